@@ -1,0 +1,11 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+Jobs = Annotated[int | None, Option(min=1, metavar="N", help="Local processes.  [default: all cores]")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler instead.")]
+OutFolder = Annotated[Path, Option("--out", metavar="DIR", help="The folder for the results.")]
+Seed = Annotated[int | None, Option(min=0, metavar="N", help="The seed of every random stream.")]

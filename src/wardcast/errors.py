@@ -1,0 +1,44 @@
+"""What can go wrong, and how it is put to the user."""
+
+import difflib
+from collections.abc import Iterable
+from importlib import import_module
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """Something that the user can mend. The message names the place, the cause and the remedy."""
+
+
+class FitError(RuntimeError):
+    """A forecaster cannot serve this history. The message is recorded as the reason for the fallback."""
+
+
+TOO_SHORT = "history too short"
+
+
+def require_length(length: int, least: int) -> None:
+    """Decline a history with fewer than `least` values."""
+    if length < least:
+        raise FitError(f"{TOO_SHORT}: needs {least} observations")
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A remedy for a mistyped name: the nearest right one, or else the list of them."""
+    names = list(choices)
+    by_lower_case = {name.lower(): name for name in names}
+    nearest = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
+    if nearest:
+        return f"Did you mean '{by_lower_case[nearest[0]]}'?"
+    more = f" and {len(names) - 40} more" if len(names) > 40 else ""
+    return f"Choose from: {', '.join(names[:40])}{more}."
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs the '{extra}' extra ({error}). In a checkout of Wardcast, run: pip install \".[{extra}]\""
+        ) from error

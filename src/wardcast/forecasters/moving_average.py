@@ -1,0 +1,24 @@
+"""The baseline, which also stands in for any model that fails."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from wardcast.forecasts import Intervals
+from wardcast.series import Floats, History, Integers
+
+
+@dataclass(frozen=True)
+class MovingAverage:
+    """The mean of the last 7 values, with normal intervals from their variance."""
+
+    window: int = 7
+    intervals: Intervals = "prediction"
+
+    def forecast(self, history: History, horizons: Integers, levels: Floats) -> Floats:
+        recent = history.values[-self.window :]
+        variance = recent.var(ddof=1) if len(recent) > 1 else 0.0
+        variance *= 1 / len(recent) + (self.intervals == "prediction")
+        quantiles = recent.mean() + np.sqrt(variance) * ndtri(levels)
+        return np.tile(np.clip(quantiles, 0, history.population), (len(horizons), 1))

@@ -1,0 +1,53 @@
+"""Forecasts: the quantile levels, what a forecaster is, and the forecast table."""
+
+from typing import Literal, Protocol
+
+import numpy as np
+import polars as pl
+
+from wardcast.series import Floats, History, Integers
+
+LEVELS: Floats = np.array([0.01, 0.025, *(np.arange(1, 20) / 20), 0.975, 0.99])
+LEVELS.flags.writeable = False
+BASELINE = "moving_average"
+
+Intervals = Literal["confidence", "prediction"]
+
+# `fallback` is null where the model gave its own forecast. A point-only model has just the 0.5 row.
+FORECAST_SCHEMA = pl.Schema(
+    {
+        "model": pl.String,
+        "series": pl.String,
+        "origin": pl.Date,
+        "horizon": pl.Int64,
+        "target_date": pl.Date,
+        "quantile": pl.Float64,
+        "value": pl.Float64,
+        "fallback": pl.String,
+    }
+)
+TASK_COLUMNS = ("series", "origin", "horizon")
+
+# Transmission regimes, by the reproduction number at the origin. An edge belongs to the regime above it.
+REGIME_EDGES = (0.5, 0.8, 1.2, 3.0)
+REGIMES = ("below 0.5", "0.5 to 0.8", "0.8 to 1.2", "1.2 to 3", "3 and above")
+
+
+class Forecaster(Protocol):
+    """A frozen dataclass of settings with one method.
+
+    Two class attributes are optional: `needs`, the covariates that it cannot do without (such as `("mobility",)`),
+    and `pools = True` to be given the other locations as `history.pool`.
+    """
+
+    def forecast(self, history: History, horizons: Integers, levels: Floats) -> Floats:
+        """Quantiles of shape (len(horizons), len(levels)). Horizons count steps after the origin; both ascend."""
+        ...
+
+
+def needs(forecaster: Forecaster) -> tuple[str, ...]:
+    return tuple(getattr(forecaster, "needs", ()))
+
+
+def pools(forecaster: Forecaster) -> bool:
+    return bool(getattr(forecaster, "pools", False))

@@ -1,0 +1,113 @@
+"""A run: forecasts, their scores and how they came about, in memory and as a folder."""
+
+from dataclasses import dataclass, field
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any, Self
+
+import polars as pl
+
+from wardcast.errors import InputError
+from wardcast.files import unescape_formulas, write_table
+from wardcast.folders import fingerprint, read_record, write_record
+from wardcast.forecasts import BASELINE
+from wardcast.series import Observations
+
+_OPTIONAL_TABLES = ("scenarios", "weights", "disagreement")
+_PACKAGES = ("wardcast", "numpy", "scipy", "numba", "polars", "scikit-learn", "covasim")
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """The results of `study`, `backtest`, `score` or `hub score`.
+
+    Attributes:
+        kind: The command that made it.
+        settings: What decided the results, as JSON values.
+        observations: The data.
+        forecasts: The forecast table.
+        scores: One row for each model and task.
+        leaderboard: One row for each model and horizon, best first.
+        baseline: The model whose `relative_wis` is 1.
+        models: For each model that was run here: `definition` (its settings, as text) and `seconds` (CPU time).
+        scenarios: For a suite: `series`, `outbreak`, `mobility` (the pattern's name), `noise`, and the scalings.
+        weights: Trained ensembles: `model`, `horizon`, `regime` (null if for all), `member`, `weight`.
+        disagreement: Ensembles: `model`, `series`, `origin`, `horizon`, and `disagreement`, the coefficient of
+            variation of the members' points.
+    """
+
+    kind: str
+    settings: dict[str, Any]
+    observations: Observations = field(repr=False)
+    forecasts: pl.DataFrame = field(repr=False)
+    scores: pl.DataFrame = field(repr=False)
+    leaderboard: pl.DataFrame
+    baseline: str = BASELINE
+    models: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False)
+    scenarios: pl.DataFrame | None = field(default=None, repr=False)
+    weights: pl.DataFrame | None = field(default=None, repr=False)
+    disagreement: pl.DataFrame | None = field(default=None, repr=False)
+
+    def save(self, folder: Path) -> None:
+        """Write the tables, and last the record that marks them complete."""
+        frame, target = self.observations.frame, self.observations.target
+        target_column = "observed" if target in frame.columns else target
+        write_table(frame.rename({"observed": target_column}), folder / "observations.parquet")
+        for name in ("forecasts", "scores", *_OPTIONAL_TABLES):
+            if (table := getattr(self, name)) is not None:
+                write_table(table, folder / f"{name}.parquet")
+        write_table(self.leaderboard, folder / "leaderboard.csv")
+        data = {
+            "target": target,
+            "target_column": target_column,
+            "step_days": self.observations.step_days,
+            "fingerprint": fingerprint(frame),
+        }
+        record = {"kind": self.kind, "settings": self.settings, "baseline": self.baseline, "models": self.models}
+        write_record(folder, record | {"data": data, "versions": _versions(), "complete": True})
+
+    @classmethod
+    def open(cls, folder: str | Path) -> Self:
+        """Read a finished run's folder."""
+        folder = Path(folder)
+        record = read_record(folder)
+        if not record.get("complete"):
+            raise InputError(f"{folder}: the run is not finished. Give the same command again to resume it.")
+        if "data" not in record:
+            raise InputError(f"{folder}: made by '{record['kind']}', which scores no forecasts. Name another folder.")
+        data = record["data"]
+        frame = _read(folder / "observations.parquet").rename({data["target_column"]: "observed"})
+        optional = {name: folder / f"{name}.parquet" for name in _OPTIONAL_TABLES}
+        return cls(
+            kind=record["kind"],
+            settings=record["settings"],
+            observations=Observations(frame, data["target"], data["step_days"]),
+            forecasts=_read(folder / "forecasts.parquet"),
+            scores=_read(folder / "scores.parquet"),
+            leaderboard=_read(folder / "leaderboard.csv"),
+            baseline=record["baseline"],
+            models=record["models"],
+            **{name: _read(path) for name, path in optional.items() if path.exists()},
+        )
+
+
+def _read(path: Path) -> pl.DataFrame:
+    try:
+        if path.suffix == ".parquet":
+            return pl.read_parquet(path, glob=False)
+        text = unescape_formulas(pl.read_csv(path, glob=False, infer_schema=False))
+        return text.with_columns(
+            pl.col("horizon", "n").cast(pl.Int64), pl.exclude("model", "horizon", "n").cast(pl.Float64)
+        )
+    except (OSError, pl.exceptions.PolarsError) as error:
+        raise InputError(f"{path}: missing or damaged. Restore it, or run the job again in a new folder.") from error
+
+
+def _versions() -> dict[str, str]:
+    found = {}
+    for package in _PACKAGES:
+        try:
+            found[package] = version(package)
+        except PackageNotFoundError:
+            continue
+    return found

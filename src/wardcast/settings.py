@@ -1,0 +1,58 @@
+"""TOML settings files, checked by pydantic, with errors that name the key and the nearest right one."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from wardcast.errors import InputError, suggest
+
+
+class Settings(BaseModel):
+    """A table of a settings file. Validators raise ValueError with the cause and the remedy."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_unknown_keys(cls, table: Any) -> Any:
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        for key in table if isinstance(table, Mapping) else ():
+            if key not in known:
+                raise ValueError(f"unknown key '{key}'. {suggest(str(key), known)}")
+        return table
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        """Read a file. Validators find its folder, for relative paths, in `info.context["folder"]`."""
+        return cls.check(read_toml(path), str(path), path.parent)
+
+    @classmethod
+    def check(cls, table: Mapping[str, Any], place: str, folder: Path = Path()) -> Self:
+        try:
+            return cls.model_validate(table, context={"folder": folder})
+        except ValidationError as error:
+            problem = error.errors()[0]
+            key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in problem["loc"])
+            where = f"{place}, at {key.lstrip('.')}" if key else place
+            if problem["type"] == "value_error":
+                cause = str(problem["ctx"]["error"])
+            elif problem["type"] == "missing":
+                cause = "this key is required. Add it."
+            else:
+                cause = f"{problem['input']!r} is not allowed. {problem['msg']}."
+            raise InputError(f"{where}: {cause}") from error
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        content = path.read_bytes()
+        return tomllib.loads(content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from error
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path}: byte {error.start} is not UTF-8 text. Save the file as UTF-8.") from error
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: not valid TOML: {error}. Mend that line; text needs quotes.") from error

@@ -1,0 +1,33 @@
+import os
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import settings
+
+from wardcast.cli import main
+
+settings.register_profile("wardcast", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("wardcast")
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command in this process; gives its `code`, `out` and `err`."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stopped:
+            main([str(argument) for argument in arguments])
+        captured = capsys.readouterr()
+        return SimpleNamespace(code=stopped.value.code, out=captured.out, err=captured.err)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    """The folder of other people's data, which is not part of the project."""
+    folder = Path(os.environ.get("WARDCAST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("the public data sets are absent; set WARDCAST_DATA to their folder")
+    return folder
