@@ -1,0 +1,19 @@
+"""Scores of quantile forecasts, and rankings from them. NumPy and Polars only."""
+
+from wardcast.scoring.formulas import pinball, wis
+from wardcast.scoring.rankings import leaderboard, rank_distribution, score_matrix
+from wardcast.scoring.relative import relative_scores
+from wardcast.scoring.tasks import rank_models, score_forecasts
+from wardcast.scoring.weights import IntervalWeights
+
+__all__ = [
+    "IntervalWeights",
+    "leaderboard",
+    "pinball",
+    "rank_distribution",
+    "rank_models",
+    "relative_scores",
+    "score_forecasts",
+    "score_matrix",
+    "wis",
+]
