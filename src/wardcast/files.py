@@ -48,14 +48,14 @@ def check_ending(path: Path, endings: tuple[str, ...] = TABLE_ENDINGS) -> None:
         raise InputError(f"{path}: is a folder. Name a file.")
 
 
-def write_table(table: pl.DataFrame, path: Path) -> None:
+def write_table(table: pl.DataFrame | pl.LazyFrame, path: Path) -> None:
     """Write CSV or Parquet, as the ending says."""
     check_ending(path)
     with replacing(path) as scratch:
         if path.suffix.lower() == ".csv":
-            escape_formulas(table).write_csv(scratch)
+            escape_formulas(table.lazy().collect()).write_csv(scratch)
         else:
-            table.write_parquet(scratch)
+            table.lazy().sink_parquet(scratch)
 
 
 def escape_formulas(table: pl.DataFrame) -> pl.DataFrame:

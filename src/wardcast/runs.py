@@ -1,6 +1,9 @@
 """A run: forecasts, their scores and how they came about, in memory and as a folder."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any, Self
@@ -9,7 +12,7 @@ import polars as pl
 
 from wardcast.errors import InputError
 from wardcast.files import unescape_formulas, write_table
-from wardcast.folders import fingerprint, read_record, write_record
+from wardcast.folders import RECORD, fingerprint, read_record, write_record
 from wardcast.forecasts import BASELINE
 from wardcast.series import Observations
 
@@ -25,7 +28,7 @@ class Run:
         kind: The command that made it.
         settings: What decided the results, as JSON values.
         observations: The data.
-        forecasts: The forecast table.
+        forecast_scan: The forecast table, unread: it is by far the largest. `forecasts` is the same in memory.
         scores: One row for each model and task.
         leaderboard: One row for each model and horizon, best first.
         baseline: The model whose `relative_wis` is 1.
@@ -39,7 +42,7 @@ class Run:
     kind: str
     settings: dict[str, Any]
     observations: Observations = field(repr=False)
-    forecasts: pl.DataFrame = field(repr=False)
+    forecast_scan: pl.LazyFrame = field(repr=False)
     scores: pl.DataFrame = field(repr=False)
     leaderboard: pl.DataFrame
     baseline: str = BASELINE
@@ -48,12 +51,19 @@ class Run:
     weights: pl.DataFrame | None = field(default=None, repr=False)
     disagreement: pl.DataFrame | None = field(default=None, repr=False)
 
+    @cached_property
+    def forecasts(self) -> pl.DataFrame:
+        return self.forecast_scan.collect()
+
     def save(self, folder: Path) -> None:
         """Write the tables, and last the record that marks them complete."""
+        if (folder / RECORD).exists():
+            write_record(folder, read_record(folder) | {"complete": False})
         frame, target = self.observations.frame, self.observations.target
         target_column = "observed" if target in frame.columns else target
         write_table(frame.rename({"observed": target_column}), folder / "observations.parquet")
-        for name in ("forecasts", "scores", *_OPTIONAL_TABLES):
+        write_table(self.forecast_scan, folder / "forecasts.parquet")
+        for name in ("scores", *_OPTIONAL_TABLES):
             if (table := getattr(self, name)) is not None:
                 write_table(table, folder / f"{name}.parquet")
         write_table(self.leaderboard, folder / "leaderboard.csv")
@@ -82,7 +92,7 @@ class Run:
             kind=record["kind"],
             settings=record["settings"],
             observations=Observations(frame, data["target"], data["step_days"]),
-            forecasts=_read(folder / "forecasts.parquet"),
+            forecast_scan=_scan(folder / "forecasts.parquet"),
             scores=_read(folder / "scores.parquet"),
             leaderboard=_read(folder / "leaderboard.csv"),
             baseline=record["baseline"],
@@ -91,14 +101,27 @@ class Run:
         )
 
 
+def _scan(path: Path) -> pl.LazyFrame:
+    with _naming_damage(path):
+        scan = pl.scan_parquet(path.resolve(), glob=False, hive_partitioning=False)
+        scan.collect_schema()
+        return scan
+
+
 def _read(path: Path) -> pl.DataFrame:
-    try:
+    with _naming_damage(path):
         if path.suffix == ".parquet":
-            return pl.read_parquet(path, glob=False)
+            return _scan(path).collect()
         text = unescape_formulas(pl.read_csv(path, glob=False, infer_schema=False))
         return text.with_columns(
             pl.col("horizon", "n").cast(pl.Int64), pl.exclude("model", "horizon", "n").cast(pl.Float64)
         )
+
+
+@contextmanager
+def _naming_damage(path: Path) -> Iterator[None]:
+    try:
+        yield
     except (OSError, pl.exceptions.PolarsError) as error:
         raise InputError(f"{path}: missing or damaged. Restore it, or run the job again in a new folder.") from error
 

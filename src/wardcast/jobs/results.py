@@ -1,0 +1,40 @@
+"""The end of every job that scores forecasts: rank them, and write the folder with its report."""
+
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from wardcast import progress
+from wardcast.forecasts import BASELINE
+from wardcast.runs import Run
+from wardcast.scoring import leaderboard, score_forecasts
+from wardcast.series import Observations
+
+
+def assemble_run(
+    kind: str,
+    settings: dict[str, Any],
+    observations: Observations,
+    forecasts: pl.DataFrame | pl.LazyFrame,
+    *,
+    scores: pl.DataFrame | None = None,
+    baseline: str = BASELINE,
+) -> Run:
+    """Give `scores` where they were computed in some other way than the default."""
+    if scores is None:
+        scores = score_forecasts(forecasts.lazy().collect(), observations)
+    return Run(kind, settings, observations, forecasts.lazy(), scores, leaderboard(scores, baseline), baseline)
+
+
+def publish(run: Run, folder: Path | None) -> None:
+    """Write the run into a folder held by `folders.claim`, if there is one."""
+    if folder is None:
+        return
+    from wardcast.reporting.page import write_report  # Altair takes a second to import
+
+    with progress.track("Writing the report", 2) as advance:
+        run.save(folder)
+        advance(1)
+        write_report(run, folder)
+        advance(1)
