@@ -1,0 +1,55 @@
+"""HTML pages that carry their scripts, styles and data with them."""
+
+import os
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import version
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from wardcast import __version__
+from wardcast.errors import InputError
+from wardcast.files import write_text
+
+
+def write_page(template: str, content: dict[str, Any], path: Path) -> None:
+    """Fill a template of `assets/`. Text is escaped, in the page and in the JSON inside it."""
+    write_text(_templates().get_template(template).render(content), path)
+
+
+@cache
+def _templates() -> Environment:
+    templates = Environment(
+        loader=PackageLoader(__package__, "assets"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    templates.globals.update(asset=_asset, vega=Markup(_vega_script()), version=__version__)
+    return templates
+
+
+def _asset(name: str) -> Markup:
+    return Markup(files(__package__).joinpath("assets", name).read_text(encoding="utf-8"))
+
+
+def _vega_script() -> str:
+    """Vega, Vega-Lite and Vega-Embed. Bundling them takes longer than a small report, so the result is cached."""
+    folder = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111 (never raises)
+    cached = folder / "wardcast" / f"vega-{version('vl-convert-python')}.js"
+    with suppress(OSError, UnicodeDecodeError):
+        return cached.read_text(encoding="utf-8")
+
+    import vl_convert
+
+    script = vl_convert.javascript_bundle()  # type: ignore[call-arg]
+    if folder.is_absolute():
+        with suppress(InputError):  # a read-only home only costs the time again
+            write_text(script, cached)
+    return script

@@ -1,0 +1,115 @@
+"""The look that all charts share, and saving them. Altair's global theme is left alone."""
+
+import textwrap
+from pathlib import Path
+from typing import Any, TypeVar
+
+import altair as alt
+import polars as pl
+
+from wardcast.files import check_ending, replacing
+from wardcast.reporting.colours import GRID, INK, MUTED, RULE, model_colour
+from wardcast.reporting.markup import write_page
+
+__all__ = ["CHART_ENDINGS", "WIDTH", "Chart", "date_axis", "inline", "model_colour", "save_chart", "themed"]
+
+Chart = alt.Chart | alt.LayerChart | alt.FacetChart | alt.ConcatChart | alt.HConcatChart | alt.VConcatChart
+SomeChart = TypeVar("SomeChart", bound=Chart)
+
+CHART_ENDINGS = (".html", ".svg", ".png", ".pdf")
+WIDTH = 560
+_CAPTION_LETTERS = 105
+_PNG_PIXELS_PER_INCH = 200
+
+_TEXT = {"labelFontSize": 12, "labelColor": INK, "titleFontSize": 12, "titleColor": MUTED, "titleFontWeight": "normal"}
+THEME: dict[str, Any] = {
+    "font": "Helvetica, Arial, Liberation Sans, sans-serif",
+    "background": "white",
+    "padding": 12,
+    "view": {"stroke": None},
+    "title": {
+        "anchor": "start",
+        "color": INK,
+        "fontSize": 15,
+        "offset": 14,
+        "subtitleColor": MUTED,
+        "subtitleFontSize": 12,
+        "subtitleLineHeight": 16,
+        "subtitlePadding": 6,
+    },
+    "axis": _TEXT | {"domainColor": RULE, "tickColor": RULE, "gridColor": GRID, "labelLimit": 240, "titlePadding": 8},
+    "axisQuantitative": {"labelColor": MUTED, "labelFontSize": 11, "labelSeparation": 6, "tickCount": 5},
+    "axisTemporal": {"labelColor": MUTED, "labelFontSize": 11, "labelSeparation": 10, "grid": False},
+    "axisDiscrete": {"domain": False, "ticks": False, "labelPadding": 8},
+    "axisY": {"domain": False, "ticks": False, "labelPadding": 6},
+    "legend": _TEXT | {"orient": "top", "columnPadding": 14, "offset": 10, "labelLimit": 200},
+    "header": _TEXT | {"labelFontWeight": "bold", "labelAnchor": "start", "labelPadding": 4},
+    "facet": {"spacing": 20},
+    "text": {"color": INK, "fontSize": 11},
+}
+
+
+def themed(chart: SomeChart, title: str = "", caption: str = "") -> SomeChart:
+    """A finished chart: the theme, and a title with a caption under it."""
+    finished: Any = chart.copy(deep=False)
+    finished.config = THEME
+    if title:
+        finished.title = {"text": title, "subtitle": textwrap.wrap(caption, _CAPTION_LETTERS, break_on_hyphens=False)}
+    return finished
+
+
+def inline(table: pl.DataFrame) -> Any:
+    """A table as a chart's data. Unlike a frame, it is not subject to Altair's limit on rows."""
+    floats = pl.col(pl.Float32, pl.Float64)
+    plain = table.with_columns(
+        pl.when(floats.is_finite()).then(floats.cast(pl.Float64).round_sig_figs(7)), pl.col(pl.Date).cast(pl.String)
+    )
+    return {"values": plain.to_dicts()}
+
+
+def date_axis(ticks: int = 6) -> alt.X:
+    """The `date` field along x, in UTC so that the reader's time zone moves no day."""
+    labels = "utcFormat(datum.value, utcdate(datum.value) == 1 ? '%b %Y' : '%-d %b %Y')"
+    axis = alt.Axis(title=None, tickCount=ticks, labelExpr=labels, labelOverlap=True)
+    return alt.X("date:T", scale=alt.Scale(type="utc"), axis=axis)
+
+
+def specification(chart: Chart) -> dict[str, Any]:
+    """The chart as Vega-Lite, whatever theme and data transformer the user has enabled."""
+    with alt.theme.enable("none"), alt.data_transformers.enable("default", max_rows=None):
+        return chart.to_dict(validate=False)
+
+
+def figure(chart: Chart) -> dict[str, Any]:
+    """The chart for a page, which sets the title and caption as text so that they wrap."""
+    spec = specification(chart)
+    title = spec.pop("title", "")
+    heading = title if isinstance(title, dict) else {"text": title}
+    caption = heading.get("subtitle", "")
+    return {
+        "title": heading["text"],
+        "caption": caption if isinstance(caption, str) else " ".join(caption),
+        "spec": spec,
+    }
+
+
+def save_chart(chart: Chart, path: str | Path) -> None:
+    """Write a chart as HTML, SVG, PNG or PDF, as the ending says. Nothing needs the network, then or later."""
+    path = Path(path)
+    check_ending(path, CHART_ENDINGS)
+    ending = path.suffix.lower()
+    if ending == ".html":
+        write_page("chart.html", {"chart": figure(chart)}, path)
+        return
+
+    import vl_convert
+
+    spec = specification(chart)
+    if ending == ".svg":
+        image = vl_convert.vegalite_to_svg(spec, allowed_base_urls=[]).encode()
+    elif ending == ".png":
+        image = vl_convert.vegalite_to_png(spec, ppi=_PNG_PIXELS_PER_INCH, allowed_base_urls=[])
+    else:
+        image = vl_convert.vegalite_to_pdf(spec, allowed_base_urls=[])
+    with replacing(path) as scratch:
+        scratch.write_bytes(image)
