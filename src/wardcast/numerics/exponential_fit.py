@@ -1,0 +1,70 @@
+"""Least squares for a·exp(w·x(t)) + c, with a and c projected out."""
+
+import numpy as np
+from numba import njit
+
+from wardcast.numerics.least_squares import dot, minimise
+from wardcast.series import Floats, Integers
+
+_FIRST_STEP = 0.3
+
+
+@njit(cache=True, error_model="numpy")
+def fit_exponential(observed: Floats, features: Floats, choices: Integers, limits: Floats) -> tuple[int, Floats]:
+    """The best row of `choices`, each of which names the rows of `features` that make up x, and its weights w.
+
+    Each weight lies within ± its limit. The first feature is time.
+    """
+    count, size = len(observed), len(limits)
+    centred, chosen, lower = np.empty(count), np.empty((size, count)), np.empty(size)
+    _centre(observed, centred)
+    best_choice, best_weights, least = 0, np.zeros(size), np.inf
+    for choice in range(len(choices)):
+        for i in range(size):
+            lower[i] = -limits[i]
+            _centre(features[choices[choice, i]], chosen[i])
+        # At w = 0 the curve is undefined and a changes sign, so each side has its own minimum.
+        for side in (1.0, -1.0):
+            start = np.zeros(size)
+            start[0] = side * min(_FIRST_STEP, limits[0])
+            weights, squares = minimise(_misfit, (centred, chosen), start, lower, limits)
+            if squares < least * (1 - 1e-6):
+                best_choice, best_weights, least = choice, weights, squares
+    return best_choice, best_weights
+
+
+@njit(cache=True, error_model="numpy")
+def _misfit(weights: Floats, problem: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
+    """The misfit at the best a and c, and its exact derivatives (Golub and Pereyra)."""
+    observed, features = problem
+    size, count = features.shape
+    growth, shape, misfit, derivatives = np.empty(count), np.empty(count), np.empty(count), np.empty((size, count))
+    for t in range(count):
+        exponent = 0.0
+        for i in range(size):
+            exponent += weights[i] * features[i, t]
+        growth[t] = np.exp(exponent)
+    _centre(growth, shape)
+    squares = dot(shape, shape)
+    amplitude = dot(shape, observed) / squares
+    for t in range(count):
+        misfit[t] = amplitude * shape[t] - observed[t]
+    for i in range(size):
+        row = derivatives[i]
+        for t in range(count):
+            row[t] = features[i, t] * growth[t]
+        _centre(row, row)
+        change = -(amplitude * dot(row, shape) + dot(row, misfit)) / squares
+        for t in range(count):
+            row[t] = amplitude * row[t] + change * shape[t]
+    return misfit, derivatives
+
+
+@njit(cache=True, error_model="numpy")
+def _centre(values: Floats, centred: Floats) -> None:
+    total = 0.0
+    for t in range(len(values)):
+        total += values[t]
+    mean = total / len(values)
+    for t in range(len(values)):
+        centred[t] = values[t] - mean

@@ -1,0 +1,120 @@
+"""Confidence and prediction intervals around a least-squares forecast."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from wardcast.errors import FitError
+from wardcast.forecasts import Intervals
+from wardcast.numerics.delta_method import Design
+from wardcast.numerics.noise import estimate_noise, shock_weights
+from wardcast.series import Floats, History, Integers
+
+
+@dataclass(frozen=True)
+class LinearisedForecast:
+    """A forecast, and its error as a weighted sum of the errors in the data, past and to come.
+
+    There are k fitted series (the target first) of n observations, and m steps ahead.
+
+    Attributes:
+        observed: What was fitted, (k, n).
+        residuals: Observed minus fitted, (k, n).
+        path: The forecast of each series, (k, m).
+        basis: Each series' rows of an orthonormal basis of the Jacobian, (k, n, r).
+        influence: The target forecast's change per unit of each past error, through the parameters, (k, m, n).
+        covariance: The series' error covariance as least squares assumes it, the same at all times, (k, k).
+        response: The target's change 0, 1, ... steps after a unit error in each series, (k, m).
+        anchor: The share of the target's last residual that the forecast carries forward, (m,).
+    """
+
+    observed: Floats
+    residuals: Floats
+    path: Floats
+    basis: Floats
+    influence: Floats
+    covariance: Floats
+    response: Floats
+    anchor: Floats | float = 0.0
+
+    def quantiles(self, history: History, horizons: Integers, levels: Floats, intervals: Intervals) -> Floats:
+        point = self.path[0, horizons - 1, None]
+        if not np.isfinite(point).all():
+            raise FitError("non-finite forecast")
+        if point.max() > history.population:
+            raise FitError("forecast above the population")
+        if intervals == "confidence":
+            variance = _variance(self.influence[:, horizons - 1], self.covariance)
+            quantiles = point + np.sqrt(variance) * ndtri(levels)
+        else:
+            variance, degrees_of_freedom = self._prediction_variance(horizons)
+            quantiles = spread_above_zero(point, np.sqrt(variance) * stdtrit(degrees_of_freedom, levels))
+        return np.clip(quantiles, 0, history.population)
+
+    def _prediction_variance(self, horizons: Integers) -> tuple[Floats, float]:
+        delay = horizons[:, None] - 1 - np.arange(self.path.shape[1])
+        to_come = self.response[:, np.maximum(delay, 0)] * (delay >= 0)
+        weights = np.concatenate([-self.influence[:, horizons - 1], to_come], axis=2)
+        weights[0, :, self.observed.shape[1] - 1] -= np.broadcast_to(self.anchor, self.path.shape[1])[horizons - 1]
+
+        past_levels = np.maximum(self.observed - self.residuals / 2, self.observed / 2).clip(0)
+        all_levels = np.hstack([past_levels, np.maximum(self.path, self.observed[:, -1:] / 2).clip(0)])
+        noises = [estimate_noise(*series) for series in zip(self.residuals, past_levels, self.basis, strict=True)]
+        deviations = np.array([noise.deviation(level) for noise, level in zip(noises, all_levels, strict=True)])
+        shocks = [
+            shock_weights(w * d, noise.persistence) for w, d, noise in zip(weights, deviations, noises, strict=True)
+        ]
+        correlation = _correlation(self.residuals, deviations[:, : past_levels.shape[1]])
+        return _variance(np.array(shocks), correlation), noises[0].degrees_of_freedom
+
+
+def linearise_curve(
+    observed: Floats, curve: Floats, derivatives: Floats, units: Floats | None = None, anchor: Floats | float = 0.0
+) -> LinearisedForecast:
+    """The forecast of a curve (k, n + m) with derivatives (k, n + m, d), fitted to `observed` (k, n) over `units` (k,)."""
+    series, count = observed.shape
+    units = np.ones(series) if units is None else units
+    if not np.isfinite(derivatives).all():
+        raise FitError("non-finite forecast")
+    residuals = observed - curve[:, :count]
+    design = Design.of((derivatives[:, :count] / units[:, None, None]).reshape(series * count, -1))
+    influence = design.influence(derivatives[0, count:]).reshape(-1, series, count).swapaxes(0, 1)
+    rank = design.basis.shape[1]
+    response = np.zeros_like(curve[:, count:])
+    response[0, 0] = 1
+    return LinearisedForecast(
+        observed=observed,
+        residuals=residuals,
+        path=curve[:, count:],
+        basis=design.basis.reshape(series, count, rank),
+        influence=influence / units[:, None, None],
+        covariance=np.diag(units**2) * residual_covariance((residuals / units[:, None]).reshape(1, -1), rank),
+        response=response,
+        anchor=anchor,
+    )
+
+
+def spread_above_zero(point: Floats, offsets: Floats) -> Floats:
+    """`point + offsets` while those are small; large ones bend, to be symmetric on the scale of log(1 + x)."""
+    return offsets + np.hypot(1 + np.maximum(point, 0), offsets) - 1
+
+
+def residual_covariance(residuals: Floats, parameters: int) -> Floats:
+    """s² = RSS / (n − d), for residuals (k, n)."""
+    return residuals @ residuals.T / max(residuals.shape[1] - parameters, 1)
+
+
+def _variance(weights: Floats, covariance: Floats) -> Floats:
+    return np.maximum(
+        np.einsum("ihn,jhn->hij", weights, weights).reshape(weights.shape[1], -1) @ covariance.ravel(), 0
+    )[:, None]
+
+
+def _correlation(residuals: Floats, deviations: Floats) -> Floats:
+    if len(residuals) == 1:
+        return np.ones((1, 1))
+    scaled = residuals / np.where(deviations > 0, deviations, 1)
+    lengths = np.linalg.norm(scaled, axis=1, keepdims=True)
+    scaled /= np.where(lengths > 0, lengths, 1)
+    return scaled @ scaled.T

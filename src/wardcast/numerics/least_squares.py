@@ -1,0 +1,133 @@
+"""Bounded non-linear least squares for small problems that are solved many thousands of times.
+
+SciPy's solver spends longer on its own bookkeeping than these problems take to evaluate; it is the tests' oracle.
+"""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+from numba import njit
+from numba.extending import register_jitable
+
+from wardcast.series import Floats
+
+Problem = TypeVar("Problem")
+
+_MOST_STEPS = 300
+_TOLERANCE = 1e-8
+_LEAST_DAMPING = 1e-14
+
+
+@register_jitable(inline="always")  # callable from Python and, with a compiled `evaluate`, from other kernels
+def minimise(
+    evaluate: Callable[[Floats, Problem], tuple[Floats, Floats]],
+    problem: Problem,
+    start: Floats,
+    lower: Floats,
+    upper: Floats,
+) -> tuple[Floats, float]:
+    """Levenberg–Marquardt from `start`, which lies within the bounds: the parameters and their sum of squares.
+
+    `evaluate(parameters, problem)` gives the misfit (n,) and its derivatives (d, n). The damping is the same in all
+    directions, so a change of 1 should be a large one in every parameter.
+    """
+    best = start
+    misfit, derivatives = evaluate(best, problem)
+    cost, gradient, curvature = _normal_equations(misfit, derivatives)
+    damping, growth = cost / 10, 2.0
+    for _ in range(_MOST_STEPS):
+        trial, promised = _damped_step(best, gradient, curvature, damping, lower, upper)
+        if not promised > _TOLERANCE * cost:
+            if not damping > _TOLERANCE * cost or growth > 2:
+                break
+            damping /= 100  # the damping alone may be what keeps the step short
+            continue
+        misfit, derivatives = evaluate(trial, problem)
+        trial_cost, trial_gradient, trial_curvature = _normal_equations(misfit, derivatives)
+        if trial_cost < cost:
+            # Nielsen's rule: trust the linear model as far as it kept its promise.
+            damping *= max(1 / 5, 1 - (2 * (cost - trial_cost) / promised - 1) ** 3)
+            best, cost, gradient, curvature, growth = trial, trial_cost, trial_gradient, trial_curvature, 2.0
+        else:
+            damping *= growth
+            growth *= 2
+    return best, cost
+
+
+@njit(cache=True, error_model="numpy")
+def solve_positive_definite(matrix: Floats, vector: Floats) -> float:
+    """Overwrite `vector` with the solution, and give the log determinant. `matrix` is used up."""
+    size = len(vector)
+    log_determinant = 0.0
+    for i in range(size):
+        log_determinant += np.log(matrix[i, i])
+        for j in range(i + 1, size):
+            factor = matrix[j, i] / matrix[i, i]
+            vector[j] -= factor * vector[i]
+            for k in range(i + 1, size):
+                matrix[j, k] -= factor * matrix[i, k]
+    for i in range(size - 1, -1, -1):
+        for j in range(i + 1, size):
+            vector[i] -= matrix[i, j] * vector[j]
+        vector[i] /= matrix[i, i]
+    return log_determinant
+
+
+@njit(cache=True, fastmath={"reassoc", "contract"})
+def dot(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for i in range(len(first)):
+        total += first[i] * second[i]
+    return total
+
+
+@njit(cache=True)
+def _normal_equations(misfit: Floats, derivatives: Floats) -> tuple[float, Floats, Floats]:
+    size = len(derivatives)
+    gradient, curvature = np.empty(size), np.empty((size, size))
+    for i in range(size):
+        gradient[i] = dot(derivatives[i], misfit)
+        for j in range(i + 1):
+            curvature[i, j] = curvature[j, i] = dot(derivatives[i], derivatives[j])
+    cost = dot(misfit, misfit)
+    return (cost if cost < np.inf else np.inf), gradient, curvature
+
+
+@njit(cache=True, error_model="numpy")
+def _damped_step(
+    point: Floats, gradient: Floats, curvature: Floats, damping: float, lower: Floats, upper: Floats
+) -> tuple[Floats, float]:
+    """The next point to try, and the fall in the sum of squares that the linear model promises there.
+
+    A parameter that reaches a bound is held on it while the others go on, so the step never climbs in that model.
+    """
+    size = len(point)
+    step, move, held, system = np.empty(size), np.empty(size), np.empty(size), np.empty((size, size))
+    for i in range(size):
+        step[i] = 0.0
+        held[i] = point[i] <= lower[i] if gradient[i] > 0 else point[i] >= upper[i]
+    for _ in range(size):
+        for i in range(size):
+            for j in range(size):
+                system[i, j] = 0.0 if held[i] or held[j] else curvature[i, j]
+            system[i, i] += damping + _LEAST_DAMPING * curvature[i, i]
+            move[i] = 0.0 if held[i] else -gradient[i] - dot(curvature[i], step) - damping * step[i]
+        solve_positive_definite(system, move)
+        share, blocked = 1.0, -1
+        for i in range(size):
+            room = (upper[i] if move[i] > 0 else lower[i]) - point[i] - step[i]
+            if move[i] != 0 and room / move[i] < share:
+                share, blocked = room / move[i], i
+        for i in range(size):
+            step[i] += share * move[i]
+        if blocked < 0:
+            break
+        held[blocked] = True
+    promised = 0.0
+    for i in range(size):
+        promised -= step[i] * (2 * gradient[i] + dot(curvature[i], step))
+        move[i] = point[i] + step[i]
+        if held[i] and step[i] != 0:  # land on the bound itself, whatever the rounding
+            move[i] = upper[i] if upper[i] - move[i] < move[i] - lower[i] else lower[i]
+    return move, promised
