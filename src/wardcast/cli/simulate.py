@@ -1,0 +1,40 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from wardcast.cli.options import Jobs, Scheduler, Seed
+
+Engine = Annotated[str | None, Option(metavar="native|covasim", help="The simulator.  [default: native]")]
+Population = Annotated[int | None, Option(metavar="N", help="The number of agents in each outbreak.")]
+
+
+def command(
+    suite: Annotated[str, Argument(metavar="PRESET|SUITE.toml", help="study, pandemic1, pandemic2, or a suite file.")],
+    out: Annotated[Path, Option(metavar="FILE", help="The series table, as .csv or .parquet.")],
+    engine: Engine = None,
+    only: Annotated[str | None, Option(metavar="GLOB", help="Only these outbreaks, such as 'lockdown-*'.")] = None,
+    population: Population = None,
+    seed: Seed = None,
+    noise: Annotated[str | None, Option(metavar="none|mild|heavy", help="Add observation noise.")] = None,
+    scenarios: Annotated[Path | None, Option(metavar="FILE", help="Also write each series' scalings here.")] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Simulate outbreaks, and write them as a series table."""
+    from wardcast.jobs.simulate import simulate
+
+    table = simulate(
+        suite,
+        engine=engine,
+        only=only,
+        population=population,
+        seed=seed,
+        noise=noise,
+        out=out,
+        scenarios_out=scenarios,
+        jobs=jobs,
+        scheduler=scheduler,
+    )
+    count = table["series"].n_unique()
+    print(f"{out}: {count:,} outbreak{'s' * (count > 1)} of {table.height // count} days")

@@ -1,0 +1,1 @@
+"""Simulated outbreaks: suites of scenarios, the engines that run them, observation noise and suite design."""
