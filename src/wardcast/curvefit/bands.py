@@ -1,0 +1,99 @@
+"""Each location's parameters, fitted curve and forecast, with their intervals."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from wardcast.curvefit.posterior import Posterior
+from wardcast.curvefit.refits import out_of_sample, residual_scale
+from wardcast.curvefit.shapes import is_logged
+from wardcast.curvefit.spec import CurveSpec
+from wardcast.seeds import stream
+from wardcast.series import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Bands:
+    """Curves are in the fit's space. A band has five rows: the curve, its limits, and an observation's limits.
+
+    Attributes:
+        parameters: (J, P, 4): the estimate, its standard error and its limits.
+        fitted: The band at each observation, (5, rows).
+        future: The times forecast, (J, horizon).
+        forecast: The band at those, (5, J, horizon).
+        draws: Trajectories of future observations, (J, draws, horizon), if they are to be kept.
+    """
+
+    parameters: Floats
+    fitted: Floats
+    future: Floats
+    forecast: Floats
+    draws: Floats | None
+
+
+def draw_bands(spec: CurveSpec, posterior: Posterior, totals: Floats, locations: list[str], step: float) -> Bands:
+    """Intervals around the joint fit's `totals`."""
+    problem = posterior.problem
+    model, sample, nu = problem.model, problem.sample, problem.model.student_degrees
+    ahead = np.arange(1, spec.horizon + 1)
+    times = sample.time[sample.last, None] + step * np.arange(spec.horizon + 1)
+    validity = out_of_sample(spec, problem, step) if spec.uncertainty != "model" and spec.horizon else None
+    highest = np.maximum.reduceat(np.abs(sample.observed), sample.first)
+    estimates = np.transpose(problem.latest_parameters(totals))
+    fixed = posterior.draw_fixed(spec.draws, stream(spec.seed, "fixed effects"))
+    parameters, forecast = np.empty((*estimates.shape, 4)), np.full((5, len(locations), spec.horizon), np.nan)
+    kept = np.empty((len(locations), spec.draws, spec.horizon)) if spec.keep_draws else None
+
+    def onward(j: int, values: Floats) -> Floats:
+        """Curves (horizon, draws) for parameters (P, draws)."""
+        time, *spread = np.broadcast_arrays(times[j, :, None], *values[:, None])
+        curves = model.curve.values(time.ravel(), [each.ravel() for each in spread]).reshape(time.shape)
+        return curves[1:] + (sample.observed[sample.last[j]] - curves[0] if spec.anchor else 0)
+
+    for j, (name, last) in enumerate(zip(locations, sample.last, strict=True)):
+        random = stream(spec.seed, "location", name)
+        drawn = np.array(model.parameters(posterior.draw_totals(j, fixed, random).T, sample.covariates[:, last]))
+        parameters[j] = np.transpose([estimates[j], drawn.std(axis=1), *_limits(drawn, spec.level)])
+        forecast[0, j] = point = onward(j, estimates[j, :, None])[:, 0]
+        if validity is None:
+            curves = onward(j, drawn)
+            forecast[1:3, j] = _limits(curves, spec.level)
+            shape = (spec.horizon + 1, spec.draws)
+            noise = sample.errors[last] * (
+                random.standard_normal(shape) if nu is None else random.standard_t(nu, shape)
+            )
+            paths = curves + noise[1:] - (noise[0] if spec.anchor else 0)
+        else:
+            errors = validity.trajectories(int(sample.counts[j]), ahead, spec.draws, random)
+            paths = (point + errors * residual_scale(spec, point, highest[j])).T
+        forecast[3:, j] = _limits(paths, spec.level)
+        if kept is not None:
+            kept[j] = paths.T
+    return Bands(parameters, _fitted_band(spec, posterior, totals), times[:, 1:], forecast, kept)
+
+
+def as_counts(spec: CurveSpec, values: Floats, signed: bool) -> Floats:
+    """Back from the fit's space. Counts stay non-negative unless the data are `signed`."""
+    if is_logged(spec.space):
+        return np.exp(values)
+    return values if signed else np.maximum(values, 0)
+
+
+def _fitted_band(spec: CurveSpec, posterior: Posterior, totals: Floats) -> Floats:
+    # Among the data the curve is pinned down, and the delta method gives what draws would, far sooner.
+    problem, upper = posterior.problem, (1 + spec.level) / 2
+    sample, nu = problem.sample, problem.model.student_degrees
+    fitted = problem.predict(totals)
+    curve = ndtri(upper) * np.sqrt(posterior.curve_variances(problem.jacobian(totals), sample.location))
+    observation = np.hypot(curve, sample.errors * (ndtri(upper) if nu is None else stdtrit(nu, upper)))
+    return fitted + np.array([0 * curve, -curve, curve, -observation, observation])
+
+
+def _limits(draws: Floats, level: float) -> Floats:
+    """The central interval of each row, as (2, rows), among the draws where the curve is defined."""
+    ordered = np.sort(draws, axis=1)
+    count = (~np.isnan(ordered)).sum(axis=1)
+    outside = np.maximum(np.round((count + 1) * (1 - level) / 2).astype(int) - 1, 0)
+    rows = np.arange(len(draws))
+    return np.array([ordered[rows, outside], ordered[rows, count - 1 - outside]])

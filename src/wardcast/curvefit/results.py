@@ -1,0 +1,125 @@
+"""A curve model fitted to a table of rows, and the tables that come of it."""
+
+import logging
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+from scipy.special import ndtri
+
+from wardcast.curvefit.bands import Bands, as_counts, draw_bands
+from wardcast.curvefit.building import build_model, build_sample, terms_of
+from wardcast.curvefit.fitting import fit
+from wardcast.curvefit.posterior import Posterior, model_uncertainty
+from wardcast.curvefit.preparing import list_names, time_step
+from wardcast.curvefit.problem import Effects
+from wardcast.curvefit.spec import CurveSpec
+
+_log = logging.getLogger(__name__)
+_BAND = ("predicted", "curve_lower", "curve_upper", "lower", "upper")
+
+
+@dataclass(frozen=True, eq=False)
+class CurveResult:
+    """A fitted curve model. docs/curves.md lists the tables' columns.
+
+    Attributes:
+        objective: The value minimised.
+        converged: False if the solver stopped short of a minimum.
+        iterations: Those of the solver's last run.
+        effects: The fixed effects, with standard errors and intervals.
+        random_effects: Each location's, with standard errors.
+        parameters: Each location's parameters, with intervals.
+        curves: The fitted and forecast curves as counts, with intervals.
+        draws: Trajectories of the forecast, if `keep_draws` asks for them.
+    """
+
+    objective: float
+    converged: bool
+    iterations: int
+    effects: pl.DataFrame
+    random_effects: pl.DataFrame = field(repr=False)
+    parameters: pl.DataFrame = field(repr=False)
+    curves: pl.DataFrame = field(repr=False)
+    draws: pl.DataFrame | None = field(default=None, repr=False)
+
+
+@np.errstate(all="ignore")  # a trial step may overflow; the solvers reject it
+def fit_rows(rows: pl.DataFrame, spec: CurveSpec, step_days: int = 1) -> CurveResult:
+    """Fit rows that `prepare` has made ready. A unit of time is `step_days` days, where they have dates."""
+    names = rows["series"].unique(maintain_order=True)
+    locations, dated = names.to_list(), "date" in rows.columns
+    problem, solution = fit(spec, build_model(spec), build_sample(rows, spec), locations)
+    if not solution.converged:
+        _log.warning(
+            f"The fit did not converge: it stopped after {solution.iterations} iterations, short of a minimum. Raise "
+            "max_iterations or starts; or give the fixed effects priors or bounds, as data from before a peak need."
+        )
+    if short := names.filter(problem.sample.counts < len(spec.names)).to_list():
+        _log.warning(
+            f"With fewer observations than parameters, these rest on the priors and the others: {list_names(short)}."
+        )
+    posterior = model_uncertainty(problem, solution.effects)
+    bands = draw_bands(spec, posterior, solution.effects.totals, locations, 1.0 if dated else time_step(rows))
+    parameters = pl.DataFrame(
+        bands.parameters.reshape(-1, 4), ["estimate", "standard_error", "lower", "upper"], orient="row"
+    )
+    labels = names.to_frame().join(pl.DataFrame({"parameter": spec.names}), how="cross", maintain_order="left_right")
+    return CurveResult(
+        solution.objective,
+        solution.converged,
+        solution.iterations,
+        *_effect_tables(spec, posterior, solution.effects, names),
+        labels.hstack(parameters),
+        *_curve_tables(spec, rows, bands, step_days),
+    )
+
+
+def _effect_tables(
+    spec: CurveSpec, posterior: Posterior, effects: Effects, names: pl.Series
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    terms, problem = terms_of(spec), posterior.problem
+    if vague := [term.place for term, unknown in zip(terms, posterior.undetermined, strict=True) if unknown]:
+        _log.warning(
+            f"The data do not determine {list_names(vague)}, so intervals may be too narrow. "
+            "Give them a prior (mean and sd), or drop a covariate that does not vary or that repeats another."
+        )
+    labels = pl.DataFrame(
+        {"parameter": [term.parameter for term in terms], "effect": [term.covariate or "intercept" for term in terms]}
+    )
+    margin = ndtri((1 + spec.level) / 2) * posterior.fixed_errors
+    fixed = labels.with_columns(
+        estimate=effects.fixed,
+        standard_error=posterior.fixed_errors,
+        lower=problem.fixed.clip(effects.fixed - margin),
+        upper=problem.fixed.clip(effects.fixed + margin),
+        random_sd=np.sqrt(np.diag(posterior.prior_covariance)),
+    )
+    random = names.to_frame().join(labels, how="cross", maintain_order="left_right")
+    random = random.with_columns(estimate=effects.random.ravel(), standard_error=posterior.random_errors.ravel())
+    present = (problem.random.lower != 0) | (problem.random.upper != 0)
+    return fixed, random.filter(np.tile(present, len(names)))
+
+
+def _curve_tables(
+    spec: CurveSpec, rows: pl.DataFrame, bands: Bands, step_days: int
+) -> tuple[pl.DataFrame, pl.DataFrame | None]:
+    keys = [name for name in ("series", "date", "time") if name in rows.columns]
+    signed = bool((rows["observed"] < 0).any())
+    fitted = rows.select(*keys, pl.lit(0, pl.Int64).alias("horizon"), "observed")
+    fitted = fitted.hstack(pl.DataFrame(dict(zip(_BAND, as_counts(spec, bands.fitted, signed), strict=True))))
+    future = (
+        rows.select(keys)
+        .unique("series", keep="last", maintain_order=True)
+        .join(pl.DataFrame({"horizon": np.arange(1, spec.horizon + 1)}), how="cross", maintain_order="left_right")
+        .with_columns(time=bands.future.ravel())
+    )
+    if "date" in keys:
+        future = future.with_columns(pl.col("date") + pl.duration(days=pl.col("horizon") * step_days))
+    band = as_counts(spec, bands.forecast, signed).reshape(len(_BAND), -1)
+    forecast = future.hstack(pl.DataFrame(dict(zip(_BAND, band, strict=True))))
+    curves = pl.concat([fitted, forecast], how="diagonal").sort("series", maintain_order=True).fill_nan(None)
+    if bands.draws is None:
+        return curves, None
+    draws = future.join(pl.DataFrame({"draw": np.arange(spec.draws)}), how="cross", maintain_order="left_right")
+    return curves, draws.with_columns(value=as_counts(spec, bands.draws.mT.ravel(), signed))

@@ -1,0 +1,97 @@
+"""Fitting a mixed-effects curve model across locations."""
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from wardcast import __version__
+from wardcast.curvefit.preparing import prepare
+from wardcast.curvefit.results import CurveResult, fit_rows
+from wardcast.curvefit.spec import CurveSpec
+from wardcast.errors import InputError
+from wardcast.files import write_table
+from wardcast.folders import RECORD, claim, fingerprint, write_record
+from wardcast.jobs.curve_data import read_curve_data
+from wardcast.reading import DataSource, Layout
+
+SpecSource = str | os.PathLike[str] | Mapping[str, Any] | CurveSpec | None
+
+
+def curves(
+    data: DataSource,
+    spec: SpecSource = None,
+    *,
+    target: str | None = None,
+    series_column: str | None = None,
+    date_column: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+) -> CurveResult:
+    """Fit one curve to each location, with fixed effects that they share and random effects of their own.
+
+    Args:
+        data: A file or a data frame, with a location, a date or a numeric time, and a count in each row.
+        spec: A TOML file, a mapping with the same keys, or a `CurveSpec`. By default, an error-function curve through
+            the logarithms of cumulative counts.
+        target: The column of counts. Like the next two, it overrides the specification.
+        series_column: The column that names the locations.
+        date_column: The column of dates or numeric times.
+        out: A folder for the tables and the plot.
+    """
+    return fit_curves(data, spec, Layout(date_column=date_column, series_column=series_column, target=target), out)
+
+
+def fit_curves(data: DataSource, source: SpecSource, layout: Layout, out: str | os.PathLike[str] | None) -> CurveResult:
+    """`curves`, with all the reading flags."""
+    spec, place = _load(source)
+    if layout.cumulative:  # the fit takes the increases itself, if its space needs them
+        spec, layout = spec.model_copy(update={"recorded_as": "cumulative"}), replace(layout, cumulative=False)
+    read = read_curve_data(data, spec, layout)
+    rows = prepare(read.rows, spec, read.place)
+    folder = None if out is None else Path(out)
+    settings = {} if folder is None else {**_describe(spec), "data": fingerprint(rows)}
+    with claim(folder, "curves", settings):
+        try:
+            result = fit_rows(rows, spec, read.step_days)
+        except InputError as error:
+            if folder is not None and not (folder / "effects.csv").exists():
+                (folder / RECORD).unlink()  # or the folder would refuse the mended specification
+            raise InputError(f"{place}: {error}") from error
+        if folder is not None:
+            _save(result, spec, read.target, folder)
+            fit = {"objective": result.objective, "converged": result.converged, "iterations": result.iterations}
+            record = {"kind": "curves", "settings": settings, "fit": fit, "versions": {"wardcast": __version__}}
+            write_record(folder, record | {"complete": True})
+    return result
+
+
+def _load(source: SpecSource) -> tuple[CurveSpec, str]:
+    place = "the specification"
+    if isinstance(source, CurveSpec):
+        return source, place
+    if source is None or isinstance(source, Mapping):
+        return CurveSpec.check(source or {}, place), place
+    return CurveSpec.load(Path(source)), str(source)
+
+
+def _describe(spec: CurveSpec) -> dict[str, Any]:
+    """The settings as strict JSON: functions by name, and infinite bounds as text."""
+    text = json.dumps(
+        spec.model_dump(warnings=False), default=lambda code: getattr(code, "__name__", type(code).__name__)
+    )
+    return json.loads(text, parse_constant=str)
+
+
+def _save(result: CurveResult, spec: CurveSpec, target: str, folder: Path) -> None:
+    from wardcast.reporting.curve_chart import curve_chart
+    from wardcast.reporting.style import save_chart
+
+    for name in ("effects", "random_effects", "parameters", "curves"):
+        write_table(getattr(result, name), folder / f"{name}.csv")
+    if result.draws is not None:
+        write_table(result.draws, folder / "draws.parquet")
+    chart = curve_chart(result, spec, target)
+    for ending in ("png", "html"):
+        save_chart(chart, folder / f"curves.{ending}")
