@@ -1,17 +1,93 @@
+"""Any source to a `Table`. A file's first bytes decide its format, not its name."""
+
+import gzip
+import io
+import os
+import sys
+import zlib
 from collections.abc import Collection
+from pathlib import Path
+from typing import IO
 
 import polars as pl
 
+from wardcast.errors import InputError
+from wardcast.reading import limits
+from wardcast.reading.decoding import to_utf8
+from wardcast.reading.delimited import read_delimited
+from wardcast.reading.frames import from_pandas, typed_table
 from wardcast.reading.layout import UNAIDED, DataSource, Layout
 from wardcast.reading.table import Table
+from wardcast.reading.workbooks import read_workbook
+from wardcast.series import Observations
 
-
-def load_table(source: DataSource, layout: Layout = UNAIDED, *, numeric: Collection[str] = ()) -> Table:
-    if isinstance(source, pl.DataFrame):
-        return Table(source, "the data frame", layout)
-    name = str(source)
-    return Table(pl.read_parquet(name) if name.endswith(".parquet") else pl.read_csv(name, infer_schema=False), name)
+_FRAME = "the data frame"
+_CHUNK = 1 << 24
 
 
 def read_table(source: DataSource) -> pl.DataFrame:
+    """The columns of any tabular source. Those of text files and workbooks stay text."""
     return load_table(source).frame
+
+
+def load_table(source: DataSource, layout: Layout = UNAIDED, *, numeric: Collection[str] = ()) -> Table:
+    """Read a path, "-" for standard input, or a data frame. Naming the `numeric` columns saves memory in a large CSV."""
+    if isinstance(source, Observations):
+        return Table(source.frame, _FRAME, layout)
+    if isinstance(source, pl.DataFrame | pl.LazyFrame):
+        return typed_table(source.lazy().collect(), _FRAME, layout)
+    if isinstance(source, str | os.PathLike):
+        return _load_file(os.fspath(source), layout, numeric)
+    if hasattr(source, "reset_index"):
+        return typed_table(from_pandas(source), _FRAME, layout)
+    raise InputError(f"A {type(source).__name__} cannot be read. Give a path, or a Polars or pandas data frame.")
+
+
+def _load_file(path: str, layout: Layout, numeric: Collection[str]) -> Table:
+    name = "standard input" if path == "-" else path
+    content = _read_bytes(path, name)
+    if content.startswith((b"PAR1", b"ARROW1")):
+        return typed_table(_read_columnar(content, name), name, layout)
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return read_workbook(content, name, layout)
+    content = to_utf8(content, name, layout.encoding)
+    return read_delimited(content, name, layout, numeric)
+
+
+def _read_bytes(path: str, name: str) -> bytes:
+    try:
+        if path == "-":
+            if sys.stdin is None or sys.stdin.isatty():
+                raise InputError("standard input: nothing is piped in. Pipe a table, or name a file.")
+            content = _read_stream(sys.stdin.buffer, name)
+        else:
+            file = Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own fails on a name such as ~$beds.xlsx)
+            limits.FILE_BYTES.check(file.stat().st_size, name)
+            with file.open("rb") as stream:
+                content = stream.read() if file.is_file() else _read_stream(stream, name)
+        if content.startswith(b"\x1f\x8b"):
+            content = _read_stream(gzip.GzipFile(fileobj=io.BytesIO(content)), name)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"{name}: is a damaged gzip file ({error}). Fetch it again.") from error
+    except OSError as error:
+        remedy = "Download it first." if "://" in path else "Check the path."
+        raise InputError(f"{name}: cannot be read ({error.strerror}). {remedy}") from error
+    return content
+
+
+def _read_stream(stream: IO[bytes] | gzip.GzipFile, name: str) -> bytes:
+    content = io.BytesIO()
+    while chunk := stream.read(_CHUNK):
+        limits.FILE_BYTES.check(content.tell() + len(chunk), name)
+        content.write(chunk)
+    return content.getvalue()
+
+
+def _read_columnar(content: bytes, name: str) -> pl.DataFrame:
+    try:
+        scan = pl.scan_parquet(content) if content.startswith(b"PAR1") else pl.scan_ipc(content)
+        limits.ROWS.check(scan.select(pl.len()).collect().item(), name)
+        return scan.collect()
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        cause = str(error).partition("\n")[0]
+        raise InputError(f"{name}: is damaged or cut short ({cause}). Export it again.") from error

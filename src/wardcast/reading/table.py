@@ -1,38 +1,165 @@
+"""A table that remembers where it came from, so that its columns can be read and its faults named."""
+
 from __future__ import annotations
 
-from dataclasses import dataclass
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from wardcast.errors import InputError, suggest
+from wardcast.reading import limits, names, numbers
+from wardcast.reading.date_columns import parse_dates
 from wardcast.reading.layout import UNAIDED, Layout
+from wardcast.reading.names import shown
+
+log = logging.getLogger(__name__)
+
+_SAMPLE = 200
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """Named columns. Those of text files and workbooks are text, trimmed, and null where empty.
+
+    Attributes:
+        name: What messages call the source.
+        lines: Each row's number in the source; None if they simply count from 1.
+        unit: What those numbers count.
+        point_is_usual: Whether the format has decimal points as a rule, as comma-separated files do.
+        skipped: How many lines of titles, units and footers were left out.
+    """
+
     frame: pl.DataFrame
     name: str
     layout: Layout = UNAIDED
+    lines: pl.Series | None = None
+    unit: str = "row"
+    point_is_usual: bool = True
+    skipped: int = 0
 
-    def find(self, *names: str) -> str | None:
-        columns = {column.lower(): column for column in self.frame.columns}
-        return next((columns[name.lower()] for name in names if name.lower() in columns), None)
+    def find(self, *wanted: str) -> str | None:
+        """The column with the first of these names that occurs, in any case and spacing."""
+        for name in wanted:
+            found = names.matches(name, self.frame.columns)
+            if len(found) > 1:
+                raise InputError(f"{self.name}: {shown(name)} could be {names.listed(found)}. Rename all but one.")
+            if found:
+                return found[0]
+        return None
 
-    def require(self, *names: str, flag: str | None = None) -> str:
-        found = self.find(*names)
+    def require(self, *wanted: str, flag: str | None = None) -> str:
+        """Like `find`, but a missing column is an error. `flag` is the option that names it."""
+        found = self.find(*wanted)
         if found is None:
-            raise InputError(f"{self.name}: there is no column '{names[0]}'. {suggest(names[0], self.frame.columns)}")
+            missing = shown(wanted[0]) + (f" ({flag})" if flag else "")
+            raise InputError(f"{self.name}: there is no column {missing}. {suggest(wanted[0], self.frame.columns)}")
         return found
 
     def place(self, *rows: int) -> str:
-        return f"{self.name}, line {', '.join(str(row + 2) for row in rows)}"
+        """Where rows of `frame`, counted from 0, stand in the source."""
+        lines = dict.fromkeys(str(row + 1 if self.lines is None else self.lines[row]) for row in rows)
+        return f"{self.name}, {self.unit}{'s' if len(lines) > 1 else ''} {', '.join(lines)}"
+
+    def take(self, rows: pl.Series) -> Table:
+        """These rows, which keep their places."""
+        return replace(self, frame=self.frame[rows], lines=self._lines_of(rows))
+
+    def narrowed(self, rules: Sequence[str]) -> Table:
+        """The rows that meet every COLUMN=VALUE rule. Rules about one column are alternatives."""
+        if self.frame.is_empty():
+            raise InputError(f"{self.name}: has no rows of data. Export it again, with a header and the rows below it.")
+        allowed: dict[str, list[str]] = {}
+        for rule in rules:
+            wanted, equals, value = (part.strip() for part in rule.partition("="))
+            if not equals:
+                raise InputError(f"--where: {shown(rule)} has no '='. Write it like age=all.")
+            column = self.require(wanted, flag="--where")
+            present = self.text(column).fill_null("").unique(maintain_order=True).to_list()
+            if not (found := names.matches(value, present)):
+                raise InputError(
+                    f"{self.name}: no row has {shown(value)} in {shown(column)}. {suggest(value, present)}"
+                )
+            allowed.setdefault(column, []).extend(found)
+        if not allowed:
+            return self
+        kept = pl.select(pl.all_horizontal(self.text(name).fill_null("").is_in(allowed[name]) for name in allowed))
+        if not kept.to_series().any():
+            raise InputError(f"{self.name}: no row meets all of {names.listed(rules)}. Drop a --where.")
+        return self.take(kept.to_series().arg_true())
+
+    def stack(self, columns: list[str], name: str, keep: Sequence[str] = ()) -> Table:
+        """Columns one below another as the column `name`, beside repeats of the columns to `keep`."""
+        limits.TOTAL_STEPS.check(self.frame.height * len(columns), self.name)
+        parts = [self.frame[column] for column in columns]
+        kind = pl.Float64 if all(part.dtype.is_numeric() for part in parts) else pl.String
+        cells = pl.concat([part.cast(kind) for part in parts], rechunk=True).alias(name)
+        rows = pl.int_range(len(cells), eager=True) % self.frame.height
+        frame = pl.DataFrame([*(self.frame[column].gather(rows) for column in keep), cells])
+        return replace(self, frame=frame, lines=self._lines_of(rows))
+
+    def sample(self, column: str) -> pl.Series:
+        """Some cells from all over a column, as text, without the blank ones."""
+        cells = self.frame[column].drop_nulls()
+        cells = cells.gather_every(len(cells) // _SAMPLE + 1).cast(pl.String)
+        return cells.filter(~cells.str.contains(numbers.MISSING))
 
     def text(self, column: str) -> pl.Series:
-        return self.frame[column].cast(pl.String)
-
-    def numbers(self, column: str) -> pl.Series:
-        return self.frame[column].cast(pl.Float64, strict=False).fill_nan(None)
+        cells = self.frame[column]
+        if cells.dtype.is_float():  # codes become floats in a frame that has a missing one
+            return cells.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+        return cells.cast(pl.String)
 
     def dates(self, column: str) -> pl.Series:
+        """A column as dates, null where blank. A week is dated by its last day."""
+        return parse_dates(self.frame[column], self.layout, self.place)
+
+    def numbers(self, column: str) -> pl.Series:
+        """A column as floats, null where blank or suppressed. Any other text is an error."""
+        read = self.lenient_numbers(column)
+        if read.unreadable.any():
+            raise InputError(f"{self.cell(column, read.unreadable)} is not a number. Mend it, or leave it empty.")
+        return read.values
+
+    def lenient_numbers(self, column: str) -> numbers.Numbers:
         cells = self.frame[column]
-        return cells.str.to_date(strict=False) if cells.dtype == pl.String else cells.cast(pl.Date)
+        if cells.dtype.is_numeric():
+            return numbers.from_typed(cells)
+        cells = cells.cast(pl.String)
+        values = cells.cast(pl.Float64, strict=False)
+        if values.null_count() == cells.null_count() and self.layout.decimal != ",":
+            telling = self.layout.decimal or numbers.shown_decimal_mark(cells.head(_SAMPLE))
+            if telling or not numbers.doubtful(cells).any():
+                return numbers.from_typed(values)
+        cells = numbers.tidy(cells)
+        return numbers.from_text(cells, self.layout.decimal or self._decimal_mark(cells))
+
+    def cell(self, column: str, flagged: pl.Series) -> str:
+        """The first flagged cell of a column, for a message."""
+        row = flagged.arg_true()[0]
+        return f"{self.place(row)}: {shown(self.frame[column][row])} in column {shown(column)}"
+
+    def _lines_of(self, rows: pl.Series) -> pl.Series:
+        return rows + 1 if self.lines is None else self.lines.gather(rows)
+
+    def _decimal_mark(self, cells: pl.Series) -> str:
+        doubtful = numbers.doubtful(cells)
+        mark = numbers.shown_decimal_mark(cells)
+        if mark or not doubtful.any():
+            return mark or "."
+        others = [self.sample(column) for column, kind in self.frame.schema.items() if kind == pl.String]
+        mark = numbers.implied_decimal_mark(cells)
+        mark = mark or numbers.shown_decimal_mark(numbers.tidy(pl.concat([cells.clear(), *others])))
+        if mark:
+            return mark
+        cell = self.cell(cells.name, doubtful)
+        if not self.point_is_usual:
+            raise InputError(
+                f"{cell} may have decimals or thousands. Name the decimal mark: --decimal . or --decimal ,"
+            )
+        if "," in cells.filter(doubtful)[0]:
+            log.warning(f"{cell} is taken to have a thousands mark. If that is a decimal comma, give --decimal ,")
+        elif cells.str.contains(r"^\d{3}$").any():
+            log.warning(f"{cell} is taken to have a decimal point. If that is a thousands mark, give --decimal ,")
+        return "."

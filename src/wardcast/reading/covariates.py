@@ -1,0 +1,97 @@
+"""Covariates from a second file, matched to the target's series."""
+
+import logging
+from dataclasses import replace
+
+import polars as pl
+
+from wardcast.errors import InputError
+from wardcast.reading import names
+from wardcast.reading.layout import DataSource, Layout
+from wardcast.reading.names import counted, listed, shown
+from wardcast.reading.sources import load_table
+from wardcast.reading.table import Table
+from wardcast.reading.timeline import Timeline, find_timeline
+from wardcast.reading.values import read_values
+from wardcast.reading.variables import Variable, Variables
+from wardcast.series import COVARIATES
+
+log = logging.getLogger(__name__)
+
+
+def read_second_file(source: DataSource, main: Variables, series: pl.Series) -> dict[str, tuple[str, pl.DataFrame]]:
+    """For each covariate that `source` holds: where it was found, and its values under the names of `series`."""
+    layout = main.table.layout
+    table = load_table(source, replace(layout, sheet=None, target=layout.infectious or layout.mobility))
+    table = table.narrowed([rule for rule in layout.where if table.find(rule.partition("=")[0])])
+    date_column = layout.date_column if _has_all(table, layout.date_column) else None
+    series_column = layout.series_column if _has_all(table, layout.series_column) else _best_match(table, series)
+    layout = replace(layout, date_column=date_column, series_column=series_column)
+    timeline = find_timeline(replace(table, layout=layout), main.timeline.zero)
+    found = {}
+    for role in COVARIATES:
+        if variable := _find(timeline, role, layout, main):
+            values = _renamed(read_values(variable, role), series, table.name, role)
+            if _is_week_start(timeline) and not _is_week_start(main.timeline):
+                values = values.with_columns(pl.col("date") + pl.duration(days=6))
+            found[role] = f"{variable.source} of {table.name}", values
+    if not found:
+        raise InputError(
+            f"{table.name}: no covariate was found among {listed(table.frame.columns, 30)}. "
+            "Name its column with --infectious or --mobility."
+        )
+    return found
+
+
+def _find(timeline: Timeline, role: str, layout: Layout, main: Variables) -> Variable | None:
+    wanted = getattr(layout, role)
+    table = replace(timeline.table, layout=replace(layout, target=wanted or role))
+    variables = Variables(replace(timeline, table=table))
+    if wanted is None:
+        return variables.find(*names.COVARIATES[role])
+    return variables.find(wanted) if main.find(wanted) else variables.require(wanted, f"--{role}")
+
+
+def _has_all(table: Table, columns: str | None) -> bool:
+    return columns is not None and bool(table.find(columns) or all(map(table.find, columns.split(","))))
+
+
+def _best_match(table: Table, series: pl.Series) -> str | None:
+    """The column of text that names the most of the target's series."""
+    wanted = set(map(names.fold, series))
+    shared = {
+        cells.name: len(wanted.intersection(map(names.fold, cells.drop_nulls().unique().head(4 * len(wanted) + 500))))
+        for cells in table.frame
+        if cells.dtype == pl.String
+        and (names.has_word(cells.name, names.PLACE + names.CODE) or not any(map(str.isdigit, wanted)))
+    }
+    return max(shared, key=lambda column: shared[column]) if any(shared.values()) else None
+
+
+def _is_week_start(timeline: Timeline) -> bool:
+    """A week's figure under its first day would tell the models what the next six days bring."""
+    return any(names.has_word(column, names.WEEK_START) for column in timeline.columns)
+
+
+def _renamed(values: pl.DataFrame, series: pl.Series, name: str, role: str) -> pl.DataFrame:
+    theirs = values["series"].unique(maintain_order=True).to_list()
+    by_key = {_key(their): their for their in theirs} | {their: their for their in theirs}
+    pairs = {ours: by_key.get(ours) or by_key.get(_key(ours)) for ours in series}
+    if len(theirs) == 1 and not any(pairs.values()):
+        if len(series) > 1:
+            log.warning(f"{name}: has one series of {role}, which is used for all {len(series):,}.")
+        pairs = dict.fromkeys(pairs, theirs[0])
+    unmatched = [ours for ours, their in pairs.items() if their is None]
+    if len(unmatched) == len(pairs):
+        raise InputError(
+            f"{name}: its series ({listed(theirs, 3)}) do not match the target's, such as {shown(series[0])}. "
+            "Use the same names in both, or give a --series-column that both have."
+        )
+    if unmatched:
+        log.warning(f"{name}: has no {role} for {counted(len(unmatched), 'series')}: {listed(unmatched)}.")
+    links = pl.DataFrame({"series": list(pairs), "theirs": list(pairs.values())})
+    return links.join(values.rename({"series": "theirs"}), on="theirs", maintain_order="left_right").drop("theirs")
+
+
+def _key(name: str) -> str:
+    return names.fold(name).lstrip("0")  # a spreadsheet turns the code 02 into 2

@@ -1,0 +1,114 @@
+"""A column of dates. The whole column decides what one cell cannot: the order of day and month, the weeks' calendar."""
+
+import logging
+import re
+from collections.abc import Callable
+from datetime import date
+
+import polars as pl
+
+from wardcast.errors import InputError
+from wardcast.reading import dates, names
+from wardcast.reading.layout import Layout
+from wardcast.reading.names import shown
+from wardcast.reading.numbers import MISSING
+
+log = logging.getLogger(__name__)
+
+Locate = Callable[[str], str]
+
+
+def parse_dates(cells: pl.Series, layout: Layout, place: Callable[[int], str]) -> pl.Series:
+    """Dates, null where a cell is blank. `place` names a row for a message."""
+    if cells.dtype == pl.Date:
+        return cells
+    if cells.dtype == pl.Datetime:
+        return cells.dt.date()
+    cells = cells.cast(pl.String)
+    if any(":" in cell for cell in cells.head(20).drop_nulls()):
+        cells = cells.str.replace(dates.TIME_OF_DAY, "")
+    distinct = cells.unique(maintain_order=True).drop_nulls()
+    distinct = distinct.filter(~distinct.str.contains(MISSING))
+
+    def locate(spelling: str) -> str:
+        return f"{place(cells.index_of(spelling) or 0)}: {shown(spelling)} in column {shown(cells.name)}"
+
+    first = dates.plain(distinct[0]) if len(distinct) else ""
+    if dates.year_and_week(first):
+        days = _from_weeks(distinct.to_list(), cells.name, layout.weeks, locate)
+    else:
+        days = _from_days(distinct.to_list(), layout.date_order, locate)
+    if not days:
+        return pl.repeat(None, len(cells), dtype=pl.Date, eager=True).alias(cells.name)
+    return cells.replace_strict(distinct, pl.Series(days), default=None, return_dtype=pl.Date)
+
+
+def _from_days(spellings: list[str], given_order: str | None, locate: Locate) -> list[date]:
+    orders = [given_order] if given_order else list(dates.ORDERS)
+    every_reading = []
+    for spelling in spellings:
+        found = _readings(dates.plain(spelling))
+        if not found:
+            raise InputError(f"{locate(spelling)} is not a date. Write it like 2021-03-31, or give --date-column.")
+        if not found.keys() & orders:
+            other = "--date-order asks for" if given_order else "the dates above it have"
+            raise InputError(f"{locate(spelling)} does not fit the order {orders[0]}, which {other}. Mend one of them.")
+        orders = [order for order in orders if order in found]
+        every_reading.append(found)
+    by_order = {order: [found[order] for found in every_reading] for order in orders}
+    if "ymd" in orders and len(orders) > 1 and spellings:
+        # With two-digit years, the wrong order scatters neighbouring days over decades.
+        spans = {order: max(days) - min(days) for order, days in by_order.items()}
+        if spans["ymd"] != min(span for order, span in spans.items() if order != "ymd"):
+            year_first = spans["ymd"] == min(spans.values())
+            orders = [order for order in orders if (order == "ymd") == year_first]
+    for spelling, found in zip(spellings, every_reading, strict=True):
+        dotted = "." in spelling and orders[0] == "dmy"  # no country writes month.day.year
+        if len({found[order] for order in orders}) > 1 and not dotted:
+            choices = " or ".join(f"{found[order]} (--date-order {order})" for order in orders)
+            raise InputError(f"{locate(spelling)} is ambiguous, and no other date settles it. Choose {choices}.")
+    return by_order[orders[0]]
+
+
+def _readings(text: str) -> dict[str, date]:
+    if not re.fullmatch(r"\d+(?:[.,]\d+)?", text):
+        return dates.readings(text)
+    number = float(text.replace(",", "."))
+    day = dates.from_timestamp(number)
+    return dict.fromkeys(dates.ORDERS, day) if day else dates.readings(f"{number:.0f}")
+
+
+def _from_weeks(spellings: list[str], column: str, given_calendar: str | None, locate: Locate) -> list[date]:
+    weeks = []
+    for spelling in spellings:
+        week = dates.year_and_week(dates.plain(spelling))
+        if week is None:
+            raise InputError(f"{locate(spelling)} is not a week, as the first one is. Write it like 2021-W13.")
+        weeks.append(week)
+    said = any(says_week for _, _, says_week in weeks)
+    if not (given_calendar or said or names.has_word(column, names.WEEK) or any(week > 12 for _, week, _ in weeks)):
+        raise InputError(
+            f"{locate(spellings[0])} looks like a month, and Wardcast reads daily or weekly data. "
+            "If these are weeks, give --weeks iso or --weeks mmwr."
+        )
+    stated = given_calendar or _named_calendar(column)
+    ends = {
+        calendar: [dates.week_end(year, week, calendar) for year, week, _ in weeks]
+        for calendar in ([stated] if stated else ["iso", "mmwr"])
+    }
+    possible = [calendar for calendar, days in ends.items() if all(days)]
+    if not possible:
+        calendar, days = next(iter(ends.items()))
+        raise InputError(
+            f"{locate(spellings[days.index(None)])} is not a week of the {calendar.upper()} calendar. "
+            "Mend it, or name the other calendar with --weeks."
+        )
+    if len(possible) > 1 and not re.fullmatch(r"\d{4}-?W\d\d", spellings[0]):
+        log.warning(f"{locate(spellings[0])} is taken as an ISO week. For MMWR weeks, give --weeks mmwr.")
+    return [day for day in ends[possible[0]] if day]
+
+
+def _named_calendar(column: str) -> str | None:
+    if re.search("mmwr|epiw|cdc", names.fold(column)):
+        return "mmwr"
+    return "iso" if "iso" in names.fold(column) else None

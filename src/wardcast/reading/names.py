@@ -1,0 +1,90 @@
+"""What agencies call their columns. Names are compared folded: without case, accents, spaces or punctuation."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+# Where order matters, the likeliest comes first.
+DATE = _names("date targetenddate weekending weekendingdate weekenddate weekend datum data fecha dato jour")
+DAY = _names("day days daynumber dayindex t time step timestep tag dag dia giorno jour")
+WEEK = _names(
+    "week weeks wk weeknumber weekno isoweek epiweek mmwrweek yearweek woche kw kalenderwoche meldewoche vecka "
+    "veckonummer uge uke viikko semaine semana settimana"
+)
+MONTH = _names("month monat mois mes mese maand manad")
+YEAR = _names("year yr isoyear epiyear mmwryear jahr meldejahr annee ano anio anno ar aar jaar rok vuosi")
+WEEK_START = _names("start starting beginning begin commencing")
+
+SERIES = _names("series location region")
+PLACE = _names(
+    "series location region regione state country county province provincia district area areaname hospital site "
+    "trust facility city canton kanton bundesland land jurisdiction geography geo entity dep departement municipality"
+)
+CODE = _names("id code codice codigo kod fips uid nuts iso ags key")
+INDICATOR = _names("indicator variable metric measure signal outcome target indikator")
+
+HOSPITALIZED = _names("hospitalized hospitalised nhospitalized nhospitalised")
+VALUE = _names("observed observation value")
+COVARIATES = {"infectious": _names("infectious ninfectious"), "mobility": _names("mobility")}
+NEVER_TARGET = (
+    *_names("x index row rownumber unnamed0 lat latitude lon long lng longitude population reff truth"),
+    *COVARIATES["infectious"],
+    *COVARIATES["mobility"],
+    *(DAY + WEEK + MONTH + YEAR),
+)
+TOTAL = _names("total totals grandtotal sum subtotal summe gesamt insgesamt totale totalt summa totaal average mean")
+
+_MEASURE_WORDS = _names(
+    "case cases casi casos cas icu iva uci rea hosp bed beds ward test tests rate count value new cum dead tot "
+    "flu ili ari rsv covid covid19 antal anz percent pct mobility"
+)
+_MEASURE_STEMS = re.compile(
+    "hospitali[sz]|ospedalizz|admi[st]|occup|patient|death|deced|deces|recover|ricover|infect|inciden|inzidenz|"
+    "positiv|confirm|intensiv|ventilat|discharg|cumul|anzahl|faelle|avlid|fallecid|ingres|vaccin|tested|visits"
+)
+
+
+def fold(name: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).casefold())) or name
+
+
+def has_word(name: str, vocabulary: Collection[str]) -> bool:
+    """Whether the name, or one of its words, is in the vocabulary. `BundeslandID` has two words."""
+    words = re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", name)
+    return any(fold(word) in vocabulary for word in (name, *words))
+
+
+def is_measure(name: str) -> bool:
+    """Whether this names something counted, not a place."""
+    return has_word(name, _MEASURE_WORDS) or bool(_MEASURE_STEMS.search(fold(name)))
+
+
+def matches(wanted: str, names: Iterable[str]) -> list[str]:
+    """The names that `wanted` can mean: itself, or else in another case, folded, or without a bracketed unit."""
+    names = list(names)
+    for form in (str, str.casefold, fold):
+        key = form(wanted)
+        if found := [name for name in names if form(name) == key]:
+            return found
+    return [name for name in names if name.endswith((")", "]")) and fold(re.split(r"[(\[]", name)[0]) == key]
+
+
+def listed(names: Iterable[str], most: int = 8) -> str:
+    """Names for a message."""
+    quoted = [shown(name) for name in names]
+    return ", ".join(quoted[:most]) + (f" and {len(quoted) - most:,} more" if len(quoted) > most else "")
+
+
+def shown(cell: object) -> str:
+    """A user's text for a message: quoted, short, and without characters that a terminal would obey."""
+    text = "".join(letter if letter.isprintable() else "?" for letter in str(cell)[:61])
+    return f"'{text[:60]}…'" if len(text) > 60 else f"'{text}'"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 or noun.endswith('series') else 's'}"

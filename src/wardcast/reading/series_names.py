@@ -1,0 +1,128 @@
+"""Which series each row belongs to."""
+
+import logging
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Collection
+
+import polars as pl
+
+from wardcast.reading import limits, names
+from wardcast.reading.names import listed, shown
+from wardcast.reading.outline import Kind, kind_of
+from wardcast.reading.table import Table
+from wardcast.reading.timeline import Timeline
+
+log = logging.getLogger(__name__)
+
+ONLY_SERIES = "all"
+_NAMELESS = "(blank)"
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
+
+
+def usual_kind(table: Table, column: str) -> Kind:
+    """What most of a column's cells are."""
+    cells = table.frame[column]
+    if cells.dtype.is_numeric() and cells.count():
+        return Kind.NUMBER
+    sample = table.sample(column)
+    kinds = [kind_of(cell) for cell in sample.gather_every(len(sample) // 25 + 1)]
+    return max((Kind.NUMBER, Kind.DATE, Kind.TEXT), key=kinds.count) if kinds else Kind.BLANK
+
+
+def is_code(table: Table, column: str) -> bool:
+    """Whether a column of numbers names things."""
+    if names.has_word(column, names.CODE) or names.fold(column) in names.PLACE:
+        return True
+    return table.frame[column].dtype == pl.String and table.sample(column).str.contains(r"^0\d+$").any()
+
+
+def find_series_columns(timeline: Timeline, labels: list[str], taken: Collection[str]) -> list[str]:
+    """The columns that tell the rows of one date apart. `labels` are those of text or codes."""
+    table = timeline.table
+    if wanted := table.layout.series_column:
+        parts = [wanted] if table.find(wanted) else wanted.split(",")
+        return [table.require(part.strip(), flag="--series-column") for part in parts]
+    if (named := table.find("series")) and named not in taken and table.frame[named].count():
+        return [named]
+    labels = sorted((label for label in labels if label not in taken), key=lambda label: _rank(table, label))
+    height, chosen = table.frame.height, list[str]()
+    # A remark or a row number also differs from row to row, but does not recur as the name of a series does.
+    recurring = [label for label in labels if table.frame[label].n_unique() <= height / 2 or _is_place(label)]
+    told = timeline.dates.n_unique()
+    while told < height and recurring and not (chosen and table.layout.duplicates):
+        counts = {label: _count_distinct(timeline, [*chosen, label]) for label in recurring}
+        best = max(recurring, key=lambda label: counts[label])
+        # A few duplicate dates are a fault to report, not another series.
+        if counts[best] - told < (1 if _is_place(best) and not chosen else min(3, height / 5)):
+            break
+        chosen.append(best)
+        recurring.remove(best)
+        told = counts[best]
+    naming = [
+        label
+        for label in labels
+        if names.fold(label) in names.SERIES
+        or ((_is_place(label) or timeline.cells) and table.frame[label].n_unique() == 1)
+    ]
+    return sorted(chosen, key=table.frame.columns.index) or naming[:1]
+
+
+def name_rows(timeline: Timeline, columns: list[str]) -> pl.Series:
+    """Each row's series."""
+    table = timeline.table
+    if not columns:
+        return pl.repeat(ONLY_SERIES, table.frame.height, eager=True)
+    parts = [_filled_down(table.text(column), timeline) for column in columns]
+    written = pl.select(pl.concat_str(parts, separator=" / ", ignore_nulls=True)).to_series().alias("name")
+    counts = written.value_counts(name="rows").sort("rows", "name", descending=[True, False])
+    limits.SERIES.check(counts.height, table.name)
+    spellings = defaultdict(list)
+    for name in counts["name"]:
+        spellings[unicodedata.normalize("NFKC", _printable(name)).casefold().rstrip(".")].append(name)
+    renamed = {name: _printable(name) for name in counts["name"]}
+    alike = [group for group in spellings.values() if len({renamed[name] for name in group}) > 1]
+    renamed |= _merge_spellings(alike, written, timeline) if alike else {}
+    changed = {name: new for name, new in renamed.items() if name != new}
+    return written.replace(changed) if changed else written
+
+
+def _merge_spellings(alike: list[list[str]], written: pl.Series, timeline: Timeline) -> dict[str, str]:
+    """Names that differ only in case are one series, unless they share a date."""
+    group_of = {name: number for number, group in enumerate(alike) for name in group}
+    rows = pl.DataFrame({"name": written, "date": timeline.dates}).filter(written.is_in(list(group_of))).unique()
+    rows = rows.select("date", group=pl.col("name").replace_strict(group_of))
+    overlapping = set(rows.filter(rows.is_duplicated())["group"])
+    merged = [group for number, group in enumerate(alike) if number not in overlapping]
+    if merged:
+        others = f"; likewise for {len(merged) - 1:,} more" if len(merged) > 1 else ""
+        log.warning(f"{timeline.table.name}: {listed(merged[0][1:])} read as {shown(merged[0][0])}{others}.")
+    return {name: _printable(group[0]) for group in merged for name in group}
+
+
+def _filled_down(cells: pl.Series, timeline: Timeline) -> pl.Series:
+    """Merged cells name a series on its first row only."""
+    named = cells.drop_nulls()
+    once = len(named) < len(cells) / 2 and cells[0] is not None and named.is_unique().all()
+    return cells.forward_fill() if once and not timeline.cells else cells
+
+
+def _printable(name: str) -> str:
+    name = unicodedata.normalize("NFC", _COLOUR_CODE.sub("", name))
+    return " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", name).split()) or _NAMELESS
+
+
+def _count_distinct(timeline: Timeline, columns: list[str]) -> int:
+    parts = [timeline.dates, *(_filled_down(timeline.table.text(column), timeline) for column in columns)]
+    return pl.DataFrame({str(position): part for position, part in enumerate(parts)}).n_unique()
+
+
+def _is_place(column: str) -> bool:
+    return names.has_word(column, names.PLACE)
+
+
+def _rank(table: Table, column: str) -> tuple[bool, ...]:
+    """Among columns that tell the same series apart: the usual name, then complete ones, then words before codes."""
+    coded = names.has_word(column, names.CODE) or usual_kind(table, column) is Kind.NUMBER
+    return names.fold(column) not in names.SERIES, table.frame[column].has_nulls(), coded, not _is_place(column)

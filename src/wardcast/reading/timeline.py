@@ -1,0 +1,204 @@
+"""Finding a table's time axis: a column of dates, year and week columns, day numbers, or dates across the header."""
+
+from __future__ import annotations
+
+import logging
+import re
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import polars as pl
+
+from wardcast.errors import InputError
+from wardcast.reading import dates, names
+from wardcast.reading.date_columns import parse_dates
+from wardcast.reading.names import counted, listed, shown
+from wardcast.reading.numbers import MISSING
+from wardcast.reading.outline import Kind, kind_of
+from wardcast.reading.table import Table
+
+log = logging.getLogger(__name__)
+
+DAY_ZERO = date(2000, 1, 1)
+_MOST_DAY_NUMBER = 30_000  # larger ones are a spreadsheet's serial numbers
+_NUMBER_IN_HEADER = re.compile(r"(?i)(?:day|d|t|x|week|w)?[ _]?(-?\d+)(?:\.0)?")
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """A table with one date a row.
+
+    Attributes:
+        columns: Where the dates came from; empty if they stood across the header.
+        cells: The column that holds the body of such a table.
+        zero: The date of number 0, where days or weeks are only numbered.
+    """
+
+    table: Table
+    dates: pl.Series
+    columns: tuple[str, ...]
+    cells: str | None = None
+    zero: date | None = None
+
+    def describe(self) -> str:
+        source = f"from {listed(self.columns)}" if self.columns else "across the columns"
+        if self.zero is None:
+            return f"dates {source}"
+        return f"steps numbered {source}, with 0 on {self.zero} (see --first-date)"
+
+
+def find_timeline(table: Table, zero: date | None = None) -> Timeline:
+    """Date every row. `zero` ties day numbers to those of another table."""
+    if wanted := table.layout.date_column:
+        parts = [wanted] if table.find(wanted) else wanted.split(",")
+        return _from_columns(table, [table.require(part.strip(), flag="--date-column") for part in parts], zero)
+    header = table.frame.columns
+    spelled = [name for name in header if kind_of(name) is Kind.DATE]
+    if len(spelled) > 1:
+        return _from_header(table, spelled, spelled, zero)
+    if columns := _date_columns(table):
+        return _from_columns(table, columns, zero)
+    numbered = {name: match[1] for name in header if (match := _NUMBER_IN_HEADER.fullmatch(name))}
+    if len(numbered) > 2:
+        return _from_header(table, list(numbered), list(numbered.values()), zero)
+    raise InputError(f"{table.name}: no dates were found among {listed(header)}. Name their column with --date-column.")
+
+
+def _date_columns(table: Table) -> list[str]:
+    header = table.frame.columns
+    # Dates are on the left or have a telling name; a table with a column per location may be very wide.
+    likely = [name for at, name in enumerate(header) if at < 50 or at == len(header) - 1 or _is_time_word(name)]
+    samples = {name: table.sample(name) for name in likely}
+    spelled = [name for name, cells in samples.items() if _mostly_dates(cells)]
+    if varying := [name for name in spelled if table.frame[name].drop_nulls().n_unique() > 1]:
+        return [_best_of(table, varying)]
+    year, month, day = table.find(*names.YEAR), table.find(*names.MONTH), table.find(*names.DAY)
+    if year and month and day:
+        return [year, month, day]
+    if year and (week := table.find(*names.WEEK)):
+        return [week] if samples[week].str.contains(r"\d{4}").any() else [year, week]
+    if named := table.find(*names.DATE, *names.DAY, *names.WEEK):
+        return [named]
+    stamped = [name for name, cells in samples.items() if _are_timestamps(cells, table.frame[name])]
+    return (stamped or spelled or _unnamed_counter(table))[:1]
+
+
+def _unnamed_counter(table: Table) -> list[str]:
+    """The index that pandas writes as a first column without a name."""
+    first = table.frame.columns[0]
+    steps = table.text(first).cast(pl.Float64, strict=False).diff().slice(1)
+    return [first] if first == "column 1" and len(steps) and steps.eq_missing(1).all() else []
+
+
+def _is_time_word(name: str) -> bool:
+    return names.has_word(name, names.DATE + names.DAY + names.WEEK)
+
+
+def _mostly_dates(cells: pl.Series) -> bool:
+    some = cells.gather_every(len(cells) // 15 + 1)
+    return sum(kind_of(cell) is Kind.DATE for cell in some) > len(some) / 2
+
+
+def _are_timestamps(sample: pl.Series, cells: pl.Series) -> bool:
+    """Whether whole numbers such as 20210331 or 44286 follow each other as days or weeks do."""
+    if sample.is_empty() or not sample.str.contains(r"^(?:[345]\d{4}|(?:19|20)\d{4}|(?:19|20)\d{6})$").all():
+        return False
+    steps = cells.cast(pl.String).cast(pl.Int64, strict=False).unique().sort().diff()
+    return steps.is_in([1, 7]).sum() > len(steps) / 2
+
+
+def _best_of(table: Table, columns: list[str]) -> str:
+    """One of several date columns: that called `date`, the finest, or the end of a period."""
+    if len(columns) == 1:
+        return columns[0]
+    if (named := table.find("date")) in columns:
+        return str(named)
+    days = {column: _read_column(table, table.frame[column], None)[0] for column in columns}
+    finest = max(cells.n_unique() for cells in days.values())
+    columns = [column for column in columns if days[column].n_unique() == finest]
+    if all((days[column] - days[columns[0]]).drop_nulls().n_unique() == 1 for column in columns):
+        in_days = [column for column in columns if not dates.year_and_week(table.sample(column)[0])]
+        return max(in_days or columns, key=lambda column: days[column].drop_nulls()[0])
+    raise InputError(f"{table.name}: several columns hold dates: {listed(columns)}. Choose one with --date-column.")
+
+
+def _from_columns(table: Table, columns: list[str], zero: date | None) -> Timeline:
+    cells = table.frame[columns[0]]
+    if len(columns) > 1:
+        parts = [table.text(column).str.strip_suffix(".0") for column in columns]
+        cells = pl.select(pl.concat_str(parts, separator="-").alias(",".join(columns))).to_series()
+        if len(columns) == 2 and not names.has_word(columns[1], names.MONTH):
+            cells = cells.str.replace("-", " week ")
+    days, zero = _read_column(table, cells, zero)
+    if days.null_count() == len(days):
+        raise InputError(f"{table.name}: column {listed(columns)} has no dates. Name another with --date-column.")
+    if days.has_nulls():
+        place = table.place(days.is_null().arg_true()[0])
+        log.warning(f"{place}: {counted(days.null_count(), 'row')} without a date left out, starting here.")
+        table, days = table.take(days.is_not_null().arg_true()), days.drop_nulls()
+    return Timeline(table, days, tuple(columns), zero=zero)
+
+
+def _read_column(table: Table, cells: pl.Series, zero: date | None) -> tuple[pl.Series, date | None]:
+    if cells.dtype.is_temporal():
+        return parse_dates(cells, table.layout, table.place), None
+    cells = cells.cast(pl.String)
+    distinct = cells.unique().drop_nulls()
+    words = distinct.filter(~distinct.str.contains(r"\d")).head(100)
+    if blanks := [word for word in words if re.match(MISSING, word) or names.has_word(word, names.TOTAL)]:
+        cells = cells.replace(blanks, None)
+    numbers = cells.cast(pl.Float64, strict=False)
+    if numbers.count() > cells.count() / 2 and (numbers.abs() < _MOST_DAY_NUMBER).sum() > numbers.count() / 2:
+        wrong = cells.is_not_null() & ~((numbers % 1 == 0) & (numbers.abs() < _MOST_DAY_NUMBER)).fill_null(False)
+        if wrong.any():
+            row = wrong.arg_true()[0]
+            raise InputError(
+                f"{table.place(row)}: {shown(cells[row])} in column {shown(cells.name)} is neither a date nor a day "
+                "number. Mend it, or give --date-column."
+            )
+        return _from_numbers(table, numbers.cast(pl.Int64), zero)
+    return parse_dates(cells, table.layout, table.place), None
+
+
+def _from_numbers(table: Table, numbers: pl.Series, zero: date | None) -> tuple[pl.Series, date]:
+    present = numbers.drop_nulls().unique(maintain_order=True)
+    lowest, highest = min(present), max(present)
+    weekly = table.layout.weeks is not None or names.has_word(numbers.name, names.WEEK)
+    if weekly and lowest == 1 and highest in (52, 53) and (len(present) < highest or 1 < present[0] < highest):
+        raise InputError(
+            f"{table.name}: the weeks in {shown(numbers.name)} pass New Year, but have no year. "
+            "Add a column of years and give --date-column YEAR,WEEK."
+        )
+    if names.fold(numbers.name) in names.MONTH + names.YEAR:
+        raise InputError(f"{table.name}: {shown(numbers.name)} counts neither days nor weeks. Give --date-column.")
+    step = 7 if weekly else 1
+    if zero is None:
+        first = table.layout.first_date
+        zero = DAY_ZERO if first is None else _first_date(first) - timedelta(days=lowest * step)
+    return (numbers * step + (zero - date(1970, 1, 1)).days).cast(pl.Date), zero
+
+
+def _first_date(given: date | str) -> date:
+    days = set(dates.readings(dates.plain(str(given))).values())
+    if len(days) != 1:
+        raise InputError(f"--first-date: {shown(given)} is not a clear date. Write it like 2021-03-31.")
+    return days.pop()
+
+
+def _from_header(table: Table, columns: list[str], spellings: list[str], zero: date | None) -> Timeline:
+    """Stack a table that has a column for each date."""
+    header = table.frame.columns
+    between = set(header[header.index(columns[0]) : header.index(columns[-1])]) - set(columns)
+    for name in sorted(between):
+        if re.search(r"\d", name) and not name.startswith("column ") and not names.has_word(name, names.TOTAL):
+            raise InputError(f"{table.name}: {shown(name)} in the header is repeated, or is not a date. Mend it.")
+    axis = pl.Series("week" if columns[0].lower().startswith("w") else "header", spellings)
+    as_header = Table(
+        axis.to_frame(), table.name, table.layout, pl.Series(header).is_in(columns).arg_true() + 1, "column"
+    )
+    days, zero = _read_column(as_header, axis, zero)
+
+    cells, dated = "cell value" if table.find("value") else "value", set(columns)
+    stacked = table.stack(columns, cells, keep=[name for name in header if name not in dated])
+    days = days.gather(pl.int_range(stacked.frame.height, eager=True) // table.frame.height)
+    return Timeline(stacked, days, (), cells, zero)

@@ -1,0 +1,76 @@
+"""A variable's cells as one number for each series and date. Whatever is not a usable number becomes a gap."""
+
+import logging
+
+import polars as pl
+
+from wardcast.errors import InputError
+from wardcast.reading.names import counted, shown
+from wardcast.reading.variables import Variable
+
+log = logging.getLogger(__name__)
+
+KEY = ("series", "date")
+_NOT_ADDED = ("mobility", "r_eff")
+
+
+def read_values(variable: Variable, role: str) -> pl.DataFrame:
+    """`series`, `date` and `value`, sorted, with no date twice. `role` is the column that the values will fill."""
+    table, column = variable.table, variable.column
+    read = table.lenient_numbers(column)
+    unreadable = read.unreadable | read.values.is_infinite().fill_null(False)
+    if unreadable.sum() > read.values.is_finite().sum() + read.suppressed.sum():
+        raise InputError(
+            f"{table.cell(column, unreadable)} is not a number, nor are most of that column's cells. "
+            "Name a column of numbers, or check --decimal."
+        )
+    negative = (read.values < 0).fill_null(False) & ~unreadable & (role != "mobility")
+    for flagged, fault in (
+        (read.suppressed, "suppressed count"),
+        (unreadable, "unreadable number"),
+        (negative, "negative count"),
+    ):
+        if flagged.any():
+            log.warning(f"{table.cell(column, flagged)} is read as a gap ({counted(int(flagged.sum()), fault)}).")
+    values = read.values.set(unreadable | negative, None)
+    rows = pl.DataFrame({"series": variable.series, "date": variable.dates, "value": values}).with_row_index("row")
+    rows = rows.sort(*KEY, maintain_order=True)
+    repeats = rows.select(pl.all_horizontal(pl.col(name) == pl.col(name).shift() for name in KEY)).to_series()
+    return (_settle_duplicates(rows, repeats, variable, role) if repeats.any() else rows).drop("row", strict=False)
+
+
+def _settle_duplicates(rows: pl.DataFrame, repeats: pl.Series, variable: Variable, role: str) -> pl.DataFrame:
+    rule, value = variable.table.layout.duplicates, pl.col("value")
+    groups = rows.group_by(*KEY, maintain_order=True)
+    if rule is None:
+        clashes = groups.agg("row", "value", differ=value.min() != value.max()).filter("differ")
+        if clashes.height:
+            raise _clash(clashes, variable)
+    if rule == "sum":
+        # A sum that lacks a part would pass for a fall.
+        settled = value.mean() if role in _NOT_ADDED else pl.when(value.null_count() == 0).then(value.sum())
+    else:
+        settled = value.drop_nulls().last() if rule == "last" else value.drop_nulls().first()
+    if role == "observed":
+        place = variable.table.place(rows.filter(repeats)["row"].sort()[0])
+        fate = f"settled by --duplicates {rule}" if rule else "dropped, having no other value"
+        log.warning(f"{place}: {counted(int(repeats.sum()), 'row')} with a duplicate date {fate}, starting here.")
+    return groups.agg(settled.alias("value"))
+
+
+def _clash(clashes: pl.DataFrame, variable: Variable) -> InputError:
+    table, first = variable.table, clashes.row(0, named=True)
+    rows = first["row"][:4]
+    values = ", ".join(f"{value:.10g}" for value in first["value"][:4] if value is not None)
+    more = f", as do {counted(clashes.height - 1, 'more date')}" if clashes.height > 1 else ""
+    telling = [
+        cells.name
+        for cells in table.frame
+        if cells.name != variable.column and cells.gather(rows).n_unique() > 1 and cells.n_unique() <= len(cells) / 2
+    ]
+    hint = f" If {shown(telling[0])} tells them apart, add it to --series-column or --where." if telling else ""
+    return InputError(
+        f"{table.place(*rows)}: duplicate date. Series {shown(first['series'])} has different values of "
+        f"{shown(variable.name)} on {first['date']} ({values}){more}. "
+        f"Remove one, or give --duplicates last, first or sum.{hint}"
+    )
