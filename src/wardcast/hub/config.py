@@ -1,0 +1,131 @@
+"""A hub's folder and its configuration."""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any, Self
+
+from wardcast.errors import InputError, suggest
+from wardcast.hub.cells import TYPES, simplest_type
+from wardcast.hub.tasks import Json, ModelTask, Round, Target, listed
+from wardcast.reading.forecast_rows import ID_SEPARATOR
+
+MODEL_ID = re.compile(r"[A-Za-z0-9_+]+-[A-Za-z0-9_+]+")
+MODEL_ID_RULE = "TEAM-MODEL: two words of letters, digits, _ or +, with one hyphen between them"
+_ROUND_ID = re.compile(r"[\w-][\w.-]*")
+_EXAMPLES = {"character": "text", "integer": 1}
+
+
+@dataclass(frozen=True, eq=False)
+class Hub:
+    """A hubverse hub.
+
+    Attributes:
+        rounds: By id.
+        types: The hubverse's name of each column's type, which is the same in every round.
+        formats: The accepted file formats.
+        output_folder: The name of the folder of submissions.
+        date_column: The target data's column of dates, where the hub names it.
+    """
+
+    folder: Path
+    rounds: Mapping[str, Round]
+    types: Mapping[str, str]
+    formats: tuple[str, ...]
+    output_folder: str
+    date_column: str | None
+
+    @classmethod
+    def open(cls, folder: str | Path) -> Self:
+        folder = Path(folder)
+        path = folder / "hub-config" / "tasks.json"
+        if not path.is_file():
+            raise InputError(f"{folder}: not a hub, as it has no hub-config/tasks.json. Name the hub's top folder.")
+        tasks, admin, target_data = (_read_json(path.with_stem(name)) for name in ("tasks", "admin", "target-data"))
+        try:
+            derived = tasks.get("derived_task_ids")
+            rounds = {each.name: each for entry in tasks["rounds"] for each in Round.parse_all(entry, derived)}
+            types = _column_types(tasks)
+        except (KeyError, TypeError, AttributeError, ValueError, IndexError, OverflowError) as error:
+            cause = f"the key {error} is missing" if isinstance(error, KeyError) else f"an entry is malformed ({error})"
+            raise InputError(f"{path}: {cause}. Check the file against the hubverse's schema.") from error
+        if not rounds:
+            raise InputError(f"{path}: lists no rounds. Give the task id that names the rounds its values.")
+        output_folder = str(admin.get("model_output_dir") or "model-output")
+        if Path(output_folder).is_absolute() or ".." in Path(output_folder).parts:
+            raise InputError(f"{path.with_stem('admin')}: model_output_dir leads out of the hub. Name a folder in it.")
+        if odd := [name for name in rounds if not _ROUND_ID.fullmatch(name)]:
+            raise InputError(f"{path}: the round id '{odd[0]}' cannot start a file's name. Use a date or a plain word.")
+        formats = tuple(listed(admin, "file_format")) or ("csv", "parquet")
+        return cls(folder, rounds, types, formats, output_folder, target_data.get("date_col"))
+
+    @property
+    def submissions(self) -> Path:
+        return self.folder / self.output_folder
+
+    def dated_targets(self, name: str | None = None) -> dict[str, tuple[Target, ModelTask]]:
+        """The quantities forecast some days or weeks ahead, or the one named, each with the first task that has it."""
+        found: dict[str, tuple[Target, ModelTask]] = {}
+        for task in self.tasks():
+            if task.outputs.keys() - {"pmf"} and (task.roles.horizon or task.roles.target_date):
+                for target in task.targets:
+                    if target.step_days:
+                        found.setdefault(target.name, (target, task))
+        if not found:
+            raise InputError(
+                f"{self.folder}: no target is a quantity forecast days or weeks ahead, and Wardcast handles only "
+                "those. Check is_step_ahead and time_unit in tasks.json."
+            )
+        if name is not None and name not in found:
+            raise InputError(f"--target: the hub has no step-ahead quantity '{name}'. {suggest(name, found)}")
+        return found if name is None else {name: found[name]}
+
+    def tasks(self) -> Iterator[ModelTask]:
+        return iter(dict.fromkeys(task for each in self.rounds.values() for task in each.tasks))
+
+    def series(self, ids: Sequence[str]) -> set[str]:
+        """Every series that the configuration allows, named by its cells of these task ids."""
+        choices = (
+            [task.task_ids[name].allowed for name in ids] for task in self.tasks() if task.task_ids.keys() >= {*ids}
+        )
+        return {ID_SEPARATOR.join(cells) for allowed in choices for cells in product(*allowed)}
+
+    def round_of(self, file: Path) -> Round | None:
+        """The round with whose id the file's name begins."""
+        names = [name for name in self.rounds if file.name.startswith(f"{name}-")]
+        return self.rounds[max(names, key=len)] if names else None
+
+
+def _read_json(path: Path) -> Json:
+    if not path.exists():
+        return {}
+    try:
+        content = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check its permissions.") from error
+    except ValueError as error:
+        raise InputError(f"{path}: not valid JSON ({error}). Mend it there.") from error
+    if not isinstance(content, dict):
+        raise InputError(f"{path}: holds no JSON object. Check the file against the hubverse's schema.")
+    return content
+
+
+def _column_types(tasks: Json) -> dict[str, str]:
+    values: dict[str, list[Any]] = defaultdict(list, output_type=[], output_type_id=[])
+    value_types = set()
+    for task in (task for entry in tasks["rounds"] for task in entry["model_tasks"]):
+        for name, cells in task["task_ids"].items():
+            values[name] += listed(cells, "required", "optional")
+        for output in task["output_type"].values():
+            if samples := output.get("output_type_id_params"):
+                values["output_type_id"].append(_EXAMPLES[samples["type"]])
+            values["output_type_id"] += listed(output.get("output_type_id") or {}, "required", "optional")
+            value_types.add(output["value"].get("type"))
+    types = {name: simplest_type(cells) for name, cells in values.items()}
+    if tasks.get("output_type_id_datatype") in TYPES:
+        types["output_type_id"] = tasks["output_type_id_datatype"]
+    return types | {"value": "integer" if value_types == {"integer"} else "double"}

@@ -1,0 +1,177 @@
+"""A hub's own ranking of its models."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from math import isfinite
+from pathlib import Path
+
+import polars as pl
+
+from wardcast.errors import InputError
+from wardcast.files import write_table
+from wardcast.folders import claim, fingerprint
+from wardcast.forecasts import TASK_COLUMNS
+from wardcast.hub.cells import Day, parse_day
+from wardcast.hub.config import Hub
+from wardcast.hub.selection import Scope, read_submissions
+from wardcast.hub.target_data import ORACLE, TIME_SERIES, TargetData, find_sources, first_with
+from wardcast.jobs.results import publish
+from wardcast.jobs.score import choose_baseline, digest, score_rows
+from wardcast.reading.forecast_rows import ID_SEPARATOR, ForecastRows
+from wardcast.runs import Run
+from wardcast.scoring import IntervalWeights, leaderboard, rank_models
+from wardcast.scoring.weights import WeightsSource
+from wardcast.series import Observations
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class HubRun(Run):
+    """A run with `ranking`: the leaderboard over all horizons, with `participation`, a share of the tasks."""
+
+    ranking: pl.DataFrame = field(kw_only=True)
+
+
+def score(
+    hub: str | Path,
+    *,
+    target: str | None = None,
+    log: bool = False,
+    as_of: Day | None = None,
+    exclude_locations: str | Iterable[str] = (),
+    exclude_models: str | Iterable[str] = (),
+    min_participation: float = 0,
+    horizons: str | Iterable[int] | None = None,
+    start: Day | None = None,
+    end: Day | None = None,
+    baseline: str | None = None,
+    weights: WeightsSource | None = None,
+    include: Sequence[str | Path] = (),
+    data: str | Path | None = None,
+    out: str | Path | None = None,
+) -> HubRun:
+    """Score a hub's submissions for one target, and rank the models by relative WIS.
+
+    Args:
+        hub: The hub's folder.
+        target: By default the first step-ahead target that has both forecasts and observations.
+        log: Compare and rank the models after log(1 + x).
+        as_of: Take the observations as they stood on this date; by default the latest.
+        exclude_locations: Locations to leave out.
+        exclude_models: Models whose files are not read.
+        min_participation: Leave out models that forecast less than this share of the tasks.
+        horizons: As the hub counts them, such as `0:3`. By default all from 0 up.
+        start: The first round's date.
+        end: The last round's date.
+        baseline: By default the model with "baseline" in its name.
+        weights: The WIS's weights where they are not the standard ones, such as `{"median": 0, 95: 1}`.
+        include: More folders of submissions, such as one that `forecast` wrote.
+        data: Observations to use in place of the hub's target data.
+        out: A folder for the tables and the report.
+    """
+    if not 0 <= min_participation <= 1:
+        raise InputError(f"--min-participation {min_participation:g}: is a share from 0 to 1. Write 75% as 0.75.")
+    opened, version, interval_weights = Hub.open(hub), parse_day(as_of, "--as-of"), IntervalWeights.parse(weights)
+    scope = Scope.parse(exclude_locations, exclude_models, horizons, start, end)
+    rows, truth, ids, lowest = _find_target(opened, target, scope, include, data, version)
+    rows, observations = _aligned(rows, ids, truth, version)
+    may_be_negative = lowest < 0 and (isfinite(lowest) or (observations.frame["observed"] < 0).any())
+    if log and may_be_negative and isfinite(lowest):
+        raise InputError(f"--log: '{truth.target.name}' can be negative, so it has no logarithm. Leave the flag out.")
+    forecasts, scores = score_rows(rows, observations, interval_weights, may_be_negative=may_be_negative)
+    del rows
+
+    baseline = choose_baseline(scores["model"].unique().sort().to_list(), baseline)
+    scores, participation = _regular_participants(scores, min_participation, baseline)
+    metric = "log_wis" if log else "wis"
+    scores = rank_models(scores, metric)
+    ranking = leaderboard(scores, baseline, (), metric).join(participation, on="model", maintain_order="left")
+    _explain_unranked(ranking, baseline)
+    settings = {
+        "target": truth.target.name,
+        "log": log,
+        "as_of": version and str(version),
+        **scope.as_settings(),
+        "min_participation": min_participation,
+        "baseline": baseline,
+        "weights": interval_weights.as_settings(),
+        "data": fingerprint(observations.frame),
+        "forecasts": digest(scores),
+    }
+    forecasts = forecasts.filter(pl.col("model").is_in(ranking["model"].to_list()))
+    board = leaderboard(scores, baseline, metric=metric)
+    run = HubRun("hub score", settings, observations, forecasts, scores, board, baseline, ranking=ranking)
+    if out is not None:
+        with claim(Path(out), run.kind, settings):
+            write_table(ranking, Path(out) / "ranking.csv")
+            publish(run, Path(out))
+    return run
+
+
+def _find_target(
+    hub: Hub, name: str | None, scope: Scope, include: Sequence[str | Path], data: str | Path | None, as_of: date | None
+) -> tuple[ForecastRows, TargetData, tuple[str, ...], float]:
+    """The forecasts, the observations, the task ids in the forecasts' series, and the lowest value allowed."""
+    # Oracle output is what hubs score against, but only the time series keeps old versions.
+    sources = find_sources(hub, data, (TIME_SERIES, ORACLE) if as_of else (ORACLE, TIME_SERIES))
+    targets, observed = hub.dated_targets(name), []
+    for target, task in targets.values():
+        if truth := first_with(hub, target, task, sources):
+            observed.append(target.name)
+            if rows := read_submissions(hub, include, target, task, scope):
+                others = [f"'{other}'" for other in targets if other != target.name]
+                note = f" (--target can pick {' or '.join(others[:5])})" if others else ""
+                _log.info(f"Scoring '{target.name}' against {truth.source.name}{note}.")
+                lowest = min(output.minimum for output in task.outputs.values() if output.name not in ("cdf", "pmf"))
+                return rows, truth, task.roles.series, lowest
+    if not observed:
+        raise InputError(f"{sources[0]}: has no observations of {' or '.join(map(repr, targets))}. Give other --data.")
+    raise InputError(
+        f"{hub.submissions}: has no quantile, median or mean forecasts of {' or '.join(map(repr, observed))} for the "
+        "rounds, horizons and locations chosen. Widen the choice, or add a folder with --include."
+    )
+
+
+def _aligned(
+    rows: ForecastRows, ids: Sequence[str], truth: TargetData, as_of: date | None
+) -> tuple[ForecastRows, Observations]:
+    """Both with the same, readable series names. Series that differ only in a scenario share their observations."""
+    if as_of and not truth.versioned:
+        raise InputError(f"--as-of: {truth.source} has no column as_of, so it holds one version. Leave the flag out.")
+    observations = truth.observations(as_of)
+    if observations is None:
+        first = truth.frame["as_of"].min()
+        raise InputError(f"{truth.source}: has no values by {as_of or 'now'}; it starts on {first!s}. Check --as-of.")
+    names = {name: name.replace(ID_SEPARATOR, " / ") or "all" for name in rows.series}
+    places = [ids.index(name) for name in truth.ids]
+    observed_as = [ID_SEPARATOR.join(name.split(ID_SEPARATOR)[place] for place in places) for name in names]
+    links = pl.DataFrame({"series": observed_as, "name": list(names.values())})
+    frame = observations.frame.join(links, on="series").select(pl.col("name").alias("series"), "date", "observed")
+    if frame.is_empty():
+        example = next(iter(names.values()))
+        raise InputError(f"{truth.source}: has none of the forecasts' series, such as '{example}'. Give other --data.")
+    return rows.renamed(names), replace(observations, frame=frame.sort("series", "date"))
+
+
+def _regular_participants(scores: pl.DataFrame, least: float, baseline: str) -> tuple[pl.DataFrame, pl.DataFrame]:
+    task_count = scores.select(TASK_COLUMNS).n_unique()
+    shares = scores.group_by("model").agg(participation=pl.len() / task_count).sort("model")
+    absent = shares.filter(pl.col("participation") < least - 1e-12, pl.col("model") != baseline)
+    if absent.height == shares.height:
+        highest = max(shares["participation"])
+        raise InputError(
+            f"--min-participation {least:g}: no model reaches it; the highest has {highest:.2f}. Lower it."
+        )
+    if absent.height:
+        listed = ", ".join(f"{model} ({share:.0%})" for model, share in absent.iter_rows())
+        _log.info(f"Left out for too little participation: {listed}.")
+    return scores.join(absent, on="model", how="anti", maintain_order="left"), shares
+
+
+def _explain_unranked(ranking: pl.DataFrame, baseline: str) -> None:
+    apart = ranking.filter(pl.col("relative_wis").is_null(), pl.col("wis").is_not_null())["model"]
+    if len(apart) and baseline in ranking["model"]:
+        _log.warning(f"No shared task links {', '.join(apart)} to {baseline}, so relative_wis is empty there.")

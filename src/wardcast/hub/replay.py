@@ -1,0 +1,196 @@
+"""Writing a model's submissions for a hub's rounds, each from the data as they stood then."""
+
+import io
+import logging
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from wardcast.backtesting.lineup import DEFAULT_MODEL, Model
+from wardcast.errors import InputError
+from wardcast.files import replacing
+from wardcast.hub.cells import TYPES, Day, parse_day, typed
+from wardcast.hub.config import MODEL_ID, MODEL_ID_RULE, Hub
+from wardcast.hub.planning import Planner
+from wardcast.hub.rounds import Reply, Request, answer
+from wardcast.hub.tasks import Round
+from wardcast.hub.validation import check_table
+from wardcast.parallel import Workers
+from wardcast.reading.forecast_rows import ID_SEPARATOR
+from wardcast.reading.hubverse import FILE_FORMATS
+
+_log = logging.getLogger(__name__)
+
+
+def forecast(
+    hub: str | Path,
+    *,
+    name: str,
+    start: Day | None = None,
+    end: Day | None = None,
+    model: Model = DEFAULT_MODEL,
+    out: str | Path | None = None,
+    target: str | None = None,
+    data: str | Path | None = None,
+    data_lag: int | None = None,
+    horizon_zero: int | None = None,
+    file_format: str | None = None,
+    overwrite: bool = False,
+    jobs: int | None = None,
+    scheduler: Any = None,
+) -> pl.DataFrame:
+    """Forecast each of a hub's rounds from the version of its data that existed by the deadline.
+
+    Returns all the submissions' rows, in the hub's columns and types.
+
+    Args:
+        hub: The hub's folder.
+        name: The submissions' model id, `TEAM-MODEL`.
+        start: The first round's date.
+        end: The last round's date.
+        model: A model's name, `file.py:Class`, or a forecaster.
+        out: Where to write `model-output/TEAM-MODEL/`. It may be the hub itself.
+        target: Forecast only this target; by default every step-ahead one that has data.
+        data: Observations to use in place of the hub's target data.
+        data_lag: Use only the versions, or without versions the dates, from at least this many days before a round.
+        horizon_zero: The days from a round's date to the target date of horizon 0, where the hub leaves a doubt.
+        file_format: `csv`, `parquet` or `arrow`; by default the first of these that the hub takes.
+        overwrite: Replace files that hold other forecasts.
+        jobs: Local processes; by default all cores.
+        scheduler: A Dask scheduler's address or `Client`, to run there instead.
+    """
+    if not MODEL_ID.fullmatch(name):
+        raise InputError(f"--name: '{name}' is not a model's id. Write {MODEL_ID_RULE}.")
+    opened, workers = Hub.open(hub), Workers(jobs, scheduler)
+    rounds = _rounds_between(opened, parse_day(start, "--from"), parse_day(end, "--to"))
+    paths = {each: _path(opened, each, name, Path(out), file_format) for each in rounds} if out is not None else {}
+    requests = Planner.prepare(opened, model, target, data, data_lag, horizon_zero).plan(rounds)
+    taken = [each for each in requests if each in paths and _existing(paths[each])]
+    if out is not None:
+        _make_folder(next(iter(paths.values())).parent)
+
+    tables, replies = {}, []
+    # Rounds that have a file go first, so that a clash stops the job early, with nothing written.
+    for batch in (taken, [each for each in requests if each not in taken]):
+        for round_, own in _answered({each: requests[each] for each in batch}, workers):
+            replies += own
+            if (table := _submission(opened, requests[round_], own)) is not None:
+                tables[round_] = table
+                if out is not None:
+                    _write(table, paths[round_], overwrite)
+    if not tables:
+        raise InputError(
+            f"{opened.folder}: the data are too old for every task of these rounds. Check --from and --data."
+        )
+    _summarise(replies, [each for each in requests if each not in tables])
+    if out is not None:
+        _log.info(f"Wrote {len(tables)} submission{'s' * (len(tables) > 1)} to {paths[next(iter(tables))].parent}.")
+    return pl.concat((tables[each] for each in rounds if each in tables), how="diagonal")
+
+
+def _rounds_between(hub: Hub, start: date | None, end: date | None) -> list[Round]:
+    days = {each: day for each in hub.rounds.values() if (day := each.day)}
+    if not days:
+        raise InputError(
+            f"{hub.folder}: no round has a date. Give the rounds an origin_date or a deadline in tasks.json."
+        )
+    chosen = sorted((each for each, day in days.items() if (start or day) <= day <= (end or day)), key=days.__getitem__)
+    if not chosen:
+        raise InputError(
+            f"--from {start or 'the start'} --to {end or 'the end'}: the hub has no round then. Its rounds are dated "
+            f"{min(days.values())} to {max(days.values())}; choose dates around one."
+        )
+    return chosen
+
+
+def _answered(requests: dict[Round, list[Request]], workers: Workers) -> Iterator[tuple[Round, list[Reply]]]:
+    rounds = list(requests)
+    for position, replies in workers.run(_answer_all, list(requests.values()), "Forecasting rounds"):
+        yield rounds[position], replies
+
+
+def _answer_all(requests: list[Request]) -> list[Reply]:
+    return [answer(request) for request in requests]
+
+
+def _submission(hub: Hub, requests: Sequence[Request], replies: Sequence[Reply]) -> pl.DataFrame | None:
+    """One round's rows in the hub's types, checked by the hub's rules."""
+    parts, round_ = [rows for reply in replies for rows in reply.rows], requests[0].round
+    if not parts:
+        return None
+    cells = pl.concat(parts)
+    zeros = {(request.task, request.target.name): request.zero for request in requests}
+    for problem in check_table(hub, round_, cells, zeros, has_types=False):
+        raise InputError(
+            f"Round {round_.name}: the hub would refuse the submission, as {problem.message.partition('. ')[0]}. "
+            "Wardcast forecasts quantities that have recent target data; check --target and --data."
+        )
+    ids = (typed(column, hub.types[column.name]) for column in cells.drop("value"))
+    return pl.DataFrame([*ids, cells["value"].cast(TYPES[hub.types["value"]])])
+
+
+def _path(hub: Hub, round_: Round, name: str, out: Path, file_format: str | None) -> Path:
+    accepted = [ending for ending in FILE_FORMATS if ending in (round_.formats or hub.formats)]
+    if not accepted or (file_format is not None and file_format not in accepted):
+        raise InputError(
+            f"--format {file_format or ''}: the hub takes {' or '.join(round_.formats or hub.formats)}. Choose one."
+        )
+    return out / hub.output_folder / name / f"{round_.name}-{name}.{file_format or accepted[0]}"
+
+
+def _existing(path: Path) -> list[Path]:
+    return [twin for ending in FILE_FORMATS if (twin := path.with_suffix(f".{ending}")).exists()]
+
+
+def _make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be made ({error.strerror}). Choose another --out.") from error
+
+
+def _write(table: pl.DataFrame, path: Path, overwrite: bool) -> None:
+    content = io.BytesIO()
+    if path.suffix == ".csv":
+        # Cells come from the hub's own lists and must stay exactly so. Whole numbers lose their ".0" for R's sake.
+        values = pl.col("value").cast(pl.String).str.strip_suffix(".0")
+        table.with_columns(values).write_csv(content, null_value="NA")
+    elif path.suffix == ".parquet":
+        table.write_parquet(content)
+    else:
+        table.write_ipc(content, compat_level=pl.CompatLevel.oldest())
+    others = [
+        old for old in _existing(path) if old != path or not old.is_file() or old.read_bytes() != content.getvalue()
+    ]
+    if others and not overwrite:
+        raise InputError(
+            f"{others[0]}: holds another submission for this round. Give --overwrite to replace it, or choose another "
+            "--name or --out."
+        )
+    with replacing(path) as scratch:
+        scratch.write_bytes(content.getvalue())
+    for old in others:
+        if old != path:
+            old.unlink()
+
+
+def _summarise(replies: Sequence[Reply], empty: Sequence[Round]) -> None:
+    if empty:
+        _log.warning(
+            f"Skipped {len(empty)} rounds, from {empty[0].name}: the data are too old or hold every target date."
+        )
+    if left_out := sorted(
+        {name.replace(ID_SEPARATOR, " / ") for reply in replies if reply.rows for name in reply.left_out}
+    ):
+        more = f" and {len(left_out) - 5} more" if len(left_out) > 5 else ""
+        _log.warning(f"Left out where they had no recent data: {', '.join(left_out[:5])}{more}.")
+    reasons = Counter(reason for reply in replies for reason in reply.fallbacks.values())
+    if reasons:
+        _log.warning(
+            f"The moving average stood in for the model {reasons.total():,} times (a series in a round); the most "
+            f"common reason: {reasons.most_common(1)[0][0]}."
+        )

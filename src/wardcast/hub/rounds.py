@@ -1,0 +1,142 @@
+"""Forecasting one target in one round, from nothing but the data that the request carries."""
+
+import math
+from contextvars import Context
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from itertools import product
+
+import numpy as np
+import polars as pl
+
+from wardcast.backtesting import forecast_latest
+from wardcast.backtesting.lineup import Lineup
+from wardcast.backtesting.schedule import LONGEST_HORIZON
+from wardcast.errors import InputError
+from wardcast.hub.cells import as_date
+from wardcast.hub.outputs import chosen_outputs, levels_for, output_rows
+from wardcast.hub.tasks import ModelTask, Round, Target
+from wardcast.parallel import Workers
+from wardcast.reading.forecast_rows import ID_SEPARATOR
+from wardcast.series import Floats, Observations
+
+_STALE_AFTER_DAYS = 91
+_SMALLEST_COUNT_SCALE = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """`observations` name their series by the cells of the task ids `ids`. `zero` is as from `horizon_zero`."""
+
+    round: Round
+    task: ModelTask
+    target: Target
+    zero: int
+    observations: Observations
+    ids: tuple[str, ...]
+    lineup: Lineup
+
+
+@dataclass(frozen=True, eq=False)
+class Reply:
+    """The submission's rows as cells, the series for which the baseline stood in with why, and those left out."""
+
+    rows: list[pl.DataFrame]
+    fallbacks: dict[str, str]
+    left_out: set[str]
+
+
+def answer(request: Request) -> Reply:
+    tasks, left_out = _feasible_tasks(request)
+    if tasks.is_empty():
+        return Reply([], {}, left_out)
+    outputs = chosen_outputs(request.task)
+    levels = levels_for(outputs)
+    quantiles = np.repeat(tasks["reported"].to_numpy()[:, None], len(levels), axis=1)
+    ahead, fallbacks = (tasks["steps"] > 0).to_numpy(), {}
+    if ahead.any():
+        quantiles[ahead], fallbacks = _forecast(request, tasks.filter(ahead), levels)
+    cells = tasks.select(request.round.task_ids)
+    return Reply(
+        [output_rows(cells, quantiles, levels, output, request.round.name) for output in outputs], fallbacks, left_out
+    )
+
+
+def _forecast(request: Request, tasks: pl.DataFrame, levels: Floats) -> tuple[Floats, dict[str, str]]:
+    scale = _count_scale(request.observations.frame["observed"])
+    counts = request.observations.frame.with_columns((pl.col("observed") * scale).clip(0))
+    horizons = tasks["steps"].unique().sort().to_numpy()
+    # In a context of its own, so that the rounds have one progress bar between them.
+    table = Context().run(
+        forecast_latest, replace(request.observations, frame=counts), request.lineup, horizons, levels, Workers(1)
+    )
+    forecasts = table.sort("quantile").group_by("series", steps="horizon").agg("value")
+    values = tasks.join(forecasts, on=["series", "steps"], how="left", maintain_order="left")["value"]
+    if (values.list.len() != len(levels)).any():
+        raise InputError(
+            f"--model: {request.lineup.listed[0]} gives a point only, and a hub needs quantiles. Choose another."
+        )
+    fallbacks = dict(table.drop_nulls("fallback").select("series", "fallback").unique().iter_rows())
+    return np.array(values.to_list()) / scale, fallbacks
+
+
+def _count_scale(observed: pl.Series) -> float:
+    """The forecasters expect counts, so proportions and small rates are multiplied into the thousands."""
+    largest = float(np.nanmax(observed.to_numpy()))
+    if not 0 < largest < _SMALLEST_COUNT_SCALE or (observed % 1 == 0).all():
+        return 1.0
+    return 10.0 ** (3 - math.floor(math.log10(largest)))
+
+
+def _feasible_tasks(request: Request) -> tuple[pl.DataFrame, set[str]]:
+    """The tasks, with `series`, `steps` past its last value and what was `reported`; the series left out."""
+    frame, step_days = request.observations.frame, request.observations.step_days
+    ends = frame.group_by("series").agg(last=pl.col("date").max())
+    reported = frame.select("series", day="date", reported=pl.col("observed").forward_fill().clip(0))
+    tasks = _tasks(request).join(ends, on="series", how="left", maintain_order="left")
+    tasks = tasks.join(reported, on=["series", "day"], how="left", maintain_order="left")
+    days = (pl.col("day") - pl.col("last")).dt.total_days()
+    if (astray := tasks.filter(days % step_days != 0)).height:
+        raise InputError(
+            f"Round {request.round.name}: the target date {astray['day'][0]} is a {astray['day'][0]:%A}, and the data's "
+            f"weeks are dated by their {astray['last'][0]:%A}. Give --horizon-zero, the days from a round's date to "
+            "the data's date for horizon 0."
+        )
+    current = pl.col("last") >= (request.round.day or date.min) - timedelta(days=_STALE_AFTER_DAYS)
+    usable = (current & (days <= LONGEST_HORIZON * step_days)).fill_null(False)
+    # What is already reported needs no forecast, and is given only where the hub insists.
+    chosen = tasks.filter(usable, (days > 0) | (pl.col("required") & pl.col("reported").is_not_null()))
+    return chosen.with_columns(steps=days // step_days), set(tasks["series"]).difference(tasks.filter(usable)["series"])
+
+
+def _tasks(request: Request) -> pl.DataFrame:
+    """Every task that the round allows for the target: its cells, `series`, `day`, and if its timing is `required`."""
+    round_, task, roles = request.round, request.task, request.task.roles
+    timing = roles.horizon or roles.target_date or ""
+    derived = roles.target_date if roles.horizon else None
+    choices = {
+        name: [request.target.keys[name]] if name in request.target.keys else round_.values(task, name).allowed
+        for name in round_.task_ids
+        if name != derived
+    }
+    allowed_dates = set(task.task_ids[derived].allowed) if derived else set()
+    rows = []
+    for combination in product(*choices.values()):
+        cells = dict(zip(choices, combination, strict=True))
+        day = _target_day(request, cells)
+        if day and (not derived or str(day) in allowed_dates):
+            series = ID_SEPARATOR.join(cells[name] for name in request.ids)
+            facts = {"series": series, "day": day, "required": cells[timing] in task.task_ids[timing].required}
+            rows.append(cells | ({derived: str(day)} if derived else {}) | facts)
+    schema = dict.fromkeys([*round_.task_ids, "series"], pl.String) | {"day": pl.Date, "required": pl.Boolean}
+    return pl.DataFrame(rows, schema=schema)
+
+
+def _target_day(request: Request, cells: dict[str, str]) -> date | None:
+    roles = request.task.roles
+    if not roles.horizon:
+        return as_date(cells[roles.target_date or ""])
+    origin = (as_date(cells[roles.origin]) if roles.origin else None) or request.round.day
+    if origin is None or not cells[roles.horizon].removeprefix("-").isdigit():
+        return None
+    return origin + timedelta(days=request.zero + int(cells[roles.horizon]) * (request.target.step_days or 1))

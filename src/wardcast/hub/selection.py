@@ -1,0 +1,123 @@
+"""Reading the submissions that a ranking is about."""
+
+import logging
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any, Self
+
+import polars as pl
+
+from wardcast import progress
+from wardcast.errors import InputError, suggest
+from wardcast.hub.cells import Day, parse_day
+from wardcast.hub.config import Hub
+from wardcast.hub.tasks import ModelTask, Target
+from wardcast.reading import load_table
+from wardcast.reading.forecast_rows import ID_SEPARATOR, ForecastRows, match_names
+from wardcast.reading.hubverse import Wanted, output_files, read_model_output, split_file_name
+
+_log = logging.getLogger(__name__)
+_SPAN = re.compile(r"(-?\d{1,4})(?::(-?\d{1,4}))?")
+
+
+@dataclass(frozen=True)
+class Scope:
+    """Which forecasts count. Without `horizons`, those below 0 do not: they are about the past."""
+
+    excluded_locations: list[str]
+    excluded_models: list[str]
+    horizons: list[int] | None
+    start: date | None
+    end: date | None
+
+    @classmethod
+    def parse(
+        cls,
+        locations: str | Iterable[str],
+        models: str | Iterable[str],
+        horizons: str | Iterable[int] | None,
+        start: Day | None,
+        end: Day | None,
+    ) -> Self:
+        steps = None if horizons is None else sorted({step for span in _items(horizons) for step in _span(span)})
+        return cls(_items(locations), _items(models), steps, parse_day(start, "--from"), parse_day(end, "--to"))
+
+    def as_settings(self) -> dict[str, Any]:
+        return {name: str(value) if isinstance(value, date) else value for name, value in vars(self).items()}
+
+    def covers(self, day: date | None) -> bool:
+        return day is None or (self.start or day) <= day <= (self.end or day)
+
+
+def read_submissions(
+    hub: Hub, include: Sequence[str | Path], target: Target, task: ModelTask, scope: Scope
+) -> ForecastRows | None:
+    """The target's forecasts within the scope, with series spelled as in the configuration."""
+    wanted = Wanted(task.roles, target.step_days or 1, target.keys)
+    files = list(_files(hub, include, scope))
+
+    def read(file: Path, model: str, day: date | None) -> ForecastRows | None:
+        return read_model_output(load_table(file, numeric=("value",)), wanted, model, day)
+
+    parts = []
+    with ThreadPoolExecutor(pl.thread_pool_size()) as pool, progress.track("Reading", len(files)) as advance:
+        for part in pool.map(lambda entry: read(*entry), files):
+            parts.append(part)
+            advance(1)
+    if not any(parts):
+        return None
+    rows = ForecastRows.joined(filter(None, parts))
+    del parts
+    rows = rows.renamed(match_names(rows.series, hub.series(task.roles.series)))
+    horizon = pl.col("horizon") >= 0 if scope.horizons is None else pl.col("horizon").is_in(scope.horizons)
+    if scope.horizons is None and (rows.frame["horizon"] < 0).any():
+        _log.info("Horizons below 0 are left out; --horizons can name them.")
+    rows = rows.where(horizon & ~pl.col("series").is_in(_excluded_series(rows.series, scope.excluded_locations)))
+    return rows if rows.frame.height else None
+
+
+def _files(hub: Hub, include: Sequence[str | Path], scope: Scope) -> Iterator[tuple[Path, str, date | None]]:
+    """Each file with its model and its round's date."""
+    found = {file.resolve(): file for file in output_files(hub.submissions) if file.parent != hub.submissions}
+    for folder in map(Path, include):
+        inner = folder / hub.output_folder if (folder / hub.output_folder).is_dir() else folder
+        if not (files := output_files(inner)):
+            raise InputError(f"--include {folder}: not a folder with submissions. Name the --out of 'hub forecast'.")
+        found |= {file.resolve(): file for file in files}
+    models = set()
+    for file in found.values():
+        round_, (day, model) = hub.round_of(file), split_file_name(file)
+        if round_:
+            day, model = round_.day, file.stem.removeprefix(f"{round_.name}-")
+        if hub.submissions in file.parents:
+            model = file.relative_to(hub.submissions).parts[0].removeprefix("model_id=")
+        models.add(model)
+        if model not in scope.excluded_models and scope.covers(day):
+            yield file, model, day
+    for model in scope.excluded_models:
+        if model not in models:
+            raise InputError(f"--exclude-models: the hub has no model '{model}'. {suggest(model, sorted(models))}")
+
+
+def _excluded_series(series: Sequence[str], locations: Sequence[str]) -> list[str]:
+    location_of = {name: name.split(ID_SEPARATOR)[0] for name in series}
+    excluded = set(match_names(locations, set(location_of.values())).values())
+    if unknown := sorted(excluded.difference(location_of.values())):
+        _log.info(f"No forecast is for the excluded location {', '.join(unknown)}.")
+    return [name for name, location in location_of.items() if location in excluded]
+
+
+def _items(given: str | Iterable[object]) -> list[str]:
+    entries = [given] if isinstance(given, str) else given
+    return sorted({item.strip() for entry in entries for item in str(entry).split(",") if item.strip()})
+
+
+def _span(text: str) -> range:
+    match = _SPAN.fullmatch(text)
+    if not match or not (steps := range(int(match[1]), int(match[2] or match[1]) + 1)):
+        raise InputError(f"--horizons: '{text}' is not a whole number or a rising range. Write it like 0:3 or -1,0,1.")
+    return steps

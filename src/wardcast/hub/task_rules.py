@@ -1,0 +1,136 @@
+"""The hubverse's rules for which rows a submission may and must have.
+
+The rules see a frame with `row`, the `value` as a number, and every other column as spelled cells.
+"""
+
+from collections.abc import Iterator, Mapping
+
+import polars as pl
+
+from wardcast.errors import suggest
+from wardcast.hub.cells import spell_number, typed
+from wardcast.hub.output_rules import Problem, check_output, example
+from wardcast.hub.tasks import ModelTask, Output, Round
+from wardcast.reading.forecast_rows import match_names
+
+_MOST_EXAMPLES = 10
+
+
+def check_rows(cells: pl.DataFrame, round_: Round, zeros: Mapping[tuple[ModelTask, str], int]) -> Iterator[Problem]:
+    """`zeros` holds the days from the origin to horizon 0, for each task and target where that is known."""
+    numbered = {name for task in round_.tasks for name, output in task.outputs.items() if _has_numbers_as_ids(output)}
+    ids = pl.col("output_type_id")
+    spellings = {cell: spell_number(cell) for cell in cells["output_type_id"].unique()}
+    cells = cells.with_columns(
+        pl.when(pl.col("output_type").is_in(numbered)).then(ids.replace(spellings)).otherwise(ids)
+    )
+    unclaimed = cells
+    for task in round_.tasks:
+        allowed = _allowed(round_, task)
+        rows, unclaimed = unclaimed.filter(allowed), unclaimed.filter(~allowed)
+        derived = {*round_.derived, *([task.roles.target_date] if task.roles.horizon else [])}
+        keys = [name for name in round_.task_ids if name not in derived]
+        yield from _missing(rows, cells, round_, task, keys)
+        yield from _repeated(rows, keys)
+        yield from _misdated(rows, task, zeros)
+        for name, output in task.outputs.items():
+            yield from check_output(rows.filter(pl.col("output_type") == name), output, keys)
+    yield from _not_allowed(unclaimed, round_)
+
+
+def _has_numbers_as_ids(output: Output) -> bool:
+    return output.ids.used and all(cell == spell_number(cell) for cell in output.ids.allowed)
+
+
+def _allowed(round_: Round, task: ModelTask) -> pl.Expr:
+    outputs = (
+        (pl.col("output_type") == name)
+        & (True if output.samples else pl.col("output_type_id").is_in(output.ids.allowed))
+        for name, output in task.outputs.items()
+    )
+    ids = (pl.col(name).is_in(round_.values(task, name).allowed) for name in round_.task_ids)
+    return pl.all_horizontal(*ids, pl.any_horizontal(False, *outputs))
+
+
+def _not_allowed(rows: pl.DataFrame, round_: Round) -> Iterator[Problem]:
+    outputs = [output for task in round_.tasks for output in task.outputs.values()]
+    choices = [
+        (name, pl.lit(True), [cell for task in round_.tasks for cell in round_.values(task, name).allowed])
+        for name in round_.task_ids
+    ]
+    choices.append(("output_type", pl.lit(True), [output.name for output in outputs]))
+    for kind in dict.fromkeys(output.name for output in outputs if not output.samples):
+        allowed = [cell for output in outputs if output.name == kind for cell in output.ids.allowed]
+        choices.append(("output_type_id", pl.col("output_type") == kind, allowed))
+    unexplained = rows
+    for name, applies, allowed in choices:
+        wrong = applies & ~pl.col(name).is_in(allowed)
+        unexplained = unexplained.filter(~wrong)
+        groups = rows.filter(wrong).partition_by(name)
+        for group in groups[:_MOST_EXAMPLES]:
+            cell, known = group[name][0], dict.fromkeys(allowed)
+            spelled = match_names([cell], known)[cell]
+            remedy = f"Write '{spelled}'." if spelled in known else suggest(cell, known)
+            yield Problem("values", f"{name} '{cell}' is not allowed in this round. {remedy}", group["row"].to_list())
+        if rest := groups[_MOST_EXAMPLES:]:
+            message = f"{len(rest):,} more values of {name} are not allowed. Use those in tasks.json."
+            yield Problem("values", message, pl.concat(rest)["row"].sort().to_list())
+    if unexplained.height:
+        first = example(unexplained, [*round_.task_ids, "output_type", "output_type_id"])
+        message = f"no model task has this combination, such as {first}. Use one that tasks.json lists."
+        yield Problem("values", message, unexplained["row"].to_list())
+
+
+def _missing(
+    rows: pl.DataFrame, everything: pl.DataFrame, round_: Round, task: ModelTask, keys: list[str]
+) -> Iterator[Problem]:
+    """Whatever optional values a model gives, it must give them with every required one."""
+    required = {name: cells for name in keys if (cells := round_.values(task, name).required)}
+    open_ids = [name for name in keys if name not in required and round_.values(task, name).used]
+    named = any(target.keys and target.keys.keys() <= required.keys() for target in task.targets)
+    for name, output in task.outputs.items():
+        given = rows if output.required else rows.filter(pl.col("output_type") == name)
+        tasks = given.select(keys).unique()
+        if tasks.is_empty() and output.required and (named or not open_ids):
+            first = ", ".join(f"{key} '{cells[0]}'" for key, cells in required.items())
+            yield Problem("required", f"the required {name} rows for {first} are missing. Add them.")
+        for key, cells in required.items():
+            with_each = tasks.join(pl.DataFrame({key: cells}), how="cross", suffix=" wanted")
+            tasks = pl.concat([tasks, with_each.with_columns(pl.col(f"{key} wanted").alias(key)).select(keys)]).unique()
+        wanted = tasks.with_columns(output_type=pl.lit(name))
+        if output.ids.required:
+            wanted = wanted.join(pl.DataFrame({"output_type_id": output.ids.required}), how="cross")
+        # A row that is wrong only in a derived id is reported as that, and not again as missing.
+        absent = wanted.join(everything, on=wanted.columns, how="anti").sort(wanted.columns)
+        for group in absent.partition_by(keys)[:_MOST_EXAMPLES] if absent.height else []:
+            ids = f" {', '.join(group['output_type_id'])}" if output.ids.used and output.ids.required else ""
+            yield Problem("required", f"the required {name}{ids} is missing for {example(group, keys)}. Add it.")
+        if (more := absent.select(keys).n_unique() - _MOST_EXAMPLES) > 0:
+            yield Problem("required", f"required {name} rows are missing for {more:,} more tasks. Add them.")
+
+
+def _repeated(rows: pl.DataFrame, keys: list[str]) -> Iterator[Problem]:
+    columns = [*keys, "output_type", "output_type_id"]
+    repeated = rows.filter(pl.struct(columns).is_duplicated())
+    if repeated.height:
+        message = f"duplicate rows, such as {example(repeated, columns)}. Keep one of each."
+        yield Problem("unique", message, repeated["row"].to_list())
+
+
+def _misdated(rows: pl.DataFrame, task: ModelTask, zeros: Mapping[tuple[ModelTask, str], int]) -> Iterator[Problem]:
+    roles = task.roles
+    for target in task.targets:
+        zero = zeros.get((task, target.name))
+        if zero is None or not (roles.origin and roles.horizon and roles.target_date and target.step_days):
+            continue
+        own = rows.filter(True, *(pl.col(name) == cell for name, cell in target.keys.items()))
+        days = typed(own[roles.origin], "Date").cast(pl.Int32) + typed(own[roles.horizon], "integer") * target.step_days
+        own = own.with_columns(expected=(days + zero).cast(pl.Date).cast(pl.String))
+        wrong = own.filter(pl.col("expected") != pl.col(roles.target_date))
+        if wrong.height:
+            first = wrong.row(0, named=True)
+            message = (
+                f"{roles.target_date} does not follow from {roles.origin} and {roles.horizon}: for {roles.horizon} "
+                f"{first[roles.horizon]} it is {first['expected']}, not {first[roles.target_date]}. Mend it."
+            )
+            yield Problem("dates", message, wrong["row"].to_list())

@@ -1,0 +1,148 @@
+"""Checking a submission against a hub's configuration."""
+
+import logging
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import polars as pl
+
+from wardcast.errors import InputError, suggest
+from wardcast.hub.calendar import horizon_zero
+from wardcast.hub.cells import MISSING, TYPES, spell, spell_number
+from wardcast.hub.config import MODEL_ID, MODEL_ID_RULE, Hub
+from wardcast.hub.output_rules import Problem
+from wardcast.hub.task_rules import check_rows
+from wardcast.hub.tasks import ModelTask, Round
+from wardcast.reading.hubverse import FILE_FORMATS, OUTPUT_COLUMNS, split_file_name
+
+_log = logging.getLogger(__name__)
+_ROWS_NAMED = 6
+_PROBLEMS = pl.Schema({"check": pl.String, "place": pl.String, "message": pl.String, "rows": pl.List(pl.Int64)})
+
+
+def validate(hub: str | Path, file: str | Path) -> pl.DataFrame:
+    """Every problem of a submission, a row each; no rows if it is valid.
+
+    The columns are `check` (the kind of rule), `place`, `message`, and `rows`: all the rows concerned, as a CSV
+    file's line numbers or another file's row numbers from 1.
+    """
+    opened, path = Hub.open(hub), Path(file)
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such file. Name one submission.")
+    unit, first = ("line", 2) if path.suffix.lower() == ".csv" else ("row", 1)
+    problems = []
+    for check, message, rows in _check_file(opened, path):
+        numbers = [row + first for row in rows]
+        more = f" and {len(rows) - _ROWS_NAMED:,} more" if len(rows) > _ROWS_NAMED else ""
+        listed = f", {unit}{'s' * (len(rows) > 1)} {', '.join(map(str, numbers[:_ROWS_NAMED]))}{more}" if rows else ""
+        problems.append((check, path.name + listed, message, numbers))
+    return pl.DataFrame(problems, schema=_PROBLEMS, orient="row")
+
+
+def check_table(
+    hub: Hub, round_: Round, table: pl.DataFrame, zeros: Mapping[tuple[ModelTask, str], int], *, has_types: bool
+) -> Iterator[Problem]:
+    """The problems of a file's content. A CSV file's columns are all text, so it does not have types."""
+    expected = [*round_.task_ids, *OUTPUT_COLUMNS]
+    absent = [name for name in expected if name not in table.columns]
+    for name in absent:
+        yield Problem("columns", f"the column '{name}' is missing. Add it.")
+    for name in table.columns:
+        if name not in expected:
+            remedy = suggest(name, absent) if absent else "Remove it."
+            yield Problem("columns", f"the column '{name}' is not one of the hub's. {remedy}")
+    for column in table.select(name for name in expected if has_types and name not in absent):
+        if not _fits(column, kind := hub.types[column.name]):
+            yield Problem("types", f"the column '{column.name}' is {column.dtype}. Write it as {kind} ({TYPES[kind]}).")
+    if table.is_empty():
+        yield Problem("required", "there are no rows. Add the forecasts.")
+    if absent or table.is_empty() or any(table[name].dtype.is_nested() for name in expected):
+        return
+    cells = pl.DataFrame(_spelled(table[name], hub.types[name]) for name in expected if name != "value")
+    values = table["value"] if table["value"].dtype.is_numeric() else _spelled(table["value"], "character")
+    numbers = values.cast(pl.Float64, strict=False)
+    if len(unusable := (~numbers.is_finite()).fill_null(True).arg_true()):
+        message = f"a value is missing or not a finite number, such as '{spell(values[unusable[0]])}'. Mend it."
+        yield Problem("value", message, unusable.to_list())
+    cells = cells.with_columns(value=pl.when(numbers.is_finite()).then(numbers)).with_row_index("row")
+    yield from check_rows(cells, round_, zeros)
+
+
+def _check_file(hub: Hub, path: Path) -> Iterator[Problem]:
+    round_, ending = hub.round_of(path), path.suffix.removeprefix(".")
+    if round_:
+        yield from _check_model_id(hub, path, round_)
+    elif day := split_file_name(path)[0]:
+        yield Problem("name", f"{day} is not one of the hub's rounds. {suggest(str(day), hub.rounds)}")
+    else:
+        example = f"{next(iter(hub.rounds))}-team-model.{hub.formats[0]}"
+        yield Problem("name", f"the file's name does not begin with a round's id. Name it like {example}.")
+    formats = (round_ and round_.formats) or hub.formats
+    if ending not in formats:
+        yield Problem("format", f"the hub does not take '.{ending}' files. Write {' or '.join(formats)}.")
+    if ending.lower() not in FILE_FORMATS:
+        return
+    try:
+        table = _read_strictly(path, ending.lower())
+    except (pl.exceptions.PolarsError, OSError) as error:
+        cause, kind = str(error).partition("\n")[0], "UTF-8 text with commas" if ending == "csv" else ending
+        yield Problem("format", f"the file cannot be read ({cause}). Write it again as {kind}.")
+        return
+    if table.width == 1 and ending == "csv":
+        yield Problem("format", "the columns are not separated by commas. Write it again with commas.")
+    elif round_ := round_ or _round_in_content(hub, table):
+        found = {
+            (task, target.name): horizon_zero(hub, round_, task, target, ignoring=path)
+            for task in round_.tasks
+            for target in task.targets
+            if target.step_days
+        }
+        zeros = {key: days for key, days in found.items() if days is not None}
+        yield from check_table(hub, round_, table, zeros, has_types=ending.lower() != "csv")
+
+
+def _check_model_id(hub: Hub, path: Path, round_: Round) -> Iterator[Problem]:
+    model, folder = path.stem.removeprefix(f"{round_.name}-"), path.absolute().parent
+    if not MODEL_ID.fullmatch(model):
+        yield Problem("name", f"'{model}' in the file's name is not a model's id. Write {MODEL_ID_RULE}.")
+        return
+    if Path(hub.output_folder).name in (folder.name, folder.parent.name):
+        if folder.name != model:
+            yield Problem("name", f"the file is in the folder '{folder.name}'. Move it to {hub.output_folder}/{model}.")
+        for twin in (path.with_suffix(f".{ending}") for ending in FILE_FORMATS):
+            if twin != path and twin.exists():
+                yield Problem("name", f"{twin.name} is for the same round and model. Keep one file.")
+    metadata = hub.folder / "model-metadata"
+    if metadata.is_dir() and not any((metadata / f"{model}.{ending}").exists() for ending in ("yml", "yaml")):
+        _log.warning(f"{metadata} has no {model}.yml, which the hub wants with a model's first submission.")
+
+
+def _read_strictly(path: Path, ending: str) -> pl.DataFrame:
+    """As the hub will, without the tolerance that Wardcast's own reader has."""
+    content = path.read_bytes()
+    if ending == "csv":
+        return pl.read_csv(content.rstrip(b"\r\n") + b"\n", infer_schema=False)
+    return pl.read_parquet(content) if ending == "parquet" else pl.read_ipc(content)
+
+
+def _round_in_content(hub: Hub, table: pl.DataFrame) -> Round | None:
+    """The round that a misnamed file is for, so that its other problems are found too."""
+    for round_ in hub.rounds.values():
+        if round_.column in table.columns and table.height and spell(table[round_.column][0]) == round_.name:
+            return round_
+    return next(iter(hub.rounds.values())) if len(hub.rounds) == 1 else None
+
+
+def _fits(column: pl.Series, kind: str) -> bool:
+    dtype = column.dtype
+    fits = {"character": dtype in (pl.String, pl.Categorical, pl.Enum), "integer": dtype.is_integer()}
+    return fits.get(kind, dtype.is_numeric() if kind == "double" else dtype == TYPES[kind]) or dtype == pl.Null
+
+
+def _spelled(column: pl.Series, kind: str) -> pl.Series:
+    if column.dtype == pl.Datetime:  # reported as a wrong type, and not again for each date
+        column = column.dt.date()
+    text = column.cast(pl.String, strict=False).fill_null(MISSING).replace("", MISSING)
+    if kind in ("integer", "double"):
+        return text.replace({cell: spell_number(cell) for cell in text.unique()})
+    return text.str.to_uppercase() if kind == "logical" else text

@@ -1,0 +1,125 @@
+"""Scoring forecasts that were made elsewhere."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
+import polars as pl
+
+from wardcast.errors import InputError, suggest
+from wardcast.folders import claim, fingerprint
+from wardcast.forecasts import BASELINE, FORECAST_SCHEMA
+from wardcast.jobs.results import assemble_run, publish
+from wardcast.reading import DataSource, Layout, read_series
+from wardcast.reading.forecast_rows import ForecastRows
+from wardcast.reading.forecast_tables import read_forecasts
+from wardcast.runs import Run
+from wardcast.scoring import IntervalWeights, check_forecasts, score_forecasts
+from wardcast.scoring.blocks import FORECAST_KEY
+from wardcast.scoring.weights import WeightsSource
+from wardcast.series import Observations
+
+_log = logging.getLogger(__name__)
+
+
+def score(
+    forecasts: DataSource,
+    data: DataSource,
+    *,
+    target: str | None = None,
+    forecast_target: str | None = None,
+    baseline: str | None = None,
+    weights: WeightsSource | None = None,
+    date_order: str | None = None,
+    out: str | Path | None = None,
+) -> Run:
+    """Score forecasts against what was observed, and rank their models.
+
+    Args:
+        forecasts: A forecast table or hubverse model output: a file, a data frame, or a folder of files.
+        data: The observations.
+        target: The column of `data` that was forecast.
+        forecast_target: Which target to score, where hubverse files hold several.
+        baseline: The model that `relative_wis` is relative to. By default `moving_average`, or else the model with
+            "baseline" in its name; without either, `relative_wis` is null.
+        weights: The WIS's weights where they are not the standard ones, such as `{"median": 0, 95: 1}`.
+        date_order: `dmy`, `mdy` or `ymd`, where the forecasts' dates could be read in several ways.
+        out: A folder for the tables and the report.
+    """
+    interval_weights = IntervalWeights.parse(weights)
+    observations = read_series(data, Layout(target=target))
+    rows = read_forecasts(forecasts, observations, forecast_target, Layout(date_order=date_order))
+    table, scores = score_rows(rows, observations, interval_weights)
+    del rows
+    baseline = choose_baseline(scores["model"].unique().sort().to_list(), baseline)
+    settings = {
+        "baseline": baseline,
+        "weights": interval_weights.as_settings(),
+        "data": fingerprint(observations.frame),
+        "forecasts": digest(scores),
+    }
+    run = assemble_run("score", settings, observations, table, scores=scores, baseline=baseline)
+    folder = None if out is None else Path(out)
+    with claim(folder, run.kind, settings):
+        publish(run, folder)
+    return run
+
+
+def score_rows(
+    rows: ForecastRows, observations: Observations, weights: IntervalWeights, *, may_be_negative: bool = False
+) -> tuple[pl.LazyFrame, pl.DataFrame]:
+    """The checked forecast table and its scores. Says what could not be scored."""
+    table = check_forecasts(rows.frame, rows.locate, may_be_negative=may_be_negative).select(FORECAST_SCHEMA.names())
+    scores = score_forecasts(table, observations, weights)
+    _explain_unscored(table, scores, observations)
+    return table.lazy().cast(FORECAST_SCHEMA), scores
+
+
+def choose_baseline(models: Sequence[str], named: str | None) -> str:
+    """The baseline's name, which is among `models` unless none of them looks like one."""
+    if named is not None:
+        if named not in models:
+            raise InputError(f"--baseline: '{named}' is not among the scored models. {suggest(named, models)}")
+        return named
+    likely = sorted((model for model in models if "baseline" in model.lower()), key=_how_unlike_a_baseline)
+    if BASELINE in models:
+        return BASELINE
+    if not likely:
+        _log.info("No model is a baseline, so relative_wis is empty. Name one with --baseline.")
+        return BASELINE
+    if len(likely) > 1:
+        _log.info(f"Of {', '.join(likely)}, the first is taken as the baseline. Name another with --baseline.")
+    return likely[0]
+
+
+def digest(scores: pl.DataFrame) -> str:
+    """Tells one set of forecasts from another through their scores, which are far fewer."""
+    return fingerprint(scores.select(*FORECAST_KEY, "observed", "predicted", "wis", "dispersion"))
+
+
+def _how_unlike_a_baseline(model: str) -> tuple[bool, int]:
+    return not model.lower().endswith("-baseline"), len(model)
+
+
+def _explain_unscored(forecasts: pl.DataFrame, scores: pl.DataFrame, observations: Observations) -> None:
+    known = observations.frame["series"].unique().sort().to_list()
+    named = set(forecasts["series"].unique())
+    unknown = sorted(named.difference(known))
+    if len(unknown) == len(named):
+        raise InputError(
+            f"The data hold none of the forecasts' series, such as '{unknown[0]}'. {suggest(unknown[0], known)}"
+        )
+    if scores.is_empty():
+        targets, dates = forecasts["target_date"], observations.frame["date"]
+        raise InputError(
+            f"No forecast can be scored: they are for {targets.min()!s} to {targets.max()!s}, and the data "
+            f"({dates.min()!s} to {dates.max()!s}) have no observation on those dates. Give data that cover them."
+        )
+    if unknown:
+        listed = ", ".join(f"'{name}'" for name in unknown[:5]) + (" and more" if len(unknown) > 5 else "")
+        _log.warning(f"The data lack {len(unknown)} of the forecasts' series, which are not scored: {listed}.")
+    if idle := sorted(set(forecasts["model"].unique()).difference(scores["model"].unique())):
+        _log.warning(f"No forecast of {', '.join(idle)} has an observation, so they are not ranked.")
+    unscored = forecasts.lazy().select(FORECAST_KEY).unique().select(pl.len()).collect().item() - scores.height
+    rest = f"; {unscored:,} more have no observation" if unscored else ""
+    _log.info(f"Scored {scores.height:,} forecasts by {scores['model'].n_unique()} models{rest}.")

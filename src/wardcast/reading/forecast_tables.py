@@ -1,0 +1,124 @@
+"""Forecasts made elsewhere: Wardcast's own tables as people save them again, hubverse files, and folders of either."""
+
+import logging
+import os
+from collections.abc import Iterator
+from itertools import zip_longest
+from pathlib import Path
+
+import polars as pl
+
+from wardcast.errors import InputError, suggest
+from wardcast.reading import hubverse
+from wardcast.reading.forecast_rows import ID_SEPARATOR, ForecastRows, match_names
+from wardcast.reading.layout import UNAIDED, DataSource, Layout
+from wardcast.reading.sources import load_table
+from wardcast.reading.table import Table
+from wardcast.series import Observations
+
+_log = logging.getLogger(__name__)
+_NUMERIC = ("value", "quantile", "horizon")
+_NO_REASON = ("", "NA", "NaN", "nan", "None", "null", "NULL", "<NA>", "false", "False", "FALSE")
+
+
+def read_forecasts(
+    source: DataSource, observations: Observations, target: str | None = None, layout: Layout = UNAIDED
+) -> ForecastRows:
+    """The forecasts in a file, a frame or a folder, with their series named as in `observations`.
+
+    `target` picks one of the targets in hubverse files. `layout` settles doubts about spelling.
+    """
+    parts, targets = [], set[str]()
+    for table, path in _tables(source, layout):
+        round_date, model = hubverse.split_file_name(path)
+        if hubverse.is_model_output(table):
+            wanted = hubverse.Wanted(hubverse.Roles.of(hubverse.task_ids(table)), observations.step_days)
+            offered = _targets(table, wanted)
+            targets |= offered
+            chosen = target or (observations.target if observations.target in offered else min(offered, default=None))
+            if offered and chosen is not None:
+                wanted = hubverse.Wanted(wanted.roles, wanted.step_days, {"target": chosen})
+            parts.append(hubverse.read_model_output(table, wanted, model, round_date))
+        else:
+            parts.append(_read_own_table(table, model, observations.step_days))
+    name = str(source) if isinstance(source, str | os.PathLike) else "the forecasts"
+    if target is not None and targets and target not in targets:
+        raise InputError(f"{name}: has no forecasts of '{target}'. {suggest(target, sorted(targets))}")
+    if target is None and len(targets) > 1 and observations.target not in targets:
+        listed = ", ".join(f"'{each}'" for each in sorted(targets))
+        raise InputError(f"{name}: holds forecasts of {listed}. Pick one with --forecast-target.")
+    if not any(parts):
+        raise InputError(f"{name}: holds no quantile, median or mean forecasts for a date. Name a forecast table.")
+    return _named_as_in(ForecastRows.joined(filter(None, parts)), observations)
+
+
+def _tables(source: DataSource, layout: Layout) -> Iterator[tuple[Table, Path]]:
+    if not isinstance(source, str | os.PathLike) or source == "-":
+        yield load_table(source, layout, numeric=_NUMERIC), Path("forecasts")
+        return
+    path = Path(source)
+    path = next((inner for name in ("model-output", "forecasts.parquet") if (inner := path / name).exists()), path)
+    for file in hubverse.output_files(path) if path.is_dir() else [path]:
+        yield load_table(file, layout, numeric=_NUMERIC), file
+
+
+def _targets(table: Table, wanted: hubverse.Wanted) -> set[str]:
+    column = table.find("target")
+    return (
+        set(table.text(column).filter(hubverse.scored_rows(table, wanted)).drop_nulls().unique()) if column else set()
+    )
+
+
+def _read_own_table(table: Table, model: str, step_days: int) -> ForecastRows | None:
+    def text(*names: str, otherwise: str | None) -> pl.Series | pl.Expr:
+        column = table.find(*names)
+        return table.text(column).cast(pl.Categorical) if column else pl.lit(otherwise, pl.Categorical)
+
+    origin_column, value_column = table.require("origin"), table.require("value")
+    level_column = table.require("quantile", "quantile_level")
+    if table.frame.is_empty():
+        return None
+    origin = table.dates(origin_column)
+    horizon = table.numbers(column) if (column := table.find("horizon")) else None
+    target_date = table.dates(column) if (column := table.find("target_date", "target_end_date")) else None
+    reason = pl.lit(None, pl.String)
+    if column := table.find("fallback"):
+        reasons = table.text(column)
+        reason = pl.when(~reasons.is_in(_NO_REASON)).then(reasons)
+    cells = {
+        "model": text("model", "model_id", otherwise=model),
+        "series": text("series", "location", otherwise=""),
+        "origin": origin,
+        **hubverse.complete_timing(table, origin, horizon, target_date, step_days),
+        "quantile": table.numbers(level_column),
+        "value": table.numbers(value_column),
+        "fallback": reason,
+    }
+    rows = ForecastRows.of(table, cells)
+    days_ahead = pl.col("target_date").cast(pl.Int32) - pl.col("origin").cast(pl.Int32)
+    astray = rows.frame.select(pl.arg_where(days_ahead != pl.col("horizon") * step_days)).to_series()
+    if len(astray):
+        _log.warning(
+            f"{rows.locate(astray.to_numpy())}: the target date is not the horizon's number of "
+            f"{step_days}-day steps after the origin. The target date decides what is scored."
+        )
+    return rows
+
+
+def _named_as_in(rows: ForecastRows, observations: Observations) -> ForecastRows:
+    known = observations.frame["series"].unique().sort().to_list()
+    names = rows.series
+    if names == [""]:
+        if len(known) > 1:
+            raise InputError(f"The forecasts name no series, and the data hold {len(known)}. Add a column 'series'.")
+        return rows.renamed({"": known[0]})
+    # A task id with one value throughout, such as age_group = all, need not be in the data's names.
+    ids = [name.split(ID_SEPARATOR) for name in names]
+    varying = {0, *(place for place, values in enumerate(zip_longest(*ids)) if len(set(values)) > 1)}
+    telling = [[value for place, value in enumerate(values) if place in varying] for values in ids]
+    spellings = []
+    for parts in (ids, telling):
+        written = [" / ".join(each) for each in parts]
+        matches = match_names(written, known)
+        spellings.append({name: matches[each] for name, each in zip(names, written, strict=True)})
+    return rows.renamed(max(spellings, key=lambda spelling: len(set(known).intersection(spelling.values()))))

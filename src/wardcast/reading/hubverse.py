@@ -1,0 +1,149 @@
+"""Model-output files of the hubverse standard, as forecast rows."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+from typing import Self
+
+import polars as pl
+
+from wardcast.errors import InputError
+from wardcast.reading.forecast_rows import ID_SEPARATOR, ForecastRows
+from wardcast.reading.table import Table
+
+OUTPUT_COLUMNS = ("output_type", "output_type_id", "value")
+FILE_FORMATS = ("csv", "parquet", "arrow")
+TARGET_DATE_NAMES = ("target_end_date", "target_date")
+_ORIGIN_NAMES = ("reference_date", "origin_date", "forecast_date", "nowcast_date")
+_HORIZON_NAMES = ("horizon", "target_horizon")
+_MODEL_NAMES = ("model_id", "model")
+_SCORED_TYPES = ("quantile", "median", "mean")  # a file is scored by the first that it has
+_DATED_NAME = re.compile(r"(\d{4}-\d{2}-\d{2})-(.+)")
+
+
+@dataclass(frozen=True)
+class Roles:
+    """What each task id means. `series` are those that tell the series apart, such as location and age group."""
+
+    origin: str | None
+    horizon: str | None
+    target_date: str | None
+    series: tuple[str, ...]
+
+    @classmethod
+    def of(cls, task_ids: Iterable[str], target_keys: Iterable[str] = ("target",), round_id: str | None = None) -> Self:
+        names = list(task_ids)
+        origin, horizon, target_date = (
+            next((name for name in usual if name in names), None)
+            for usual in ((*_ORIGIN_NAMES, round_id), _HORIZON_NAMES, TARGET_DATE_NAMES)
+        )
+        taken = {origin, horizon, target_date, round_id, *_ORIGIN_NAMES, *target_keys}
+        series = sorted((name for name in names if name not in taken), key=lambda name: (name != "location", name))
+        return cls(origin, horizon, target_date, tuple(series))
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What to take from model-output files.
+
+    Attributes:
+        roles: The meaning of the task ids.
+        step_days: The days in one unit of the horizon.
+        target_keys: The cells that mark the target's rows.
+    """
+
+    roles: Roles
+    step_days: int
+    target_keys: Mapping[str, str] = field(default_factory=dict)
+
+
+def is_model_output(table: Table) -> bool:
+    return table.find("output_type") is not None
+
+
+def task_ids(table: Table) -> list[str]:
+    """The file's task ids in lower case, without a column of row numbers."""
+    names = ("_".join(name.lower().split()) for name in table.frame.columns)
+    unnamed = re.compile(r"|x|\.\.\.1|unnamed.*|column_\d+")
+    return [name for name in names if name not in (*OUTPUT_COLUMNS, *_MODEL_NAMES) and not unnamed.fullmatch(name)]
+
+
+def output_files(folder: Path) -> list[Path]:
+    """Every table in or below a folder, hidden ones aside."""
+    paths = (path for path in folder.rglob("*") if path.suffix.lower().removeprefix(".") in FILE_FORMATS)
+    shown = (path for path in paths if not any(part.startswith(".") for part in path.relative_to(folder).parts))
+    return sorted(path for path in shown if path.is_file())
+
+
+def split_file_name(path: Path) -> tuple[date | None, str]:
+    """The round's date, if the name starts with one, and the model."""
+    if dated := _DATED_NAME.fullmatch(path.stem):
+        day = pl.Series([dated[1]]).str.to_date("%Y-%m-%d", strict=False).item()
+        return day, dated[2]
+    return None, path.parent.name if path.stem.endswith(f"-{path.parent.name}") else path.stem
+
+
+def scored_rows(table: Table, wanted: Wanted) -> pl.Series:
+    """Which rows hold the target's quantiles, or failing that its medians or means, for a date."""
+    roles = wanted.roles
+    chosen = pl.repeat(True, table.frame.height, eager=True)
+    for name, value in wanted.target_keys.items():
+        chosen &= table.text(table.require(name)) == value
+    timing = table.find(*filter(None, (roles.horizon, roles.target_date)))
+    if timing and not wanted.target_keys:
+        chosen &= table.text(timing).fill_null("NA") != "NA"  # a season's peak has no horizon
+    kinds = table.text(table.require("output_type"))
+    present = {kind.lower(): kind for kind in kinds.filter(chosen).drop_nulls().unique()}
+    best = next((present[kind] for kind in _SCORED_TYPES if kind in present), _SCORED_TYPES[0])
+    return (chosen & (kinds == best)).fill_null(False)
+
+
+def read_model_output(table: Table, wanted: Wanted, model: str, round_date: date | None) -> ForecastRows | None:
+    """The file's rows for one target; None if it has none. `model` and `round_date` stand in for absent columns."""
+    chosen = scored_rows(table, wanted)
+    if not chosen.any():
+        return None
+    table, roles = table if chosen.all() else table.take(chosen.arg_true()), wanted.roles
+
+    def optional(parse: Callable[[str], pl.Series], name: str | None) -> pl.Series | None:
+        return parse(column) if name and (column := table.find(name)) else None
+
+    origin = optional(table.dates, roles.origin)
+    if origin is None:
+        if round_date is None:
+            raise InputError(f"{table.name}: nothing says when the forecasts were made. Add a column 'origin_date'.")
+        origin = pl.repeat(round_date, table.frame.height, eager=True)
+    horizon, target_date = optional(table.numbers, roles.horizon), optional(table.dates, roles.target_date)
+    model_column = table.find(*_MODEL_NAMES)
+    is_quantile = table.text(table.require("output_type"))[0].lower() == "quantile"
+    cells = {
+        "model": table.text(model_column) if model_column else pl.lit(model),
+        "series": series_names(table, roles.series),
+        "origin": origin,
+        **complete_timing(table, origin, horizon, target_date, wanted.step_days),
+        "quantile": table.numbers(table.require("output_type_id")) if is_quantile else pl.lit(0.5),
+        "value": table.numbers(table.require("value")),
+        "fallback": pl.lit(None, pl.String),
+    }
+    return ForecastRows.of(table, cells)
+
+
+def complete_timing(
+    table: Table, origin: pl.Series, horizon: pl.Series | None, target_date: pl.Series | None, step_days: int
+) -> dict[str, pl.Series]:
+    """`horizon` and `target_date`, where either follows from the other."""
+    if target_date is not None:
+        steps = (target_date - origin).dt.total_days() / step_days if horizon is None else horizon
+        return {"horizon": steps, "target_date": target_date}
+    if horizon is None:
+        raise InputError(f"{table.name}: has neither a horizon nor a target date. Add a column 'horizon'.")
+    days = (horizon * step_days).cast(pl.Int32, strict=False)
+    return {"horizon": horizon, "target_date": (origin.cast(pl.Int32) + days).cast(pl.Date)}
+
+
+def series_names(table: Table, ids: Sequence[str]) -> pl.Expr:
+    """Each row's cells of these task ids, joined. An empty one is `NA`, which is also a country."""
+    parts = [table.text(table.require(name)).fill_null("NA") for name in ids]
+    return pl.concat_str(parts, separator=ID_SEPARATOR) if parts else pl.lit("")
