@@ -9,6 +9,7 @@ INK = "#1f2933"
 MUTED = "#5f6b7a"
 RULE = "#c5ccd6"
 GRID = "#eceff3"
+STAND_IN = "#b9c0ca"  # a forecast that the baseline gave in a model's place
 BLUE = "#0072b2"
 ORANGE = "#d55e00"
 

@@ -1,29 +1,26 @@
 """Forecast fans: a median inside two intervals, opening from the last observation."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, Self
 
 import altair as alt
 import polars as pl
 
-from wardcast.reporting.colours import INK
+from wardcast.reporting.colours import INK, MUTED
+from wardcast.reporting.layouts import OWN_COLOUR
 from wardcast.reporting.style import date_axis
+from wardcast.series import Observations
 
 EDGES = ("outer_low", "inner_low", "median", "inner_high", "outer_high")
 _DIGITS = 6  # 1 - 0.975 is not 0.025 in floating point
-_NUMBER = ",.4~r"
+_LEAST_MARGIN_STEPS = 26
+_MARGIN_PER_HORIZON = 4
 
 
 def level() -> pl.Expr:
     """A forecast table's quantile level, fit for comparing."""
     return pl.col("quantile").round(_DIGITS)
-
-
-def central_intervals(forecasts: pl.DataFrame) -> dict[float, tuple[float, float]]:
-    """The lower and upper level of each central interval that the table has, by nominal coverage, ascending."""
-    levels = set(forecasts.select(pl.col("quantile").unique()).select(level()).to_series())
-    pairs = [(low, round(1 - low, _DIGITS)) for low in sorted(levels, reverse=True) if low < 0.5]
-    return {round(high - low, _DIGITS): (low, high) for low, high in pairs if high in levels}
 
 
 @dataclass(frozen=True)
@@ -33,8 +30,13 @@ class Bands:
     levels: dict[str, float]
 
     @classmethod
-    def of(cls, forecasts: pl.DataFrame) -> Self:
-        intervals, levels = central_intervals(forecasts), {"median": 0.5}
+    def of(cls, forecasts: pl.LazyFrame) -> Self:
+        counts = forecasts.group_by("model", "quantile").len().collect(engine="streaming")
+        # Where models differ in their levels, the fans take those that most of them have.
+        users = counts.group_by(level()).agg(pl.col("model").n_unique()).filter(pl.col("quantile") != 0.5)
+        common = set(users.filter(pl.col("model") == pl.col("model").max())["quantile"])
+        pairs = [(low, round(1 - low, _DIGITS)) for low in common if low < 0.5]
+        intervals, levels = {high - low: (low, high) for low, high in pairs if high in common}, {"median": 0.5}
         for band, wanted in (("outer", 0.95), ("inner", 0.5)):
             if intervals:
                 nearest = min((abs(nominal - wanted), nominal) for nominal in intervals)[1]
@@ -48,17 +50,19 @@ class Bands:
         return f"the median with its {widths} interval{'s' * (len(lows) > 1)}" if lows else "the point forecast"
 
     def table(self, forecasts: pl.DataFrame) -> pl.DataFrame:
-        """A row for each model, series, origin and target `date`, with a column for each edge."""
+        """A row for each model, series, origin and target `date`, with a column for each edge and `fallback`."""
         value = pl.col("value")
         edges = [
             (value.filter(level() == self.levels[edge]).first() if edge in self.levels else pl.lit(None, pl.Float64))
             for edge in EDGES
         ]
+        stood_in = pl.col("fallback").is_not_null().any() if "fallback" in forecasts.columns else pl.lit(False)
         return (
             forecasts.lazy()
+            .cast({"model": pl.String, "series": pl.String})
             .filter(level().is_in(list(self.levels.values())))
             .group_by("model", "series", "origin", date="target_date")
-            .agg(*(edge.alias(name) for name, edge in zip(EDGES, edges, strict=True)))
+            .agg(*(edge.alias(name) for name, edge in zip(EDGES, edges, strict=True)), fallback=stood_in)
             .collect()
         )
 
@@ -67,7 +71,7 @@ def opened(fans: pl.DataFrame, observed: pl.DataFrame) -> pl.DataFrame:
     """Start each fan that lies wholly after its origin from the observation there. Those rows are not `ahead`."""
     starts = (
         fans.group_by("model", "series", "origin")
-        .agg(pl.col("date").min(), *(pl.col(edge).is_not_null().any() for edge in EDGES))
+        .agg(pl.col("date").min(), pl.col("fallback").any(), *(pl.col(edge).is_not_null().any() for edge in EDGES))
         .filter(pl.col("date") > pl.col("origin"))
         .join(observed.select("series", "observed", origin="date").drop_nulls(), on=["series", "origin"])
         .with_columns(*(pl.when(edge).then("observed").alias(edge) for edge in EDGES), date="origin")
@@ -76,35 +80,58 @@ def opened(fans: pl.DataFrame, observed: pl.DataFrame) -> pl.DataFrame:
     return pl.concat(both, how="vertical_relaxed").sort("series", "model", "origin", "date")
 
 
-def fan_layers(bands: Bands, y: alt.Y, ticks: int = 6) -> list[alt.Chart]:
+def nearby(observations: Observations, forecasts: pl.DataFrame) -> pl.DataFrame:
+    """The observations around forecasts (`series`, `origin`, `date`): enough to judge them by, and no more."""
+    reach = (pl.col("date") - pl.col("origin")).max() * _MARGIN_PER_HORIZON
+    margin = pl.max_horizontal(reach, pl.duration(days=_LEAST_MARGIN_STEPS * observations.step_days))
+    spans = forecasts.group_by("series").agg(first=pl.col("origin").min() - margin, last=pl.col("date").max() + margin)
+    rows = observations.frame.join(spans, on="series", maintain_order="left")
+    return rows.filter(pl.col("date").is_between("first", "last")).drop("first", "last")
+
+
+def fan_layers(bands: Bands, y: alt.Y, ticks: int = 6, truth: bool = False) -> list[alt.Chart]:
     """Layers for rows of `opened` fans with a `colour`, and rows with `observed`. `y` is the axis of the latter."""
     dated = alt.Chart().encode(x=date_axis(ticks))
-    colour = alt.Color("colour:N", scale=None)
-    fan = dated.transform_filter("isValid(datum.origin)").encode(color=colour, detail="origin:N")
-    ahead = fan.transform_filter("datum.ahead")
-    history = dated.transform_filter("!isValid(datum.origin)").encode(y=y)
+    fan = dated.transform_filter("isValid(datum.origin)").encode(color=OWN_COLOUR, detail=alt.Detail("origin:N"))
+    history = dated.transform_filter("!isValid(datum.origin) && isValid(datum.date)")
     day = alt.Tooltip("date:T", timeUnit="utcyearmonthdate", format="%Y-%m-%d", title="Date")
-    tips: list[Any] = [alt.Tooltip("origin:N", title="Origin"), day]
+    tips = [alt.Tooltip("origin:N", title="Origin"), day]
     for edge in reversed([edge for edge in EDGES if edge in bands.levels]):
         name = "Median" if edge == "median" else f"{100 * bands.levels[edge]:.4g}% quantile"
-        tips.append(alt.Tooltip(f"{edge}:Q", title=name, format=_NUMBER))
+        tips.append(alt.Tooltip(f"{edge}:Q", title=name, format=",.3~r"))
+    # A fan of one date has no area.
+    lone = fan.transform_joinaggregate(dates="count()", groupby=["origin"]).transform_filter("datum.dates == 1")
+    layers = []
+    for band, opacity in (("outer", 0.2), ("inner", 0.34)):
+        if f"{band}_low" in bands.levels:
+            ends: dict[str, Any] = {"y": alt.Y(f"{band}_low:Q"), "y2": alt.Y2(f"{band}_high:Q")}
+            layers.append(fan.mark_area(opacity=opacity, clip=True).encode(**ends))
+            layers.append(lone.mark_rule(opacity=opacity, strokeWidth=6, clip=True).encode(**ends))
+    if truth:
+        layers.append(
+            history.mark_line(color=MUTED, strokeWidth=1.2, strokeDash=[4, 3], clip=True).encode(y=alt.Y("truth:Q"))
+        )
+    # Dots show observations that stand alone between gaps; their unseen outlines catch the pointer.
+    dots: dict[str, Any] = {"opacity": 1, "stroke": "transparent", "strokeWidth": 9, "clip": True}
+    observed = [day, alt.Tooltip("observed:Q", title="Observed", format=",.6~r")]
     return [
-        fan.mark_area(opacity=0.18, clip=True).encode(y="outer_low:Q", y2="outer_high:Q"),
-        fan.mark_area(opacity=0.32, clip=True).encode(y="inner_low:Q", y2="inner_high:Q"),
-        # A fan of one date has no area.
-        ahead.mark_rule(opacity=0.15, clip=True).encode(y="outer_low:Q", y2="outer_high:Q"),
-        history.mark_line(color=INK, strokeWidth=1.4, strokeJoin="round", clip=True),
-        # Dots show observations that stand alone between gaps; their unseen outline catches the pointer.
-        history.mark_circle(color=INK, size=5, opacity=1, stroke="transparent", strokeWidth=8, clip=True).encode(
-            tooltip=[day, alt.Tooltip("observed:Q", title="Observed", format=",.7~r")]
-        ),
-        fan.mark_line(strokeWidth=1.8, clip=True).encode(y="median:Q"),
-        ahead.mark_circle(size=16, opacity=1, stroke="transparent", strokeWidth=10, clip=True).encode(
-            y="median:Q", tooltip=tips
-        ),
+        *layers,
+        history.mark_line(color=INK, strokeWidth=1.4, strokeJoin="round", clip=True).encode(y=y),
+        history.mark_circle(color=INK, size=4, **dots).encode(y=y, tooltip=observed),
+        fan.mark_line(strokeWidth=1.8, clip=True).encode(y=alt.Y("median:Q")),
+        fan.transform_filter("datum.ahead").mark_circle(size=12, **dots).encode(y=alt.Y("median:Q"), tooltip=tips),
     ]
 
 
-def count_axis(target: str, scale: alt.Scale | None = None) -> alt.Y:
+def count_axis(target: str, scale: dict[str, Any] | None = None) -> alt.Y:
     """The `observed` field along y. The title goes on the axis: Vega-Lite pastes a field's title into expressions."""
-    return alt.Y("observed:Q", axis=alt.Axis(title=target, titleLimit=260), scale=scale or alt.Scale())
+    return alt.Y("observed:Q", axis={"title": target, "titleLimit": 200}, scale=scale or {})
+
+
+def log_count_axis(target: str, highest: float, scale: dict[str, Any] | None = None) -> alt.Y:
+    """As `count_axis`, on the scale of log(1 + x), which has a place for 0."""
+    y = count_axis(target, {"type": "symlog", **(scale or {})})
+    y["axis"]["values"] = [0, *(10**power for power in range(math.floor(math.log10(max(highest, 1))) + 1))]
+    y["axis"]["format"] = ",d"
+    y["axis"]["tickCount"] = 20  # Vega drops the given ticks that exceed this count
+    return y

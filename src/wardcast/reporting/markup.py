@@ -15,6 +15,8 @@ from wardcast import __version__
 from wardcast.errors import InputError
 from wardcast.files import write_text
 
+REPORT = "report.html"
+
 
 def write_page(template: str, content: dict[str, Any], path: Path) -> None:
     """Fill a template of `assets/`. Text is escaped, in the page and in the JSON inside it."""

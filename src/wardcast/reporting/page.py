@@ -1,13 +1,62 @@
-"""A run's report."""
+"""A run's report: one HTML file that opens offline."""
 
 from pathlib import Path
+from typing import Any
 
-from wardcast.files import write_text
+from wardcast.reporting.catalogue import BY_HORIZON, WHOLE_RUN, available, views
+from wardcast.reporting.explorer import explorer_data
+from wardcast.reporting.markup import REPORT, write_page
+from wardcast.reporting.standings import contest, horizons
+from wardcast.reporting.style import figure
+from wardcast.reporting.tables import fallback_table, leaderboard_table
+from wardcast.reporting.verdict import verdict
+from wardcast.reporting.wording import horizon_name, listed, settings_text, step_name
 from wardcast.runs import Run
 
 
 def write_report(run: Run, folder: Path) -> Path:
     """Write `report.html` in the folder, and return its path."""
-    path = folder / "report.html"
-    write_text(f"<!doctype html><meta charset='utf-8'>{run.leaderboard._repr_html_()}", path)
-    return path
+    content = {"kind": run.kind, "target": run.observations.target, "settings": settings_text(run.settings)}
+    if run.scores.is_empty():
+        write_page("unscored.html", content, folder / REPORT)
+    else:
+        write_page("run.html", content | _results(run), folder / REPORT)
+    return folder / REPORT
+
+
+def _results(run: Run) -> dict[str, Any]:
+    # Each chart's versions, by the view that shows them. One that all views share has the view None.
+    figures: dict[str, dict[str | None, dict[str, Any]]] = {
+        name: {None: figure(chart)} for name, chart in available(WHOLE_RUN, run).items()
+    }
+    choices, boards = {}, {}
+    for horizon in views(run):
+        view = "all" if horizon is None else str(horizon)
+        choices[view] = "All horizons" if horizon is None else horizon_name(horizon, run.observations.step_days)
+        boards[view] = leaderboard_table(run, horizon)
+        for name, chart in available(BY_HORIZON, run, horizon).items():
+            figures.setdefault(name, {})[view] = figure(chart)
+    return {
+        "verdict": verdict(run),
+        "facts": _facts(run),
+        "views": choices,
+        "boards": boards,
+        "contest": contest(run),
+        "figures": figures,
+        "fallbacks": fallback_table(run),
+        "explorer": explorer_data(run),
+    }
+
+
+def _facts(run: Run) -> dict[str, str]:
+    whole, ahead = contest(run), horizons(run)
+    origins = whole.tasks["origin"].unique().sort()
+    first, last = (f"{day.day} {day:%b %Y}" for day in (origins[0], origins[-1]))
+    steps = listed([str(horizon) for horizon in ahead]) if len(ahead) <= 4 else f"{ahead[0]} to {ahead[-1]}"
+    return {
+        "Models": f"{len(whole.models):,}",
+        "Series": f"{whole.tasks['series'].n_unique():,}",
+        "Origins": first if first == last else f"{first} to {last}",
+        "Horizons": f"{steps} {step_name(run.observations.step_days)}{'s' * (ahead != [1])}",
+        "Forecasts scored": f"{run.scores.height:,}",
+    }

@@ -7,16 +7,13 @@ from typing import Any, TypeVar
 import altair as alt
 import polars as pl
 
-from wardcast.files import check_ending, replacing
-from wardcast.reporting.colours import GRID, INK, MUTED, RULE, model_colour
+from wardcast.files import CHART_ENDINGS, check_ending, replacing
+from wardcast.reporting.colours import GRID, INK, MUTED, RULE
 from wardcast.reporting.markup import write_page
-
-__all__ = ["CHART_ENDINGS", "WIDTH", "Chart", "date_axis", "inline", "model_colour", "save_chart", "themed"]
 
 Chart = alt.Chart | alt.LayerChart | alt.FacetChart | alt.ConcatChart | alt.HConcatChart | alt.VConcatChart
 SomeChart = TypeVar("SomeChart", bound=Chart)
 
-CHART_ENDINGS = (".html", ".svg", ".png", ".pdf")
 WIDTH = 560
 _CAPTION_LETTERS = 105
 _PNG_PIXELS_PER_INCH = 200

@@ -16,7 +16,7 @@ function fitted(spec, room) {
     // Panels keep about their size, and as many stand in a row as fit.
     const ownAxes = spec.resolve?.scale?.y === "independent";
     const gap = (config.facet?.spacing ?? 20) + (ownAxes ? AXIS_ROOM : 4);
-    const usable = room + gap - AXIS_ROOM - 12;
+    const usable = room + gap - (spec.usermeta?.axisRoom ?? AXIS_ROOM) - 12;
     const rows = spec.datasets?.[spec.data.name] ?? [];
     const panels = new Set(rows.map((row) => row[spec.facet.field])).size || Infinity;
     const wanted = spec.spec.width ?? 250;
@@ -60,4 +60,14 @@ let resizing;
 addEventListener("resize", () => {
   clearTimeout(resizing);
   resizing = setTimeout(drawFigures, 200);
+});
+
+document.getElementById("horizon")?.addEventListener("change", ({ target }) => {
+  // A version that is yet to be drawn takes the height of the one that it replaces, so that the page stays put.
+  for (const shown of document.querySelectorAll("figure[data-view]:not([hidden])")) {
+    const next = document.querySelector(`[data-name="${shown.dataset.name}"][data-view="${target.value}"] .plot`);
+    if (next && !next.drawn) next.style.minHeight = `${shown.querySelector(".plot").clientHeight}px`;
+  }
+  for (const part of document.querySelectorAll("[data-view]")) part.hidden = part.dataset.view !== target.value;
+  drawFigures();
 });

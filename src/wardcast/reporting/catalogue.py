@@ -1,0 +1,41 @@
+"""Which charts a run has, by name."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from wardcast.reporting.diagnostic_charts import calibration, fallbacks, run_time, wis_parts
+from wardcast.reporting.ensemble_charts import disagreement, ensemble_weights
+from wardcast.reporting.ranking_charts import by_horizon, by_mobility, by_noise, by_regime, ranks, relative_wis
+from wardcast.reporting.standings import NothingToShow, horizons
+from wardcast.reporting.style import Chart
+from wardcast.reporting.suite_charts import mobility_patterns, outbreaks
+from wardcast.runs import Run
+
+BY_HORIZON = (
+    *(relative_wis, ranks, by_regime, by_mobility, by_noise),
+    *(calibration, wis_parts, ensemble_weights, disagreement),
+)
+WHOLE_RUN = (by_horizon, fallbacks, run_time, mobility_patterns, outbreaks)
+_MOST_HORIZONS = 6
+
+
+def available(functions: Iterable[Callable[..., Chart]], *arguments: Any) -> dict[str, Chart]:
+    """The charts that have something to show, by their functions' names."""
+    charts = {}
+    for function in functions:
+        with suppress(NothingToShow):
+            charts[function.__name__] = function(*arguments)
+    return charts
+
+
+def views(run: Run) -> list[int | None]:
+    """None for all horizons together; then each horizon alone, or a few of many, whole weeks if there are such."""
+    every = horizons(run)
+    if len(every) > _MOST_HORIZONS:
+        weeks = [horizon for horizon in every[1:-1] if horizon * run.observations.step_days % 7 == 0]
+        every = [every[0], *(weeks or every[1:-1]), every[-1]]
+    spread = np.linspace(0, len(every) - 1, min(len(every), _MOST_HORIZONS)).round().astype(int)
+    return [None, *(every[index] for index in spread)] if len(every) > 1 else [None]

@@ -1,0 +1,150 @@
+"""Charts of who is ahead: overall, and under each condition."""
+
+import math
+
+import altair as alt
+import polars as pl
+
+from wardcast.reporting.colours import GOOD_TO_BAD, GRID, LIGHT_TO_DARK, MUTED
+from wardcast.reporting.layouts import MODEL_TIP, OWN_COLOUR, by_rows, heat_map, model_rows
+from wardcast.reporting.standings import NothingToShow, at_horizon, contest, rank_by_regime, relative_by, standings
+from wardcast.reporting.style import WIDTH, themed
+from wardcast.reporting.tables import scope
+from wardcast.reporting.wording import SHORT_REGIMES, level_name, number, step_name
+from wardcast.runs import Run
+from wardcast.scoring import rank_distribution
+
+_FARTHEST = 8.0  # how far beyond the bulk of the models the axis follows an outlier, as a factor
+_MOST_PLACES = 40
+_SHADED_RANGE = 4.0
+
+
+def relative_wis(run: Run, horizon: int | None = None) -> alt.LayerChart:
+    """Each model's relative WIS with its 95% bootstrap interval, on a log axis."""
+    ranking, whole = standings(run, horizon), contest(run)
+    table = ranking.table.drop_nulls("relative")
+    if table.height < 2:
+        raise NothingToShow("A ranking needs two models that share tasks. Add a model to the run.")
+    left, right = _axis_range(table)
+    relative = pl.col("relative")
+    rows = table.select(
+        "model",
+        "colour",
+        pl.col("relative", "low", "high").clip(left, right),
+        shape=pl.when(relative > right)
+        .then(pl.lit("triangle-right"))
+        .when(relative < left)
+        .then(pl.lit("triangle-left"))
+        .otherwise(pl.lit("circle")),
+        text=pl.Series([number(value) for value in table["relative"]]),
+    )
+    name = f"Relative {whole.metric_name}"
+    axis = alt.Axis(title=f"{name} (log scale)", values=_ticks(left, right), format="~g", labelOverlap="greedy")
+    x = alt.X("relative:Q", scale={"type": "log", "domain": [left, right], "nice": False}, axis=axis)
+    row = alt.Chart().encode(y=model_rows(rows, ranking.models), tooltip=[MODEL_TIP, alt.Tooltip("text:N", title=name)])
+    layers = [
+        row.mark_rule(color=GRID),
+        alt.Chart({"values": [{"relative": 1}]}).mark_rule(color=MUTED, strokeDash=[3, 3]).encode(x=x),
+        row.mark_rule(strokeWidth=2.5, strokeCap="round").encode(
+            x=alt.X("low:Q"), x2=alt.X2("high:Q"), color=OWN_COLOUR
+        ),
+        row.mark_point(filled=True, size=75, opacity=1, stroke="white", strokeWidth=1).encode(
+            x=x, color=OWN_COLOUR, shape=alt.Shape("shape:N", scale=None)
+        ),
+        row.mark_text(x="width", align="left", dx=10).encode(text=alt.Text("text:N")),
+    ]
+    caption = f"Lower is better; {whole.reference} is 1. "
+    if ranking.units is None:
+        caption += "The data are too few for intervals."
+    else:
+        caption += f"Lines are 95% intervals from resampling the {ranking.units.count:,} {ranking.units.noun}."
+    if (rows["shape"] != "circle").any():
+        caption += " A triangle lies off the scale."
+    return themed(by_rows(rows, layers), f"{name}, {scope(run, horizon)}", caption)
+
+
+def ranks(run: Run, horizon: int | None = None) -> alt.LayerChart:
+    """How often each model took each place."""
+    shares = rank_distribution(run.scores.filter(at_horizon(run, horizon)), by=())
+    if shares["model"].n_unique() < 2:
+        raise NothingToShow("Ranks need two models with intervals. Add a model to the run.")
+    last = int(shares["rank"].to_numpy().max())
+    together = math.ceil(last / _MOST_PLACES)
+    first_of_bin = (pl.col("rank") - 1) // together * together + 1
+    rows = shares.group_by("model", rank=first_of_bin, maintain_order=True).agg(pl.col("share").sum())
+    places = list(range(1, last + 1, together))
+    axis = alt.Axis(title="Place (1 is best)", labelAngle=0, labelFontSize=11, labelOverlap=True, labelSeparation=4)
+    legend = alt.Legend(title="Share of tasks", format=".0%", gradientThickness=8, tickCount=3, orient="bottom")
+    cells = alt.Chart().mark_rect(stroke="white", strokeWidth=0.75)
+    cells = cells.encode(
+        x=alt.X("rank:O", scale={"domain": places}, axis=axis),
+        y=model_rows(rows, standings(run, horizon).models),
+        color=alt.Color("share:Q", scale={"range": LIGHT_TO_DARK, "type": "sqrt", "domainMin": 0}, legend=legend),
+        tooltip=[MODEL_TIP, alt.Tooltip("rank:O", title="Place"), alt.Tooltip("share:Q", title="Share", format=".1%")],
+    )
+    caption = "How often each model took each place. Dark at both ends means often best and often worst."
+    caption += f" A column holds {together} places." * (together > 1)
+    return themed(by_rows(rows, [cells], min(WIDTH, 60 * len(places))), f"Ranks, {scope(run, horizon)}", caption)
+
+
+def by_regime(run: Run, horizon: int | None = None) -> alt.LayerChart:
+    """Mean rank by the true reproduction number at the origin. Simulated data only."""
+    table = rank_by_regime(run, horizon)
+    texts = pl.Series("text", [f"{rank:.1f}" for rank in table["rank"]])
+    rows = table.select("model", "rank", texts, column=pl.col("regime").replace_strict(SHORT_REGIMES))
+    columns = [name for name in SHORT_REGIMES.values() if name in rows["column"]]
+    colour = alt.Color("rank:Q", scale={"range": GOOD_TO_BAD, "domain": [1, table["model"].n_unique()]}, legend=None)
+    order = standings(run, horizon).models
+    chart = heat_map(rows, order, columns, "Reproduction number R", colour, "Mean rank")
+    caption = "Mean rank by the true R at the origin; 1 is best. Above R = 1 the outbreak grows."
+    return themed(chart, f"By transmission regime, {scope(run, horizon)}", caption)
+
+
+def by_horizon(run: Run) -> alt.LayerChart:
+    """Relative WIS at each horizon."""
+    return _by_condition(run, "horizon", None, "By horizon", f"Horizon ({step_name(run.observations.step_days)}s)")
+
+
+def by_mobility(run: Run, horizon: int | None = None) -> alt.LayerChart:
+    """Relative WIS under each of a suite's mobility patterns."""
+    return _by_condition(run, "mobility", horizon, f"By mobility, {scope(run, horizon)}", "Mobility pattern")
+
+
+def by_noise(run: Run, horizon: int | None = None) -> alt.LayerChart:
+    """Relative WIS at each of a suite's levels of reporting noise."""
+    return _by_condition(run, "noise", horizon, f"By reporting noise, {scope(run, horizon)}", "Noise level")
+
+
+def _by_condition(run: Run, condition: str, horizon: int | None, title: str, axis: str) -> alt.LayerChart:
+    table, whole = relative_by(run, condition, horizon), contest(run)
+    if table["model"].n_unique() < 2:
+        raise NothingToShow("A comparison needs two models that share tasks. Add a model to the run.")
+    rows = table.select(
+        "model",
+        column=pl.Series([level_name(level) for level in table["level"]]),
+        text=pl.Series([number(value, 2) for value in table["relative"]]),
+        shade=pl.col("relative").clip(1e-6, 1e6).log(),
+    )
+    # The shades reach as far as the good models need; a wild one is simply the darkest orange.
+    reach = max(math.log(_SHADED_RANGE), -float(rows["shade"].to_numpy().min()))
+    scale = {"range": GOOD_TO_BAD, "domain": [-reach, -reach / 2, 0, reach / 2, reach], "clamp": True}
+    name, columns = f"Relative {whole.metric_name}", rows["column"].unique(maintain_order=True).to_list()
+    colour = alt.Color("shade:Q", scale=scale, legend=None)
+    chart = heat_map(rows, standings(run, horizon).models, columns, axis, colour, name)
+    return themed(chart, title, f"{name}. Blue is better than {whole.reference}, orange worse.")
+
+
+def _axis_range(table: pl.DataFrame) -> tuple[float, float]:
+    """Room for 1 and for every interval, unless it lies far from the middle half of the models."""
+    scores = table.filter(pl.col("relative") > 0)["relative"].log().to_numpy()
+    ends = table.select("relative", "low", "high").unpivot().filter(pl.col("value") > 0)["value"].to_numpy()
+    middle = sorted(scores)[(len(scores) - 1) // 2]
+    left = max(float(ends.min()), min(1.0, math.exp(middle)) / _FARTHEST**2)
+    right = min(float(ends.max()), max(1.0, min(math.exp(middle), _FARTHEST)) * _FARTHEST)
+    return min(left, 1.0) / 1.1, max(right, 1.0) * 1.1
+
+
+def _ticks(left: float, right: float) -> list[float]:
+    steps = (1, 2, 5) if right / left > 6 else (1, 1.2, 1.5, 2, 3, 4, 5, 6, 7, 8, 9)
+    powers = range(math.floor(math.log10(left)), math.ceil(math.log10(right)) + 1)
+    return [tick for power in powers for step in steps if left <= (tick := step * 10.0**power) <= right]

@@ -1,0 +1,157 @@
+"""Who is ahead in a run: overall, at one horizon, and under each condition."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from typing import Any, TypeVar, cast
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import polars as pl
+
+from wardcast.errors import InputError
+from wardcast.reporting.bootstrap import Units, choose_units, interval, resample
+from wardcast.reporting.colours import model_colour
+from wardcast.runs import Run
+from wardcast.scoring import leaderboard, relative_scores, score_matrix
+from wardcast.series import Floats
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_METRIC_NAMES = {"wis": "WIS", "log_wis": "log WIS", "absolute_error": "MAE"}
+
+
+class NothingToShow(InputError):
+    """The run lacks what a chart shows. The report leaves that chart out."""
+
+
+def per_run(function: _Function) -> _Function:
+    """Remember a function's results for as long as its first argument, a run, lives."""
+    results: WeakKeyDictionary[Run, dict[Any, Any]] = WeakKeyDictionary()
+
+    @wraps(function)
+    def remembered(run: Run, *arguments: Any) -> Any:
+        if not isinstance(run, Run):
+            raise InputError(f"A chart needs a Run, not a {type(run).__name__}. Open a folder with Run.open(folder).")
+        known = results.setdefault(run, {})
+        if arguments not in known:
+            known[arguments] = function(run, *arguments)
+        return known[arguments]
+
+    return cast(_Function, remembered)
+
+
+@dataclass(frozen=True, eq=False)
+class Contest:
+    """A run's scores as a matrix.
+
+    Attributes:
+        metric: The column of the scores that ranks the models.
+        tasks: One row for each row of `matrix`; in a suite, with its `outbreak`, `mobility` and `noise`.
+        models: One for each column of `matrix`.
+        reference: The model whose relative score is 1: the baseline, or without it the one that forecast most.
+    """
+
+    metric: str
+    tasks: pl.DataFrame
+    models: list[str]
+    matrix: Floats
+    reference: str
+
+    @property
+    def metric_name(self) -> str:
+        return _METRIC_NAMES[self.metric]
+
+    def relative(self, chosen: pl.Series) -> pl.DataFrame:
+        """`model` and its `relative` score on the chosen tasks."""
+        scores = relative_scores(self.matrix[chosen.to_numpy()], self.models.index(self.reference))
+        return pl.DataFrame({"model": self.models, "relative": scores}).fill_nan(None)
+
+
+@dataclass(frozen=True, eq=False)
+class Standings:
+    """`table` is a leaderboard with `relative`, its interval `low` to `high`, and `colour`; best first.
+
+    `draws` has each model's relative score in every resample of the `units`. It is empty where they are too few.
+    """
+
+    table: pl.DataFrame
+    units: Units | None
+    draws: dict[str, Floats]
+
+    @property
+    def models(self) -> list[str]:
+        return self.table["model"].to_list()
+
+
+@per_run
+def contest(run: Run) -> Contest:
+    if run.scores.is_empty():
+        raise NothingToShow("No forecast in this run has an observed target. Score it again once the data are in.")
+    metric = "log_wis" if run.settings.get("log") else "wis"
+    if run.scores[metric].null_count() == run.scores.height:
+        metric = "absolute_error"
+    tasks, models, matrix = score_matrix(run.scores, metric)
+    if run.scenarios is not None:
+        conditions = run.scenarios.select(pl.col("^(series|outbreak|mobility|noise)$"))
+        tasks = tasks.join(conditions, on="series", how="left", maintain_order="left")
+    counts = (~np.isnan(matrix)).sum(axis=0)
+    has_baseline = run.baseline in models and counts[models.index(run.baseline)] > 0
+    return Contest(metric, tasks, models, matrix, run.baseline if has_baseline else models[int(counts.argmax())])
+
+
+def horizons(run: Run) -> list[int]:
+    return contest(run).tasks["horizon"].unique().sort().to_list()
+
+
+def at_horizon(run: Run, horizon: int | None) -> pl.Expr:
+    """Picks the rows of one horizon, or of every one for None."""
+    known = horizons(run)
+    if horizon is not None and horizon not in known:
+        raise InputError(f"The run has no horizon {horizon}. Choose from: {', '.join(map(str, known))}.")
+    return pl.col("horizon").is_in(known if horizon is None else [horizon])
+
+
+@per_run
+def standings(run: Run, horizon: int | None) -> Standings:
+    chosen_rows, whole = at_horizon(run, horizon), contest(run)
+    chosen = whole.tasks.select(chosen_rows).to_series()
+    units = choose_units(whole.tasks.filter(chosen), run.observations.step_days)
+    draws: dict[str, Floats] = {}
+    ends: dict[str, tuple[float, float] | None] = {}
+    if units is not None:
+        resampled = resample(whole.matrix[chosen.to_numpy()], whole.models.index(whole.reference), units)
+        draws = dict(zip(whole.models, resampled.T, strict=True))
+        ends = {model: interval(values, units) for model, values in draws.items() if model != whole.reference}
+    extras = pl.DataFrame(
+        [(model_colour(model), *(ends.get(model) or (None, None))) for model in whole.models],
+        schema={"colour": pl.String, "low": pl.Float64, "high": pl.Float64},
+        orient="row",
+    )
+    board = leaderboard(run.scores.filter(chosen_rows), baseline=None, by=()).drop("relative_wis")
+    table = board.join(whole.relative(chosen).hstack(extras), on="model")
+    return Standings(table.sort("relative", "wis", "mae", "model", nulls_last=True), units, draws)
+
+
+@per_run
+def relative_by(run: Run, condition: str, horizon: int | None) -> pl.DataFrame:
+    """`model`, `level` and `relative` for each level of `horizon`, `mobility` or `noise`, in the levels' order."""
+    whole = contest(run)
+    levels = whole.tasks[condition].drop_nulls().unique().sort() if condition in whole.tasks.columns else ()
+    if len(levels) < 2:
+        raise NothingToShow(f"The tasks of this run do not differ in {condition}. Chart a run in which they do.")
+    chosen = whole.tasks.select(at_horizon(run, horizon)).to_series()
+    parts = [
+        whole.relative(chosen & whole.tasks[condition].eq_missing(level)).with_columns(level=pl.lit(level))
+        for level in levels
+    ]
+    return pl.concat(parts).drop_nulls()
+
+
+@per_run
+def rank_by_regime(run: Run, horizon: int | None) -> pl.DataFrame:
+    """`model`, `regime`, its mean `rank` there, and the number of `tasks`."""
+    ranked = run.scores.lazy().filter(at_horizon(run, horizon)).drop_nulls(["regime", "rank"])
+    table = ranked.group_by("model", "regime").agg(pl.col("rank").mean(), tasks=pl.len()).collect()
+    if table["model"].n_unique() < 2:
+        raise NothingToShow("Ranks by regime need two models and data with r_eff. Chart a run on simulated outbreaks.")
+    return table.sort("model", "regime")

@@ -1,0 +1,83 @@
+"""The tables of a run's report."""
+
+from collections.abc import Callable
+from typing import Any
+
+import polars as pl
+
+from wardcast.reporting.colours import model_colour
+from wardcast.reporting.listings import Cell, Column, Listing
+from wardcast.reporting.standings import contest, horizons, standings
+from wardcast.reporting.wording import MISSING, horizon_name, number, percent
+from wardcast.runs import Run
+
+_REASONS_PER_MODEL = 3
+
+
+def scope(run: Run, horizon: int | None) -> str:
+    """The horizons that a table or a chart covers."""
+    known = horizons(run)
+    if horizon is None and len(known) > 1:
+        return "all horizons"
+    return f"horizon {horizon_name(known[0] if horizon is None else horizon, run.observations.step_days)}"
+
+
+def leaderboard_table(run: Run, horizon: int | None) -> Listing:
+    """The leaderboard, less any column in which no model has a figure."""
+    table, whole, unit = standings(run, horizon).table, contest(run), run.observations.target
+    relative = f"Relative {whole.metric_name}"
+    figures: dict[str, tuple[Column, Callable[[Any], str]]] = {
+        "relative": (Column(relative, f"On shared tasks, as a multiple of {whole.reference}'s"), number),
+        "low": (Column("95% interval", f"Of the {relative}, by bootstrap"), number),
+        "wis": (Column("WIS", f"Mean weighted interval score, in {unit}"), number),
+        "log_wis": (Column("Log WIS", "Mean WIS of log(1 + x): about the relative error"), number),
+        "mae": (Column("MAE", f"Mean absolute error of the point forecast, in {unit}"), number),
+        "rmse": (Column("RMSE", f"Root mean squared error of the point forecast, in {unit}"), number),
+        "coverage_50": (Column("50% coverage", "Outcomes inside the 50% interval"), percent),
+        "coverage_95": (Column("95% coverage", "Outcomes inside the 95% interval"), percent),
+        "mean_rank": (Column("Mean rank", "Mean place among the models of a task"), "{:.1f}".format),
+        "fallback_share": (Column("Fallbacks", "Forecasts for which the baseline stood in"), percent),
+        "n": (Column("Tasks", "Forecasts scored"), "{:,}".format),
+    }
+    shown = {name: figure for name, figure in figures.items() if table[name].null_count() < table.height}
+
+    def cell(row: dict[str, Any], name: str) -> Cell:
+        if row[name] is None:
+            return Cell(MISSING)
+        text = shown[name][1](row[name])
+        return Cell(f"{text}–{number(row['high'])}" if name == "low" else text, row[name])
+
+    rows = [[_model(row["model"]), *(cell(row, name) for name in shown)] for row in table.iter_rows(named=True)]
+    columns = [Column("Model", numeric=False), *(column for column, _ in shown.values())]
+    return Listing(f"Leaderboard, {scope(run, horizon)}", columns, rows)
+
+
+def fallback_table(run: Run) -> Listing:
+    """Why the baseline stood in: each model's commonest reasons, and the rest together."""
+    reason, forecasts = pl.col("fallback"), pl.col("forecasts")
+    common = pl.int_range(pl.len()).over("model") < _REASONS_PER_MODEL
+    reasons = (
+        run.scores.group_by("model", "fallback")
+        .len("forecasts")
+        .with_columns(share=forecasts / forecasts.sum().over("model"))
+        .drop_nulls("fallback")
+        .sort(pl.col("share").sum().over("model"), "model", forecasts, reason, descending=[True, False, True, False])
+        .with_columns(pl.when(common).then(reason).otherwise(pl.lit("other reasons")))
+        .group_by("model", "fallback", maintain_order=True)
+        .sum()
+    )
+    columns = [
+        Column("Model", numeric=False),
+        Column("Reason", numeric=False),
+        Column("Forecasts"),
+        Column("Share", "Of the model's forecasts"),
+    ]
+    rows = [
+        [_model(model), Cell(why), Cell(f"{count:,}", count), Cell(percent(share), share)]
+        for model, why, count, share in reasons.iter_rows()
+    ]
+    return Listing("Why the baseline stood in", columns, rows)
+
+
+def _model(name: str) -> Cell:
+    return Cell(name, colour=model_colour(name))

@@ -1,0 +1,168 @@
+"""The answer in plain sentences: the best model, by how much, how surely, where not, and whether its intervals hold."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from wardcast.forecasts import REGIMES
+from wardcast.reporting.bootstrap import RESAMPLES, interval
+from wardcast.reporting.coverage import coverage
+from wardcast.reporting.standings import NothingToShow, Standings, contest, rank_by_regime, relative_by, standings
+from wardcast.reporting.wording import counted, horizon_name, level_name, listed, number, percent
+from wardcast.runs import Run
+
+_LEAST_FOR_COVERAGE = 20
+_NOTABLE_FALLBACKS = 0.05
+_MOST_EXCEPTIONS = 5
+
+
+@dataclass(frozen=True)
+class Verdict:
+    headline: str
+    paragraphs: list[str]
+
+
+def verdict(run: Run) -> Verdict:
+    """The answer for all horizons together."""
+    overall = standings(run, None)
+    ranked = overall.table.drop_nulls("relative").to_dicts()
+    best = ranked[0]
+    if len(ranked) == 1:
+        headline, sentences = f"How {best['model']} did", [_alone(run, best, overall.table.height)]
+    else:
+        headline, lead = _lead(overall, best, ranked[1])
+        sentences = [_margin(run, best, len(ranked)), lead, _exceptions(run, best["model"], overall)]
+    sentences.append(f"{_intervals(run, best['model'])} {_cautions(run, best)}".strip())
+    return Verdict(headline, [sentence for sentence in sentences if sentence])
+
+
+def _alone(run: Run, best: dict[str, Any], models: int) -> str:
+    wis = "" if best["wis"] is None else f"its weighted interval score (WIS) averaged {number(best['wis'])} and "
+    return (
+        f"{best['model']} is the only model here{' that can be ranked' * (models > 1)}, so there is no ranking. "
+        f"Over {counted(best['n'], 'forecast')} of {run.observations.target}, {wis}"
+        f"its point forecast was off by {number(best['mae'])} on average."
+    )
+
+
+def _margin(run: Run, best: dict[str, Any], models: int) -> str:
+    whole = contest(run)
+    score = {
+        "wis": "weighted interval score (WIS)",
+        "log_wis": "weighted interval score on the log scale (log WIS)",
+        "absolute_error": "mean absolute error (MAE)",
+    }[whole.metric]
+    opening = f"Of {models} models, {best['model']} has the lowest {score}"
+    is_baseline = whole.reference == run.baseline
+    if best["model"] == whole.reference:
+        return f"{opening}: no model beat {'this baseline' if is_baseline else 'it'}."
+    span = "" if best["low"] is None else f" (95% interval: {_span(best['low'], best['high'])})"
+    against = f"the baseline, {whole.reference}" if is_baseline else whole.reference
+    return f"{opening}: {_gap(best['relative'])} than that of {against}{span}."
+
+
+def _lead(overall: Standings, best: dict[str, Any], second: dict[str, Any]) -> tuple[str, str]:
+    """The headline, and the sentences on the runner-up."""
+    winner, rival = best["model"], second["model"]
+    if np.isclose(best["relative"], second["relative"], rtol=1e-9, atol=0):
+        return f"{winner} and {rival} are level", f"{rival} has the same score."
+    lead = f"Its score is {_gap(best['relative'] / second['relative'])} than that of the runner-up, {rival}"
+    ends = None
+    if overall.units is not None:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ends = interval(overall.draws[winner] / overall.draws[rival], overall.units)
+    if overall.units is None or ends is None:
+        return f"{winner} leads, on little evidence", f"{lead}. The data are too few to say how sure that is."
+
+    lowest = np.fmin.reduce(list(overall.draws.values()))
+    firsts = int((overall.draws[winner] <= lowest).sum())
+    evidence = (
+        f"{lead} ({_span(*ends)}), and it came first in {'all' if firsts == RESAMPLES else f'{firsts} of'} "
+        f"{RESAMPLES:,} resamples of the {overall.units.count:,} {overall.units.noun}."
+    )
+    if ends[1] < 1:
+        return f"{winner} forecast best", f"The lead is clear. {evidence}"
+    return f"{winner} leads, but {rival} may be as good", f"The lead could be chance. {evidence}"
+
+
+def _gap(ratio: float) -> str:
+    gap = abs(1 - ratio)
+    size = f"{100 * gap:.1f}%" if gap < 0.0095 or 0.985 < gap < 1 else f"{gap:,.0%}"
+    return f"{size} {'lower' if ratio <= 1 else 'higher'}"
+
+
+def _span(low: float, high: float) -> str:
+    return f"{_gap(high).removesuffix(' lower')} to {_gap(low)}"
+
+
+def _exceptions(run: Run, best: str, overall: Standings) -> str:
+    """The conditions under which another model is ahead."""
+    step = run.observations.step_days
+    phrases = {
+        "horizon": lambda level: f"at {horizon_name(level, step)}",
+        "mobility": lambda level: f"under {level} mobility",
+        "noise": lambda level: f"at noise {level_name(level)}",
+    }
+    leaders: list[tuple[str, str]] = []
+    checked = []
+    with suppress(NothingToShow):
+        ranks = rank_by_regime(run, None).rename({"regime": "level"}).cast({"level": pl.Enum(REGIMES)}).sort("level")
+        leaders += [(model, f"by mean rank where R is {level}") for level, model in _ahead_of(best, ranks, "rank")]
+        checked.append("transmission regime")
+    for condition, phrase in phrases.items():
+        with suppress(NothingToShow):
+            ahead = _ahead_of(best, relative_by(run, condition, None), "relative")
+            leaders += [(model, phrase(level)) for level, model in ahead]
+            checked.append({"mobility": "mobility pattern", "noise": "noise level"}.get(condition, condition))
+    if contest(run).metric == "wis":
+        # Means are comparable only among models that forecast every task.
+        complete = overall.table.filter(pl.col("n") == contest(run).tasks.height).with_columns(level=0)
+        leaders[:0] = [(model, "on the log scale") for _, model in _ahead_of(best, complete, "log_wis")]
+
+    if not leaders:
+        return f"It also leads in every {listed(checked)}." if checked else ""
+    places: dict[str, list[str]] = {}
+    for model, place in leaders[:_MOST_EXCEPTIONS]:
+        places.setdefault(model, []).append(place)
+    named = "; ".join(f"{model} {listed(where)}" for model, where in places.items())
+    more = len(leaders) - _MOST_EXCEPTIONS
+    rest = f" The charts below show {counted(more, 'more such case')}." if more > 0 else ""
+    return f"It is not best everywhere. Ahead of it: {named}.{rest}"
+
+
+def _ahead_of(best: str, table: pl.DataFrame, score: str) -> list[tuple[Any, str]]:
+    """Each `level` at which some model has a lower score than `best`, with the lowest such model."""
+    own = pl.col(score).filter(pl.col("model") == best).first().over("level")
+    ahead = table.filter(pl.col(score) < own).group_by("level", maintain_order=True)
+    return ahead.agg(pl.col("model").sort_by(score, "model").first()).rows()
+
+
+def _intervals(run: Run, best: str) -> str:
+    own = coverage(run, None).filter(pl.col("model") == best)
+    if own.is_empty():
+        return f"{best} gives point forecasts only, so there are no intervals to judge."
+    nearest = [own.sort((pl.col("nominal") - wanted).abs()).row(0, named=True) for wanted in (0.95, 0.5)]
+    outer, inner = nearest
+    facts = f"its {100 * outer['nominal']:.4g}% intervals contained {percent(outer['held'])} of the outcomes"
+    if inner != outer:
+        facts += f", and its {100 * inner['nominal']:.4g}% intervals {percent(inner['held'])}"
+    if outer["tasks"] < _LEAST_FOR_COVERAGE:
+        return f"There are too few forecasts to judge the intervals of {best}: {facts}."
+    outer_excess, inner_excess = (row["held"] - row["nominal"] for row in nearest)
+    if outer_excess < -0.05 or inner_excess < -0.1:
+        return f"The intervals of {best} are too narrow: {facts}."
+    if outer_excess > 0.04 or inner_excess > 0.1:
+        return f"The intervals of {best} are wider than they need be: {facts}."
+    return f"The intervals of {best} hold: {facts}."
+
+
+def _cautions(run: Run, best: dict[str, Any]) -> str:
+    tasks, cautions = contest(run).tasks.height, []
+    if best["n"] < tasks:
+        cautions.append(f"It forecast only {best['n']:,} of the {tasks:,} tasks, and is compared on those.")
+    if best["fallback_share"] >= _NOTABLE_FALLBACKS:
+        cautions.append(f"The baseline stood in for {percent(best['fallback_share'])} of its forecasts.")
+    return " ".join(cautions)
