@@ -4,18 +4,94 @@ The names in `__all__` are the public interface. They load on first use, so that
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
 _HOMES = {
+    "backtest": "jobs.backtest",
+    "curves": "jobs.curves",
+    "design": "jobs.design",
+    "forecast": "jobs.forecast",
+    "forecaster": "jobs.models",
+    "models": "jobs.models",
+    "read": "reading",
+    "report": "jobs.report",
+    "score": "jobs.score",
+    "simulate": "jobs.simulate",
+    "study": "jobs.study",
+    "charts": "reporting.charts",
+    "hub": "hub",
+    "Calibrated": "ensembles.calibrated",
+    "CurveEffect": "curvefit.spec",
+    "CurveParameter": "curvefit.spec",
+    "CurvePrior": "curvefit.spec",
+    "CurveResult": "curvefit.results",
+    "CurveSpec": "curvefit.spec",
+    "Design": "jobs.design",
+    "FitError": "errors",
+    "Forecaster": "forecasts",
     "History": "series",
     "InputError": "errors",
+    "Observations": "series",
+    "Run": "runs",
 }
-__all__ = ["History", "InputError"]
+__all__ = [
+    "Calibrated",
+    "CurveEffect",
+    "CurveParameter",
+    "CurvePrior",
+    "CurveResult",
+    "CurveSpec",
+    "Design",
+    "FitError",
+    "Forecaster",
+    "History",
+    "InputError",
+    "Observations",
+    "Run",
+    "backtest",
+    "charts",
+    "curves",
+    "design",
+    "forecast",
+    "forecaster",
+    "hub",
+    "models",
+    "read",
+    "report",
+    "score",
+    "simulate",
+    "study",
+]
 
+if TYPE_CHECKING:
+    from wardcast import hub
+    from wardcast.curvefit.results import CurveResult
+    from wardcast.curvefit.spec import CurveEffect, CurveParameter, CurvePrior, CurveSpec
+    from wardcast.ensembles.calibrated import Calibrated
+    from wardcast.errors import FitError, InputError
+    from wardcast.forecasts import Forecaster
+    from wardcast.jobs.backtest import backtest
+    from wardcast.jobs.curves import curves
+    from wardcast.jobs.design import Design, design
+    from wardcast.jobs.forecast import forecast
+    from wardcast.jobs.models import forecaster, models
+    from wardcast.jobs.report import report
+    from wardcast.jobs.score import score
+    from wardcast.jobs.simulate import simulate
+    from wardcast.jobs.study import study
+    from wardcast.reading import read
+    from wardcast.reporting import charts
+    from wardcast.runs import Run
+    from wardcast.series import History, Observations
+else:
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'wardcast' has no attribute {name!r}")
-    return getattr(import_module(f"wardcast.{_HOMES[name]}"), name)
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'wardcast' has no attribute {name!r}")
+        module = import_module(f"wardcast.{_HOMES[name]}")
+        return module if name in ("charts", "hub") else getattr(module, name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -42,3 +42,11 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
         raise InputError(
             f"{purpose} needs the '{extra}' extra ({error}). In a checkout of Wardcast, run: pip install \".[{extra}]\""
         ) from error
+
+
+def check_format(found: int, supported: int, place: str) -> None:
+    if found > supported:
+        raise InputError(
+            f"{place}: written in format {found} by a newer Wardcast; this one reads up to format {supported}. "
+            "Upgrade Wardcast to open it."
+        )

@@ -10,6 +10,7 @@ import polars as pl
 from wardcast.errors import InputError
 
 TABLE_ENDINGS = (".csv", ".parquet")
+CHART_ENDINGS = (".html", ".svg", ".png", ".pdf")
 UNFINISHED_PREFIX = ".unfinished-"
 # A spreadsheet runs text that starts like this. Leading apostrophes count, so that the escape can be undone exactly.
 _FORMULA = r"'*[=+\-@\t\r]"
@@ -46,6 +47,12 @@ def check_ending(path: Path, endings: tuple[str, ...] = TABLE_ENDINGS) -> None:
         raise InputError(f"{path}: the ending picks the format, and this one is unknown. Use {' or '.join(endings)}.")
     if path.is_dir():
         raise InputError(f"{path}: is a folder. Name a file.")
+
+
+def refuse_overwriting(output: Path, *inputs: object) -> None:
+    for source in inputs:
+        if isinstance(source, str | Path) and output.exists() and Path(source).exists() and output.samefile(source):
+            raise InputError(f"{output}: is also an input, which would be lost. Choose another name for the output.")
 
 
 def write_table(table: pl.DataFrame | pl.LazyFrame, path: Path) -> None:

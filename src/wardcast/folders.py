@@ -11,7 +11,7 @@ from typing import Any
 import polars as pl
 from filelock import FileLock, Timeout
 
-from wardcast.errors import InputError
+from wardcast.errors import InputError, check_format
 from wardcast.files import UNFINISHED_PREFIX, write_table, write_text
 
 FORMAT_VERSION = 1
@@ -61,7 +61,12 @@ def claim(folder: Path | None, kind: str, settings: Mapping[str, Any]) -> Iterat
             write_record(folder, {"kind": kind, "settings": settings})
         for leftover in folder.glob(f"{UNFINISHED_PREFIX}*"):
             leftover.unlink()
-        yield Parts(folder / _PARTS)
+        try:
+            yield Parts(folder / _PARTS)
+        except BaseException:
+            if {path.name for path in folder.iterdir()} <= {RECORD, _LOCK}:
+                (folder / RECORD).unlink(missing_ok=True)  # nothing was made, so other settings may follow
+            raise
         shutil.rmtree(folder / _PARTS, ignore_errors=True)
 
 
@@ -81,14 +86,6 @@ def read_record(folder: Path) -> dict[str, Any]:
 
 def write_record(folder: Path, record: Mapping[str, Any]) -> None:
     write_text(json.dumps({"format_version": FORMAT_VERSION, **record}, indent=2) + "\n", folder / RECORD)
-
-
-def check_format(found: int, supported: int, place: str) -> None:
-    if found > supported:
-        raise InputError(
-            f"{place}: written in format {found} by a newer Wardcast; this one reads up to format {supported}. "
-            "Upgrade Wardcast to open it."
-        )
 
 
 def fingerprint(table: pl.DataFrame) -> str:

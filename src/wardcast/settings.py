@@ -7,7 +7,9 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from wardcast.errors import InputError, suggest
+from wardcast.errors import InputError, check_format, suggest
+
+FORMAT_VERSION = 1
 
 
 class Settings(BaseModel):
@@ -47,6 +49,16 @@ class Settings(BaseModel):
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """A settings file's keys, without the optional `format_version`, which is checked."""
+    table = _parse(path)
+    version = table.pop("format_version", FORMAT_VERSION)
+    if not isinstance(version, int) or version < 1:
+        raise InputError(f"{path}: format_version is {version!r}. Write {FORMAT_VERSION}, or leave the key out.")
+    check_format(version, FORMAT_VERSION, str(path))
+    return table
+
+
+def _parse(path: Path) -> dict[str, Any]:
     try:
         content = path.read_bytes()
         return tomllib.loads(content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from wardcast.cli import terminal
+from wardcast.cli import backtest, curves, design, forecast, hub, models, report, score, simulate, study, terminal
 from wardcast.errors import InputError
 
 app = typer.Typer(
@@ -14,11 +14,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-
-
-@app.callback()
-def _common() -> None:
-    pass
+for module in (forecast, backtest, study, score, simulate, design, curves, report, models):
+    app.command(module.__name__.rpartition(".")[2])(module.command)
+app.add_typer(hub.app, name="hub")
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -11,6 +11,7 @@ from wardcast.forecasts import LEVELS, Forecaster, needs
 from wardcast.series import Floats, History, Integers
 
 _LONGEST_REASON = 200
+_BASELINE = MovingAverage()
 
 
 class Answer(NamedTuple):
@@ -20,7 +21,13 @@ class Answer(NamedTuple):
     fallback: str | None = None
 
 
-def ask(forecaster: Forecaster, history: History, horizons: Integers, levels: Floats = LEVELS) -> Answer:
+def ask(
+    forecaster: Forecaster,
+    history: History,
+    horizons: Integers,
+    levels: Floats = LEVELS,
+    baseline: Forecaster = _BASELINE,
+) -> Answer:
     try:
         for covariate in needs(forecaster):
             if getattr(history, covariate) is None:
@@ -29,9 +36,13 @@ def ask(forecaster: Forecaster, history: History, horizons: Integers, levels: Fl
             returned = forecaster.forecast(history, horizons.copy(), levels.copy())
         return Answer(_checked(returned, (len(horizons), len(levels)), history.population))
     except Exception as error:
-        reason = str(error) if isinstance(error, FitError) else f"{type(error).__name__}: {error}"
-        stand_in = MovingAverage().forecast(history, horizons, levels)
-        return Answer(stand_in, " ".join(reason.split())[:_LONGEST_REASON] or "failed")
+        return Answer(baseline.forecast(history, horizons, levels), describe(error))
+
+
+def describe(error: Exception) -> str:
+    """An error as one short line."""
+    reason = str(error) if isinstance(error, FitError) else f"{type(error).__name__}: {error}"
+    return " ".join(reason.split())[:_LONGEST_REASON] or "failed"
 
 
 def _checked(returned: object, shape: tuple[int, int], population: float) -> Floats:

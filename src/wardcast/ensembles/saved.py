@@ -1,0 +1,61 @@
+"""Learned weights as a table, and back."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from wardcast.ensembles.methods import METHODS
+from wardcast.errors import InputError
+from wardcast.forecasts import REGIMES
+from wardcast.series import Floats
+
+_SCHEMA = {"model": pl.String, "horizon": pl.Int64, "regime": pl.String, "member": pl.String, "weight": pl.Float64}
+
+
+def weights_table(model: str, members: Sequence[str], by_horizon: Mapping[int, Floats]) -> pl.DataFrame:
+    rows = [
+        (model, horizon, REGIMES[regime] if len(weights) > 1 else None, member, weight)
+        for horizon, weights in by_horizon.items()
+        for regime, row in enumerate(weights)
+        for member, weight in zip(members, row, strict=True)
+    ]
+    return pl.DataFrame(rows, schema=_SCHEMA, orient="row")
+
+
+@dataclass(frozen=True)
+class SavedWeights:
+    """An earlier run's weights table, that run's cadence, and how to name it in a message."""
+
+    table: pl.DataFrame
+    step_days: int
+    place: str
+
+    def members(self, model: str) -> list[str]:
+        if model not in self.table["model"]:
+            raise InputError(
+                f"{self.place}: has no weights for {model}, only for {', '.join(self.table['model'].unique().sort())}. "
+                f"Run a backtest with {model} first."
+            )
+        return self.table.filter(pl.col("model") == model)["member"].unique(maintain_order=True).to_list()
+
+    def by_days(self, model: str, available: Sequence[str]) -> dict[int, Floats]:
+        """The weights of the `available` members. A missing member's share is spread over the others."""
+        members = self.members(model)
+        missing = [member for member in members if member not in available]
+        if missing and METHODS[model].point_only:
+            raise InputError(
+                f"{self.place}: {model} was fitted with {', '.join(missing)}, which these data cannot serve, and its "
+                "weights mean nothing without them. Give the covariates, or fit it again with other --members."
+            )
+        found = {}
+        for (horizon,), rows in self.table.filter(pl.col("model") == model).group_by("horizon", maintain_order=True):
+            weights = (
+                rows["weight"].to_numpy().reshape(-1, len(members))[:, [members.index(name) for name in available]]
+            )
+            if missing:
+                weights = np.where(weights.any(axis=1, keepdims=True), weights, 1.0)
+                weights /= weights.sum(axis=1, keepdims=True)
+            found[horizon * self.step_days] = weights
+        return found

@@ -1,0 +1,85 @@
+"""What `backtest` and `study` share: from data and models to a scored run."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+
+from wardcast import progress
+from wardcast.backtesting.answers import as_forecasts
+from wardcast.backtesting.engine import Engine, Results
+from wardcast.backtesting.lineup import Lineup, Selection
+from wardcast.folders import fingerprint
+from wardcast.forecasts import TASK_COLUMNS
+from wardcast.jobs.results import assemble_run
+from wardcast.jobs.resuming import StoredModels, take_up
+from wardcast.runs import Run
+from wardcast.scoring import score_forecasts
+
+_log = logging.getLogger(__name__)
+_FORECASTS_SCORED_AT_ONCE = 40_000
+_FALLBACKS_WORTH_A_WARNING = 0.05
+
+
+def selection_settings(selection: Selection) -> dict[str, Any]:
+    """The part of a selection that a folder holds to. Its models may grow."""
+    return {
+        "intervals": selection.intervals,
+        "members": selection.member_names,
+        "weights": selection.weights and fingerprint(selection.weights.table),
+    }
+
+
+def compare(kind: str, settings: dict[str, Any], engine: Engine, lineup: Lineup, stored: StoredModels) -> Run:
+    for members in dict.fromkeys(tuple(recipe.members) for recipe in lineup.ensembles.values()):
+        names = [name for name, recipe in lineup.ensembles.items() if tuple(recipe.members) == members]
+        _log.info("Members of %s: %s.", ", ".join(names), ", ".join(members))
+    results = engine.run(lineup, take_up(stored, lineup, engine.parts))
+    answers = {name: results.answers[name] for name in lineup.listed}
+    for name, table in answers.items():
+        warn_of_fallbacks(name, table["fallback"])
+    forecasts = as_forecasts(answers, engine.levels, engine.observations.step_days)
+    run = assemble_run(kind, settings, engine.observations, forecasts, scores=_score(answers, engine))
+    weights = [table for table in results.weights.values() if table.height]
+    disagreement = [
+        answers[name].select(pl.lit(name).alias("model"), *TASK_COLUMNS, "disagreement") for name in lineup.ensembles
+    ]
+    return replace(
+        run,
+        models={name: _describe(name, lineup, stored, results) for name in lineup.listed},
+        weights=pl.concat(weights) if weights else None,
+        disagreement=pl.concat(disagreement) if disagreement else None,
+    )
+
+
+def warn_of_fallbacks(name: str, reasons: pl.Series, tolerated: float = _FALLBACKS_WORTH_A_WARNING) -> None:
+    share = 1 - reasons.null_count() / len(reasons)
+    if share > tolerated:
+        commonest = reasons.drop_nulls().mode().sort()[0]
+        _log.warning("The baseline stood in for %s on %.0f%% of forecasts, mostly: %s", name, 100 * share, commonest)
+
+
+def _score(answers: Mapping[str, pl.DataFrame], engine: Engine) -> pl.DataFrame:
+    """Score a slice of the tasks at a time, so that the long forecast table is never in memory whole."""
+    size = max(1, _FORECASTS_SCORED_AT_ONCE // len(answers))
+    starts = range(0, next(iter(answers.values())).height, size)
+    scores = []
+    with progress.track("Scoring", len(starts)) as advance:
+        for start in starts:
+            sliced = {name: table.slice(start, size) for name, table in answers.items()}
+            forecasts = as_forecasts(sliced, engine.levels, engine.observations.step_days).collect()
+            series = next(iter(sliced.values()))["series"].unique().implode()
+            frame = engine.observations.frame.filter(pl.col("series").is_in(series))
+            scores.append(score_forecasts(forecasts, replace(engine.observations, frame=frame)))
+            advance(1)
+    return pl.concat(scores).sort("model", maintain_order=True)
+
+
+def _describe(name: str, lineup: Lineup, stored: StoredModels, results: Results) -> dict[str, Any]:
+    if name in lineup.ensembles:
+        definition = f"{name} of {', '.join(lineup.ensembles[name].members)}"
+    else:
+        definition = lineup.components[name].definition if name in lineup.components else stored[name]["definition"]
+    return {"definition": definition, "seconds": round(results.seconds[name], 3)}
