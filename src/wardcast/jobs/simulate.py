@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from wardcast.errors import InputError, suggest
-from wardcast.files import check_ending, write_table
+from wardcast.files import check_ending, refuse_overwriting, write_table
 from wardcast.folders import Parts, claim
 from wardcast.parallel import Workers
 from wardcast.simulation.observation import observe
@@ -48,7 +48,7 @@ def simulate(
     Returns:
         A row for each series and day: `series`, `date`, `hospitalized`, `infectious`, `mobility`, `infections`,
         `reinfections`, `admissions`, `deaths`, `r_eff` and `population`. With observation noise, the suite's target
-        is as recorded, and `truth` is what it really was.
+        is as recorded, `truth` is what it really was, and `truth_of` names it.
     """
     changes = {"engine": engine, "population": population, "seed": seed, "observation": noise}
     settings = _load(suite).overridden(changes)
@@ -56,6 +56,7 @@ def simulate(
     series_file, scenarios_file = (None if name is None else Path(name) for name in (out, scenarios_out))
     for path in filter(None, (series_file, scenarios_file)):
         check_ending(path)
+        refuse_overwriting(path, *(pattern.file for pattern in settings.mobility))
     if series_file and scenarios_file and series_file.resolve() == scenarios_file.resolve():
         raise InputError(f"{series_file}: named for both the series and the scenarios. Give each a file of its own.")
     check_engine(settings)
@@ -66,7 +67,7 @@ def simulate(
         table = simulate_suite(settings, workers, parts, only)
         if settings.observation is not None:
             recorded = observe(table, settings.observation, settings.seed, settings.target)
-            table = recorded.with_columns(truth=table[settings.target])
+            table = recorded.with_columns(truth=table[settings.target], truth_of=pl.lit(settings.target))
         if series_file:
             write_table(table, series_file)
     return table

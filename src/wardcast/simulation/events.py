@@ -19,9 +19,14 @@ from wardcast.series import Floats, Integers
 from wardcast.simulation import disease
 from wardcast.simulation.population import Agents, Indices
 
+Singles = NDArray[np.float32]
+
 EXP2INF, INF2SYM, SYM2SEV, SEV2CRIT, ASYM2REC, MILD2REC, SEV2REC, CRIT2REC, CRIT2DIE = range(len(disease.DURATIONS))
 _NEVER = np.iinfo(np.int16).max
 _PAGE = 256
+# Chances are rounded up to one of these steps, whose hazards are known: a logarithm would cost more than a trial.
+_STEPS = 2048
+_HAZARDS = -np.log1p(-np.minimum(np.arange(1, _STEPS + 1) / _STEPS, 1 - 1e-12))
 
 _compiled = njit(cache=True, nogil=True, error_model="numpy")
 _inlined = njit(error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
@@ -30,8 +35,7 @@ _inlined = njit(error_model="numpy", forceinline=True, no_cpython_wrapper=True, 
 class Rules(NamedTuple):
     """One outbreak's parameters, as tables."""
 
-    log_means: Floats  # by duration
-    log_deviations: Floats
+    durations: NDArray[np.int32]  # by duration, its evenly spaced quantiles
     worsening: Floats  # by age and stage: the chance of symptoms, then of severe illness, critical illness, death
     beta: Floats  # by the source's age and day
     susceptibility: Floats  # by day and age
@@ -54,7 +58,7 @@ class Calendar(NamedTuple):
     """Pending exposures. Each day has a chain of pages; spent pages join the chain of an extra, last day."""
 
     contact: Indices  # by page and line: a place in the population's contacts
-    threshold: NDArray[np.float32]
+    threshold: Singles
     next_page: Integers  # by page; -1 ends a chain
     first_page: Integers  # by day
     lines_used: Integers  # by day, of its first page; the others are full
@@ -94,6 +98,31 @@ def _move_page(calendar: Calendar, from_day: int, to_day: int) -> None:
 
 
 @_inlined
+def _take_page(
+    calendar: Calendar, day: int, agents: Agents, contacts: Indices, rules: Rules, exposed: Indices, thresholds: Singles
+) -> int:
+    """Move one page of today's exposures to `exposed` and `thresholds`, less the hopeless ones; returns how many.
+
+    Short loops without branches let the processor wait for many reads from memory at once.
+    """
+    page, lines = calendar.first_page[day], calendar.lines_used[day]
+    for line in range(lines):
+        exposed[line] = contacts[calendar.contact[page, line]]
+    for line in range(lines):
+        agent = agents[exposed[line]]
+        thresholds[line] = rules.susceptibility[day, agent.age] * (agent.susceptible_from <= day)
+    count = 0
+    for line in range(lines):
+        threshold = calendar.threshold[page, line]
+        possible = threshold < thresholds[line]
+        exposed[count], thresholds[count] = exposed[line], threshold
+        count += possible
+    _move_page(calendar, day, -1)
+    calendar.lines_used[day] = _PAGE
+    return count
+
+
+@_inlined
 def _antibodies(agent: Any, day: int, rules: Rules) -> float:
     elapsed = day - agent.infected_day
     level = agent.peak_antibodies * rules.antibody_curve[elapsed]
@@ -116,7 +145,7 @@ def high_load_days(period: int) -> int:
 
 @_inlined
 def _duration(which: int, rules: Rules, random: Generator) -> int:
-    return int(math.exp(rules.log_means[which] + rules.log_deviations[which] * random.standard_normal()) + 0.5)
+    return rules.durations[which, int(random.random() * rules.durations.shape[1])]
 
 
 @_inlined
@@ -176,8 +205,8 @@ def _expose(
     wait = random.standard_exponential()
     for layer in range(3):
         weight = strength * disease.LAYER_WEIGHTS[layer]
-        bound = min(weight * most_beta * rules.most_susceptible, 1 - 1e-12)
-        hazard = -math.log(1 - bound)
+        step = min(int(weight * most_beta * rules.most_susceptible * _STEPS), _STEPS - 1)
+        bound, hazard = (step + 1) / _STEPS, _HAZARDS[step]
         trial, trials = 0, days * agent.contact_count[layer]
         while wait < hazard * (trials - trial):
             trial = min(trial + int(wait / hazard), trials - 1)
@@ -216,17 +245,7 @@ def spread(
                     exposed[count], thresholds[count] = first_cases[seeded], -1
                     count, seeded = count + 1, seeded + 1
             else:
-                # Two short loops without branches let the processor wait for many reads from memory at once.
-                page, lines = calendar.first_page[day], calendar.lines_used[day]
-                for line in range(lines):
-                    exposed[line] = contacts[calendar.contact[page, line]]
-                for line in range(lines):
-                    agent = agents[exposed[line]]
-                    threshold = calendar.threshold[page, line]
-                    exposed[count], thresholds[count] = exposed[line], threshold
-                    count += (agent.susceptible_from <= day) & (threshold < rules.susceptibility[day, agent.age])
-                _move_page(calendar, day, -1)
-                calendar.lines_used[day] = _PAGE
+                count = _take_page(calendar, day, agents, contacts, rules, exposed, thresholds)
             for line in range(count):
                 agent = agents[exposed[line]]
                 if agent.susceptible_from > day:

@@ -1,6 +1,6 @@
 """Mobility, a multiplier of transmission for each day: the built-in patterns, or the user's own."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import date
 from itertools import pairwise
 from pathlib import Path
@@ -48,28 +48,34 @@ class Mobility(Settings):
     """A built-in pattern, or values that each hold from their date to the next. Text names a pattern or a file."""
 
     name: str = Field(min_length=1)
+    file: Path | None = Field(None, exclude=True)  # the values decide the results, not where they came from
     dates: tuple[date, ...] = ()
     values: tuple[float, ...] = ()
 
     @model_validator(mode="before")
     @classmethod
-    def _from_text(cls, given: Any, info: ValidationInfo) -> Any:
-        if not isinstance(given, str | Path):
+    def _from_text_or_file(cls, given: Any, info: ValidationInfo) -> Any:
+        if isinstance(given, str | Path):
+            given = {"file": given} if Path(given).suffix else {"name": str(given)}
+        if not isinstance(given, Mapping) or not isinstance(given.get("file"), str | Path):
             return given
-        path = Path((info.context or {}).get("folder", ""), Path(given).expanduser())
-        if given in PATTERNS or not (path.suffix or path.is_file()):
-            return {"name": str(given)}
+        if given.keys() & {"dates", "values"}:
+            raise ValueError("both a file and values are given. Keep one.")
+        path = Path((info.context or {}).get("folder", ""), Path(given["file"]).expanduser())
         frame = read_series(path, Layout(target="mobility")).frame.drop_nulls("observed")
         if (count := frame["series"].n_unique()) > 1:
             raise ValueError(f"{path} holds {count} series of mobility. Give each one a file of its own.")
-        return {"name": path.stem, "dates": frame["date"].to_list(), "values": frame["observed"].to_list()}
+        found = {"file": path, "dates": frame["date"].to_list(), "values": frame["observed"].to_list()}
+        return {"name": path.stem, **given, **found}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if len(self.dates) != len(self.values):
             raise ValueError(f"{len(self.dates)} dates and {len(self.values)} values. Give one value for each date.")
         if not self.dates and self.name not in PATTERNS:
-            raise ValueError(f"'{self.name}' is neither a pattern nor a file. {suggest(self.name, PATTERNS)}")
+            raise ValueError(
+                f"'{self.name}' is neither a pattern nor a file with an ending. {suggest(self.name, PATTERNS)}"
+            )
         for earlier, later in pairwise(self.dates):
             if later <= earlier:
                 raise ValueError(f"{later} follows {earlier}. Give each date once, in order.")

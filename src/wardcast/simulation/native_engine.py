@@ -1,6 +1,10 @@
 """Outbreaks from Wardcast's own engine: the tables that its kernel reads, and the series made from its tally."""
 
+from functools import lru_cache
+from statistics import NormalDist
+
 import numpy as np
+from numpy.typing import NDArray
 
 from wardcast.series import Floats, Integers
 from wardcast.simulation import disease
@@ -9,6 +13,7 @@ from wardcast.simulation.outbreak import AGES, Counts, Outbreak
 from wardcast.simulation.population import shared_population
 
 _PENDING_PER_AGENT = 4
+_NORMAL_QUANTILES = np.array([NormalDist().inv_cdf(share) for share in (np.arange(2048) + 0.5) / 2048])
 _SMOOTHING = np.array([1, 4, 6, 4, 1]) / 16
 
 
@@ -52,15 +57,19 @@ def antibody_curve(days: int) -> Floats:
     return np.concatenate([growth, np.exp(-rates.cumsum())])[:days]
 
 
+@lru_cache(maxsize=64)
+def duration_quantiles(mean: float, name: str) -> NDArray[np.int32]:
+    """Evenly spaced quantiles, in whole days, of the named log-normal duration when it has this mean."""
+    log_variance = np.log1p((disease.DURATIONS[name][1] / mean) ** 2)
+    days = mean * np.exp(np.sqrt(log_variance) * _NORMAL_QUANTILES - log_variance / 2)
+    return np.rint(days).astype(np.int32)
+
+
 def _mean_duration(outbreak: Outbreak, name: str) -> float:
     return disease.DURATIONS[name][0] * outbreak.scalings.get(name, 1.0)
 
 
 def _rules(outbreak: Outbreak) -> Rules:
-    means = np.array([_mean_duration(outbreak, name) for name in disease.DURATIONS])
-    deviations = np.array([deviation for _, deviation in disease.DURATIONS.values()])
-    log_variances = np.log1p((deviations / means) ** 2)
-
     conditional = disease.PROGNOSES.copy()
     conditional[1:] /= disease.PROGNOSES[:-1]
     conditional *= np.array([[outbreak.scalings.get(name, 1.0)] for name in disease.PROBABILITIES])
@@ -69,8 +78,7 @@ def _rules(outbreak: Outbreak) -> Rules:
     transmissibility, susceptibility = outbreak.age_effects or np.ones((2, outbreak.days, AGES))
     susceptibility = susceptibility * disease.SUSCEPTIBILITY[decade]
     return Rules(
-        log_means=np.log(means) - log_variances / 2,
-        log_deviations=np.sqrt(log_variances),
+        durations=np.array([duration_quantiles(_mean_duration(outbreak, name), name) for name in disease.DURATIONS]),
         worsening=np.ascontiguousarray(conditional[:, decade].T),
         beta=np.ascontiguousarray(outbreak.beta * transmissibility.T),
         susceptibility=susceptibility,

@@ -1,7 +1,6 @@
 """Simulating a suite: its scenarios in batches, on workers, with finished batches kept."""
 
 import hashlib
-from datetime import timedelta
 from itertools import groupby
 
 import numpy as np
@@ -27,7 +26,7 @@ def check_engine(suite: Suite) -> None:
 
 def run_scenario(suite: Suite, scenario: Scenario) -> Counts:
     engine = run_native if suite.engine == "native" else run_covasim
-    return engine(scenario.outbreak(suite))
+    return Counts._make(series[: suite.length] for series in engine(scenario.outbreak(suite)))
 
 
 def simulate_suite(suite: Suite, workers: Workers, parts: Parts, only: str | None = None) -> pl.DataFrame:
@@ -64,8 +63,7 @@ def _batches(suite: Suite, scenarios: list[Scenario]) -> list[list[Scenario]]:
 
 def _simulate_batch(task: tuple[Suite, list[Scenario]]) -> pl.DataFrame:
     suite, scenarios = task
-    dates = pl.date_range(suite.start, suite.start + timedelta(days=suite.length - 1), eager=True)
-    tables = []
+    dates, tables = suite.dates, []
     for scenario in scenarios:
         counts = run_scenario(suite, scenario)._asdict()
         leading = {name: counts.pop(name) for name in ("hospitalized", "infectious")}

@@ -14,6 +14,8 @@ from wardcast.simulation.mobility import Mobility, daily_beta
 from wardcast.simulation.outbreak import Outbreak
 from wardcast.simulation.suite import Suite
 
+_RUN_ON_DAYS = 2  # past the suite's end, because a day's r_eff is smoothed over the next two
+
 
 @dataclass(frozen=True)
 class Scenario:
@@ -30,13 +32,13 @@ class Scenario:
     def outbreak(self, suite: Suite) -> Outbreak:
         # The seed follows what is simulated and not the scenario's number, which a larger grid would change.
         scalings = {name: float(self.values[name]) for name in PARAMETERS if self.values.get(name, 1) != 1}
-        beta = self.values.get("beta", suite.beta)
+        beta, days = self.values.get("beta", suite.beta), suite.length + _RUN_ON_DAYS
         return Outbreak(
             population=self.population(suite),
             initial_infections=int(self.values.get("initial_infections", suite.initial_infections)),
-            beta=daily_beta(beta, self.mobility.daily(suite.start, suite.length)),
+            beta=daily_beta(beta, self.mobility.daily(suite.start, days)),
             scalings=scalings,
-            age_effects=age_effects(suite.interventions, suite.start, suite.length),
+            age_effects=age_effects(suite.interventions, suite.start, days),
             world_seed=suite.seed if self.replicate == 1 else derive_seed(suite.seed, "replicate", self.replicate),
             seed=derive_seed(suite.seed, "outbreak", self.replicate, self.mobility.name, repr((beta, scalings))),
         )

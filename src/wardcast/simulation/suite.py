@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from math import prod
 from typing import Annotated, Any, Literal, Self
 
+import polars as pl
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from wardcast.errors import suggest
@@ -56,6 +57,10 @@ class Suite(Settings):
         """The number of days, the first and the last included."""
         return (self.days or _STUDY_DAYS) if self.end is None else (self.end - self.start).days + 1
 
+    @property
+    def dates(self) -> pl.Series:
+        return pl.date_range(self.start, self.start + timedelta(days=self.length - 1), eager=True)
+
     def overridden(self, changes: Mapping[str, Any]) -> Self:
         """This suite with other values, such as the command line's. None leaves a key as it is."""
         given = {key: value for key, value in changes.items() if value is not None}
@@ -103,7 +108,7 @@ class Suite(Settings):
             raise ValueError("both 'end' and 'days' are given. Keep one.")
         if not 2 <= self.length <= min(_MOST_DAYS, (date.max - self.start).days):
             raise ValueError(f"from {self.start} it has {self.length} days. Give it 2 to {_MOST_DAYS}.")
-        last = self.start + timedelta(days=self.length - 1)
+        last = self.dates[-1]
         for pattern in self.mobility:
             if pattern.dates and pattern.dates[0] > self.start:
                 raise ValueError(
