@@ -95,11 +95,11 @@ def diverse_outbreaks(folder: str | Path) -> alt.FacetChart:
         line=pl.int_range(pl.len()).over("panel"),
         colour=pl.int_range(pl.len()).over("panel").replace_strict(dict(enumerate(PALETTE))),
     )
-    lines = alt.Chart().transform_flatten(["day", "observed"]).mark_line(strokeWidth=1.8, strokeJoin="round")
+    lines = alt.Chart().mark_line(strokeWidth=1.8, strokeJoin="round")
     day = alt.X("day:Q", scale={"nice": False}, axis={"title": "Day", "grid": False})
     # Each panel has its own outbreaks, so each has its own key, under its axis.
     size, spacing = (340, 170), 5 + 13 * max(map(len, keys))
-    key, y = alt.Chart().encode(color=OWN_COLOUR), alt.ExprRef(f"{size[1] + 52} + {spacing} * datum.line")
+    key, y = alt.Chart().transform_filter("datum.day == 0"), alt.ExprRef(f"{size[1] + 52} + {spacing} * datum.line")
     layers = [
         lines.encode(
             x=day,
@@ -108,9 +108,10 @@ def diverse_outbreaks(folder: str | Path) -> alt.FacetChart:
             detail=alt.Detail("series:N"),
             tooltip=alt.Tooltip("series:N"),
         ),
-        key.mark_square(x=5, y=y, size=90, opacity=1),
-        alt.Chart().mark_text(x=16, y=y, align="left", lineHeight=13).encode(text=alt.Text("key:N")),
+        key.mark_square(x=5, y=y, size=90, opacity=1).encode(color=OWN_COLOUR),
+        key.mark_text(x=16, y=y, align="left", lineHeight=13).encode(text=alt.Text("key:N")),
     ]
     chart = panels(rows, layers, rows["panel"].unique(maintain_order=True).to_list(), size, 2)
+    chart = chart.transform_flatten(["day", "observed"])
     caption = "The four outbreaks that lie farthest apart under each distance, named by what was scaled."
     return themed(chart.resolve_scale(x="independent", y="independent"), "The most diverse outbreaks", caption)

@@ -1,5 +1,7 @@
 """Charts of how each model errs, fails and costs."""
 
+from typing import Any
+
 import altair as alt
 import polars as pl
 
@@ -33,9 +35,10 @@ def calibration(run: Run, horizon: int | None = None) -> alt.FacetChart:
         alt.Tooltip("nominal:Q", title="Interval", format=".1~%"),
         alt.Tooltip("held:Q", title="Contained", format=".1%"),
     ]
-    diagonal = alt.Chart().transform_aggregate(rows="count()")
+    corners: dict[str, Any] = {"x": alt.XDatum(0), "y": alt.YDatum(0), "x2": alt.X2Datum(1), "y2": alt.Y2Datum(1)}
+    diagonal = alt.Chart().transform_aggregate(rows="count()").encode(**corners)
     layers = [
-        diagonal.mark_rule(x=0, y="height", x2="width", y2=0, color=MUTED, strokeDash=[3, 3], strokeWidth=0.8),
+        diagonal.mark_rule(color=MUTED, strokeDash=[3, 3], strokeWidth=0.8),
         points.mark_line(strokeWidth=2),
         points.mark_circle(size=22, opacity=1).encode(tooltip=tips),
     ]

@@ -79,7 +79,7 @@ def explorer_data(run: Run) -> dict[str, Any]:
 
 def _chart(run: Run, data: Any, ceiling: float, log: bool) -> alt.LayerChart:
     # The axis follows the data and not the forecasts, so that a wild fan leaves the frame and flattens nothing.
-    target, limit = run.observations.target, {"domainMin": 0, "domainMax": {"expr": "ceiling"}, "nice": False}
+    target, limit = run.observations.target, {"domain": [0, {"expr": "ceiling"}], "nice": False}
     y = log_count_axis(target, ceiling, limit) if log else count_axis(target, limit)
     layers = fan_layers(_bands(run), y, truth="truth" in run.observations.frame.columns)
     return alt.LayerChart(

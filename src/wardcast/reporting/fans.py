@@ -99,14 +99,15 @@ def fan_layers(bands: Bands, y: alt.Y, ticks: int = 6, truth: bool = False) -> l
     for edge in reversed([edge for edge in EDGES if edge in bands.levels]):
         name = "Median" if edge == "median" else f"{100 * bands.levels[edge]:.4g}% quantile"
         tips.append(alt.Tooltip(f"{edge}:Q", title=name, format=",.3~r"))
-    # A fan of one date has no area.
-    lone = fan.transform_joinaggregate(dates="count()", groupby=["origin"]).transform_filter("datum.dates == 1")
-    layers = []
-    for band, opacity in (("outer", 0.2), ("inner", 0.34)):
-        if f"{band}_low" in bands.levels:
-            ends: dict[str, Any] = {"y": alt.Y(f"{band}_low:Q"), "y2": alt.Y2(f"{band}_high:Q")}
-            layers.append(fan.mark_area(opacity=opacity, clip=True).encode(**ends))
-            layers.append(lone.mark_rule(opacity=opacity, strokeWidth=6, clip=True).encode(**ends))
+    # The outline shows a fan of one date, which has no area.
+    outline = alt.Stroke("colour:N", scale=None)
+    layers = [
+        fan.mark_area(opacity=opacity, strokeWidth=1.5, strokeJoin="round", clip=True).encode(
+            y=alt.Y(f"{band}_low:Q"), y2=alt.Y2(f"{band}_high:Q"), stroke=outline
+        )
+        for band, opacity in (("outer", 0.2), ("inner", 0.34))
+        if f"{band}_low" in bands.levels
+    ]
     if truth:
         layers.append(
             history.mark_line(color=MUTED, strokeWidth=1.2, strokeDash=[4, 3], clip=True).encode(y=alt.Y("truth:Q"))

@@ -1,7 +1,6 @@
 """The forms that several charts take: a row for each model, a heat map, a grid of panels."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import altair as alt
 import polars as pl
@@ -9,7 +8,7 @@ import polars as pl
 from wardcast.reporting.colours import model_colour
 from wardcast.reporting.style import WIDTH, inline
 
-ROW = 21
+_ROW = 21
 OWN_COLOUR = alt.Color("colour:N", scale=None)
 MODEL_TIP = alt.Tooltip("model:N", title="Model")
 
@@ -28,8 +27,8 @@ def model_rows(table: pl.DataFrame, order: Sequence[str]) -> alt.Y:
 
 def by_rows(table: pl.DataFrame, layers: Sequence[alt.Chart], width: int = WIDTH) -> alt.LayerChart:
     """Layers that share `model_rows`. On a page the chart may grow by half."""
-    size: dict[str, Any] = {"width": width, "height": {"step": ROW}, "usermeta": {"widest": 1.5 * width + 140}}
-    return alt.LayerChart(data=inline(table), layer=list(layers), **size)
+    height, page = _ROW * table["model"].n_unique(), {"widest": 1.5 * width + 140}
+    return alt.LayerChart(data=inline(table), layer=list(layers), width=width, height=height, usermeta=page)
 
 
 def heat_map(

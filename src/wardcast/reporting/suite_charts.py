@@ -45,7 +45,7 @@ def outbreaks(run: Run) -> alt.FacetChart:
     rows = pl.concat([lines, medians], how="diagonal").group_by("panel", "series", maintain_order=True).agg(*points)
 
     y = log_count_axis(run.observations.target, float(curves["observed"].drop_nulls().to_numpy().max(initial=1)))
-    curve = alt.Chart().transform_flatten(["day", "observed"]).encode(x=_DAY, y=y)
+    curve = alt.Chart().encode(x=_DAY, y=y)
     opacity = min(0.7, 1.6 * math.sqrt(curves["panel"].n_unique() / len(drawn)))
     layers = [
         curve.transform_filter("isValid(datum.series)")
@@ -56,7 +56,7 @@ def outbreaks(run: Run) -> alt.FacetChart:
     which = "each outbreak" if len(drawn) == len(every) else f"a random {len(drawn)} of the {len(every):,} outbreaks"
     caption = f"Blue: {which}, on a log scale. Black: the median.{_patterns_left_out(run)}"
     chart = panels(rows, layers, curves["panel"].unique(maintain_order=True).to_list(), (200, 190), 4)
-    return themed(chart, "The spread of the outbreaks", caption)
+    return themed(chart.transform_flatten(["day", "observed"]), "The spread of the outbreaks", caption)
 
 
 @per_run
