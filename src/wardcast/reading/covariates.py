@@ -58,9 +58,9 @@ def _has_all(table: Table, columns: str | None) -> bool:
 
 def _best_match(table: Table, series: pl.Series) -> str | None:
     """The column of text that names the most of the target's series."""
-    wanted = set(map(names.fold, series))
+    wanted = set(map(_key, series))
     shared = {
-        cells.name: len(wanted.intersection(map(names.fold, cells.drop_nulls().unique().head(4 * len(wanted) + 500))))
+        cells.name: len(wanted.intersection(map(_key, cells.drop_nulls().unique().head(4 * len(wanted) + 500))))
         for cells in table.frame
         if cells.dtype == pl.String
         and (names.has_word(cells.name, names.PLACE + names.CODE) or not any(map(str.isdigit, wanted)))
@@ -94,4 +94,4 @@ def _renamed(values: pl.DataFrame, series: pl.Series, name: str, role: str) -> p
 
 
 def _key(name: str) -> str:
-    return names.fold(name).lstrip("0")  # a spreadsheet turns the code 02 into 2
+    return names.fold(name).lstrip("0") or "0"  # a spreadsheet turns the code 02 into 2

@@ -3,6 +3,8 @@
 import codecs
 import logging
 import re
+from collections.abc import Callable
+from functools import partial
 from itertools import islice
 
 from wardcast.errors import InputError
@@ -17,7 +19,7 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # Place names are too little text for statistics to tell the Latin code pages apart, but alphabets do.
-_WESTERN = ("äöüßé", "åäöé", "æøåé", "àâçéèêëîïôùûüœ", "áéíñóúüàèòçï", "àèéìòù", "áâãàçéêíóôõú", "áðéíóúýþæö")
+_WESTERN = ("äöüßé", "åäöé", "æøåé", "àâçéèêëîïôùûüœ", "áéíñóúüàèòçï", "àèéìòù", "áâãàçéêíóôõú")
 _ALPHABETS = {
     "cp1252": _WESTERN,
     "cp1250": ("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "áéíóöőúüű", "čćđšž", "ăâîşţ"),
@@ -76,16 +78,22 @@ def _from_code_page(content: bytes, name: str) -> str:
     every_word = [match[0] for match in islice(_FOREIGN_WORD.finditer(content), 20_000)]
     words = list(dict.fromkeys(every_word))[:500]
     stray = [word for word in words if not _is_utf8(word)] or words
-    if sum(map(_is_utf8, every_word)) >= len(every_word) / 2:
+    decode: Callable[[bytes], str]
+    as_utf8 = b" ".join(every_word).decode(errors="replace")
+    if len(re.findall("[^\0-\x7f]", as_utf8)) >= 2 * as_utf8.count("\ufffd"):
         # UTF-8 that was edited elsewhere: only the stray bytes are in a code page.
-        encoding, text = "cp1252", content.decode(errors="surrogateescape")
-        text = re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text)
+        encoding, decode = "UTF-8 mixed with cp1252", _decode_mixed
     else:
         encoding = _guess_code_page(b"\n".join(words))
-        text = content.decode(encoding, errors="replace")
-    example = shown(stray[0].decode(encoding, errors="replace"))
+        decode = partial(codecs.decode, encoding=encoding, errors="replace")
+    example = shown(decode(stray[0]))
     log.warning(f"{name}: is not UTF-8; read as {encoding}, which gives {example}. If that is wrong, give --encoding.")
-    return text
+    return decode(content)
+
+
+def _decode_mixed(content: bytes) -> str:
+    text = content.decode(errors="surrogateescape")
+    return re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text)
 
 
 def _guess_code_page(words: bytes) -> str:
@@ -95,7 +103,10 @@ def _guess_code_page(words: bytes) -> str:
         best = from_bytes(words, cp_isolation=_OTHER_SCRIPTS).best()
         return best.encoding if best else "cp1252"
     for encoding, alphabets in _ALPHABETS.items():
-        foreign = {letter for letter in words.decode(encoding, errors="replace") if not letter.isascii()}
+        text = words.decode(encoding, errors="replace")
+        foreign = {letter for letter in text if not letter.isascii()}
+        if any(not word[1:].islower() and not word.isupper() for word in re.findall(r"\w[^\W\0-\x7f][a-z]", text)):
+            continue  # a capital in the middle of a word
         if any(foreign <= set(f"{alphabet}{alphabet.upper()}’–°\xa0") for alphabet in alphabets):
             return encoding
     return "cp1252"

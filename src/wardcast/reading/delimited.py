@@ -29,7 +29,7 @@ def read_delimited(content: bytes, name: str, layout: Layout, numeric: Collectio
     start = content[:_HEAD_BYTES].decode(errors="ignore")
     if not start.strip(_SEPARATORS + "\n"):
         raise InputError(f"{name}: is empty. Export the data again.")
-    if re.match(r'\s*(?:\[?\s*\{\s*"|<[!?a-zA-Z])', start):
+    if re.match(r'\s*(?:\[?\s*\{\s*"|<(?:[!?]|html|head|table))', start, re.I):
         raise InputError(f"{name}: holds JSON, XML or a web page, not a table. Save it as CSV, Parquet or xlsx.")
     line_count = content.count(b"\n") + (not content.endswith(b"\n"))
     limits.ROWS.check(line_count - 1, name)

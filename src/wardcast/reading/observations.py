@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 
 import polars as pl
@@ -11,6 +12,7 @@ from wardcast.reading.covariates import read_second_file
 from wardcast.reading.layout import UNAIDED, DataSource, Layout
 from wardcast.reading.names import counted, listed
 from wardcast.reading.sources import load_table
+from wardcast.reading.table import Table
 from wardcast.reading.timeline import find_timeline
 from wardcast.reading.values import read_values
 from wardcast.reading.variables import Variable, Variables
@@ -83,11 +85,12 @@ def read(
     return read_series(source, layout)
 
 
-def read_series(source: DataSource, layout: Layout = UNAIDED) -> Observations:
+def read_series(source: DataSource | Table, layout: Layout = UNAIDED) -> Observations:
     """Read a source as `layout` says, and log what was understood. Observations are returned as they are."""
     if isinstance(source, Observations):
         return source
-    table = load_table(source, layout).narrowed(layout.where)
+    table = replace(source, layout=layout) if isinstance(source, Table) else load_table(source, layout)
+    table = table.narrowed(layout.where)
     variables = Variables(find_timeline(table))
     target = variables.target()
     values = read_values(target, "observed")
@@ -127,7 +130,9 @@ def _companions(variables: Variables, target: Variable, series: pl.Series) -> di
     r_eff = variables.find("r_eff")
     if r_eff and r_eff.name == "r_eff" and _holds_numbers(r_eff):
         found["r_eff"] = r_eff
-        if names.fold(target.name) in (DEFAULT_TARGET, "observed") and not layout.cumulative:
+        marker = variables.table.find("truth_of")
+        truth_of = variables.table.frame[marker][0] if marker else DEFAULT_TARGET
+        if target.name in (truth_of, "observed") and not layout.cumulative:
             found["truth"] = variables.find("truth")
     usable = {role: each for role, each in found.items() if each and (role in COVARIATES or _holds_numbers(each))}
     return second | {role: (each.source, read_values(each, role)) for role, each in usable.items()}

@@ -45,6 +45,7 @@ class Outline:
     def __init__(self, head: Sequence[Row]) -> None:
         self._head = head
         records = [row for row in head if count_values(row) and _filled(row) > 1]
+        records = [row for row in records if not _is_date_axis(row)] or records
         wide = [row for row in records if _filled(row) > 2]
         # Details such as "Exported,2021-03-31" must not outvote a short table.
         records = (wide if len(wide) > 1 else records)[-25:]
@@ -75,7 +76,9 @@ class Outline:
 
     def is_subheading(self, row: Row) -> bool:
         """Whether a row below the header continues it, as units do."""
-        return bool(self._kinds) and not count_values(row) and self._fit(row)[1] > 0
+        if not self._kinds or count_values(row):
+            return False
+        return self._fit(row)[1] > 0 or Kind.TEXT not in map(kind_of, row)
 
     def count_footer(self, tail: Sequence[Row]) -> int:
         """How many of a table's last rows are totals and notes."""
@@ -110,6 +113,11 @@ class Outline:
         familiar = sum(names.fold(cell) in _FAMILIAR for cell in cells)
         units = sum(bool(_UNIT.fullmatch(cell)) for cell in cells)
         return len(set(cells)) + familiar - units, self._fit(row)[1], index
+
+
+def _is_date_axis(row: Row) -> bool:
+    kinds = Counter(map(kind_of, row))
+    return kinds[Kind.DATE] > 2 * kinds[Kind.NUMBER] + 2
 
 
 def _filled(row: Row) -> int:

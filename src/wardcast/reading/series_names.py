@@ -48,9 +48,8 @@ def find_series_columns(timeline: Timeline, labels: list[str], taken: Collection
         return [named]
     labels = sorted((label for label in labels if label not in taken), key=lambda label: _rank(table, label))
     height, chosen = table.frame.height, list[str]()
-    # A remark or a row number also differs from row to row, but does not recur as the name of a series does.
-    recurring = [label for label in labels if table.frame[label].n_unique() <= height / 2 or _is_place(label)]
     told = timeline.dates.n_unique()
+    recurring = [label for label in labels if told < height and _could_name_series(timeline, label)]
     while told < height and recurring and not (chosen and table.layout.duplicates):
         counts = {label: _count_distinct(timeline, [*chosen, label]) for label in recurring}
         best = max(recurring, key=lambda label: counts[label])
@@ -86,6 +85,14 @@ def name_rows(timeline: Timeline, columns: list[str]) -> pl.Series:
     renamed |= _merge_spellings(alike, written, timeline) if alike else {}
     changed = {name: new for name, new in renamed.items() if name != new}
     return written.replace(changed) if changed else written
+
+
+def _could_name_series(timeline: Timeline, column: str) -> bool:
+    """Remarks and row numbers also tell rows apart, but remarks are rare and row numbers never recur."""
+    if timeline.cells or _is_place(column):
+        return True
+    cells = _filled_down(timeline.table.text(column), timeline)
+    return max(cells.n_unique(), cells.null_count()) <= len(cells) / 2
 
 
 def _merge_spellings(alike: list[list[str]], written: pl.Series, timeline: Timeline) -> dict[str, str]:

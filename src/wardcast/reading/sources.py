@@ -31,7 +31,7 @@ def read_table(source: DataSource) -> pl.DataFrame:
 
 
 def load_table(source: DataSource, layout: Layout = UNAIDED, *, numeric: Collection[str] = ()) -> Table:
-    """Read a path, "-" for standard input, or a data frame. Naming the `numeric` columns saves memory in a large CSV."""
+    """Read a path, "-" for standard input, or a data frame. Naming `numeric` columns saves memory in a large CSV."""
     if isinstance(source, Observations):
         return Table(source.frame, _FRAME, layout)
     if isinstance(source, pl.DataFrame | pl.LazyFrame):

@@ -29,6 +29,7 @@ class Table:
         unit: What those numbers count.
         point_is_usual: Whether the format has decimal points as a rule, as comma-separated files do.
         skipped: How many lines of titles, units and footers were left out.
+        headers: In a stacked table, the column in which each row's cell stood.
     """
 
     frame: pl.DataFrame
@@ -38,6 +39,7 @@ class Table:
     unit: str = "row"
     point_is_usual: bool = True
     skipped: int = 0
+    headers: pl.Series | None = None
 
     def find(self, *wanted: str) -> str | None:
         """The column with the first of these names that occurs, in any case and spacing."""
@@ -64,7 +66,8 @@ class Table:
 
     def take(self, rows: pl.Series) -> Table:
         """These rows, which keep their places."""
-        return replace(self, frame=self.frame[rows], lines=self._lines_of(rows))
+        headers = None if self.headers is None else self.headers.gather(rows)
+        return replace(self, frame=self.frame[rows], lines=self._lines_of(rows), headers=headers)
 
     def narrowed(self, rules: Sequence[str]) -> Table:
         """The rows that meet every COLUMN=VALUE rule. Rules about one column are alternatives."""
@@ -95,9 +98,10 @@ class Table:
         parts = [self.frame[column] for column in columns]
         kind = pl.Float64 if all(part.dtype.is_numeric() for part in parts) else pl.String
         cells = pl.concat([part.cast(kind) for part in parts], rechunk=True).alias(name)
-        rows = pl.int_range(len(cells), eager=True) % self.frame.height
+        position = pl.int_range(len(cells), dtype=pl.UInt32, eager=True)
+        rows, headers = position % self.frame.height, pl.Series(columns).gather(position // self.frame.height)
         frame = pl.DataFrame([*(self.frame[column].gather(rows) for column in keep), cells])
-        return replace(self, frame=frame, lines=self._lines_of(rows))
+        return replace(self, frame=frame, lines=self._lines_of(rows), headers=headers)
 
     def sample(self, column: str) -> pl.Series:
         """Some cells from all over a column, as text, without the blank ones."""
@@ -138,7 +142,8 @@ class Table:
     def cell(self, column: str, flagged: pl.Series) -> str:
         """The first flagged cell of a column, for a message."""
         row = flagged.arg_true()[0]
-        return f"{self.place(row)}: {shown(self.frame[column][row])} in column {shown(column)}"
+        header = column if self.headers is None else self.headers[row]
+        return f"{self.place(row)}: {shown(self.frame[column][row])} in column {shown(header)}"
 
     def _lines_of(self, rows: pl.Series) -> pl.Series:
         return rows + 1 if self.lines is None else self.lines.gather(rows)

@@ -5,7 +5,8 @@ import logging
 import polars as pl
 
 from wardcast.errors import InputError
-from wardcast.reading.names import counted, shown
+from wardcast.reading.names import counted, fold, shown
+from wardcast.reading.series_names import ONLY_SERIES
 from wardcast.reading.variables import Variable
 
 log = logging.getLogger(__name__)
@@ -24,7 +25,7 @@ def read_values(variable: Variable, role: str) -> pl.DataFrame:
             f"{table.cell(column, unreadable)} is not a number, nor are most of that column's cells. "
             "Name a column of numbers, or check --decimal."
         )
-    negative = (read.values < 0).fill_null(False) & ~unreadable & (role != "mobility")
+    negative = (read.values < 0).fill_null(False) & ~unreadable & ("mobility" not in (role, fold(variable.name)))
     for flagged, fault in (
         (read.suppressed, "suppressed count"),
         (unreadable, "unreadable number"),
@@ -60,15 +61,19 @@ def _settle_duplicates(rows: pl.DataFrame, repeats: pl.Series, variable: Variabl
 
 def _clash(clashes: pl.DataFrame, variable: Variable) -> InputError:
     table, first = variable.table, clashes.row(0, named=True)
-    rows = first["row"][:4]
-    values = ", ".join(f"{value:.10g}" for value in first["value"][:4] if value is not None)
+    differing = pl.DataFrame({name: first[name] for name in ("row", "value")}).drop_nulls()
+    differing = differing.unique("value", keep="first", maintain_order=True).head(4)
+    rows, values = differing["row"], ", ".join(f"{value:.10g}" for value in differing["value"])
     more = f", as do {counted(clashes.height - 1, 'more date')}" if clashes.height > 1 else ""
     telling = [
         cells.name
         for cells in table.frame
         if cells.name != variable.column and cells.gather(rows).n_unique() > 1 and cells.n_unique() <= len(cells) / 2
     ]
-    hint = f" If {shown(telling[0])} tells them apart, add it to --series-column or --where." if telling else ""
+    if telling:
+        hint = f" If {shown(telling[0])} tells them apart, add it to --series-column or --where."
+    else:
+        hint = " If they are different series, add a column that names them." if first["series"] == ONLY_SERIES else ""
     return InputError(
         f"{table.place(*rows)}: duplicate date. Series {shown(first['series'])} has different values of "
         f"{shown(variable.name)} on {first['date']} ({values}){more}. "

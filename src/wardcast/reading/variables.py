@@ -11,7 +11,7 @@ import polars as pl
 from wardcast.errors import InputError, suggest
 from wardcast.reading import names
 from wardcast.reading.names import listed, shown
-from wardcast.reading.outline import Kind
+from wardcast.reading.outline import Kind, kind_of
 from wardcast.reading.series_names import find_series_columns, is_code, name_rows, usual_kind
 from wardcast.reading.table import Table
 from wardcast.reading.timeline import Timeline
@@ -55,7 +55,7 @@ class Variables:
             if len(choices) == 1:
                 return self._rows(choices[0])
         elif self._are_locations:
-            return self._stacked(DEFAULT_TARGET, self._counts)
+            return self._stacked(DEFAULT_TARGET, self._locations)
         elif column := self._value_column():
             return self._column(column)
         else:
@@ -92,7 +92,7 @@ class Variables:
         # Where the header holds locations or dates, nothing in the file names what is counted, so the flag may.
         if names.is_measure(wanted) and not self._indicator and wanted == self.table.layout.target:
             if self._are_locations:
-                return self._stacked(wanted, self._counts)
+                return self._stacked(wanted, self._locations)
             if self.timeline.cells:
                 return self._column(self.timeline.cells, wanted)
         if self.table.find(wanted):
@@ -120,6 +120,15 @@ class Variables:
             if kind is Kind.NUMBER
             and name not in (*self._labels, *self.series_columns)
             and (names.fold(name) not in names.NEVER_TARGET or self._is_initials(name))
+        ]
+
+    @cached_property
+    def _locations(self) -> list[str]:
+        """With the empty and the broken columns, so that they are reported."""
+        return self._counts + [
+            name
+            for name, kind in self._kinds.items()
+            if kind is Kind.BLANK or (kind is Kind.TEXT and Kind.NUMBER in map(kind_of, self.table.sample(name)))
         ]
 
     @cached_property
