@@ -73,8 +73,8 @@ class Suite(Settings):
         if isinstance(given, str) and given not in PRESETS:
             raise ValueError(f"unknown preset '{given}'. {suggest(given, PRESETS)}")
         for key in given if isinstance(given, Mapping) else ():
-            if key in PARAMETERS:
-                raise ValueError(f"'{key}' is a scaling. Put it in the [grid] table.")
+            if key in PARAMETERS or (key in _GRID_RANGES and isinstance(given[key], list)):
+                raise ValueError(f"scalings and lists of values belong in the [grid] table. Move '{key}' there.")
         return PRESETS[given] if isinstance(given, str) else given
 
     @field_validator("grid")
@@ -107,7 +107,7 @@ class Suite(Settings):
         if self.end is not None and self.days is not None:
             raise ValueError("both 'end' and 'days' are given. Keep one.")
         if not 2 <= self.length <= min(_MOST_DAYS, (date.max - self.start).days):
-            raise ValueError(f"from {self.start} it has {self.length} days. Give it 2 to {_MOST_DAYS}.")
+            raise ValueError(f"it starts on {self.start}, and must last 2 to {_MOST_DAYS} days. Mend the dates.")
         last = self.dates[-1]
         for pattern in self.mobility:
             if pattern.dates and pattern.dates[0] > self.start:
