@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from wardcast.errors import require_length
+from wardcast.forecasters.limits import require_at_least
 from wardcast.forecasts import Intervals
 from wardcast.numerics.arma import DIFFERENCE_STEP, ArmaFit, fit_arma, polynomials, run_arma
 from wardcast.numerics.autoregression import impulse_response
@@ -21,6 +22,9 @@ class Arima:
     order: tuple[int, int, int] = (3, 0, 3)
     search: bool = False
     intervals: Intervals = "prediction"
+
+    def __post_init__(self) -> None:
+        require_at_least(self, 0, "order")
 
     def forecast(self, history: History, horizons: Integers, levels: Floats) -> Floats:
         p, differences, q = self.order

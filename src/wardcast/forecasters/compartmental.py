@@ -1,84 +1,153 @@
 """SIRH, SIRD and SEIR models, fitted by least squares."""
 
-from dataclasses import dataclass
-from typing import ClassVar, Literal, NamedTuple
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import ClassVar, Literal, NamedTuple, get_args
 
 import numpy as np
 
-from wardcast.errors import FitError, require_length
+from wardcast.errors import FitError, InputError, require_length
 from wardcast.forecasters.covariates import held
+from wardcast.forecasters.limits import require_at_least
 from wardcast.forecasts import Intervals
 from wardcast.numerics import compartments as model
 from wardcast.numerics.compartment_fit import Problem, fit_compartments
 from wardcast.numerics.intervals import LinearisedForecast, linearise_curve
 from wardcast.series import Floats, History, Integers
 
-Start = Literal["seeded", "fitted", "auto"]
+Start = Literal["auto", "seeded", "fitted"]
+
 _LEAST_LENGTH = 10
-TOL = 0.1
+_LONGEST_SEEDED_DAYS = 365
+_TOLERATED_MISFIT = 0.1
 
 
-class _Structure(NamedTuple):
+class Structure(NamedTuple):
+    """What sets one model apart. A rate of None is fitted."""
+
     observes: int
-    rates: dict[int, float]
-    free: list[int]
+    rates: dict[int, float | None]
     onset: float = 0.0
     mobility_lag_days: int | None = None
     fits_infectious: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Compartmental:
+class Compartmental(ABC):
+    """The settings and the fit that the compartment models share.
+
+    Attributes:
+        start: `seeded` fits the whole history, from `initially_infectious` people on its first day. `fitted` fits
+            the last `window_days` and the state in which they began. `auto` is `seeded` for as long as one such
+            outbreak describes those days, and `fitted` otherwise.
+    """
+
     start: Start = "auto"
     window_days: int = 28
     initially_infectious: float = 1.0
     intervals: Intervals = "prediction"
 
+    def __post_init__(self) -> None:
+        if self.start not in get_args(Start):
+            raise InputError(f"start is {self.start!r}. Choose from: {', '.join(get_args(Start))}.")
+        require_at_least(self, 0, "initially_infectious", "recovery", "discharge", "mobility_lag_days")
+        require_at_least(self, 1, "window_days")
+        require_at_least(self, 0.1, "latent_days", "infectious_days")
+
+    @abstractmethod
+    def structure(self) -> Structure: ...
+
     def forecast(self, history: History, horizons: Integers, levels: Floats) -> Floats:
         require_length(len(history), _LEAST_LENGTH)
-        steps = int(horizons[-1])
-        window = min(len(history), max(_LEAST_LENGTH, self.window_days // history.step_days))
-        linearised = None
-        if self.start != "fitted":
-            linearised = self._fit(history, len(history), steps, seeded=True)
-        if linearised is None or (self.start == "auto" and not _follows(linearised, window)):
-            linearised = self._fit(history, window, steps, seeded=False)
-        return linearised.quantiles(history, horizons, levels, self.intervals)
+        return self._best(history, int(horizons[-1])).quantiles(history, horizons, levels, self.intervals)
 
-    def _structure(self) -> _Structure:
-        raise NotImplementedError
+    def _best(self, history: History, steps: int) -> LinearisedForecast:
+        window = min(len(history), max(_LEAST_LENGTH, self.window_days // history.step_days))
+        young = len(history) * history.step_days <= _LONGEST_SEEDED_DAYS
+        if self.start == "seeded" or (self.start == "auto" and young):
+            seeded = self._fit(history, len(history), steps, seeded=True)
+            if self.start == "seeded" or _describes(seeded.observed[0, -window:], seeded.residuals[0, -window:]):
+                return seeded
+        return self._fit(history, window, steps, seeded=False)
 
     def _fit(self, history: History, count: int, steps: int, seeded: bool) -> LinearisedForecast:
-        structure = self._structure()
+        observes, rates, onset, mobility_lag_days, fits_infectious = self.structure()
         given = np.zeros(model.PARAMETERS)
         given[[model.SUSCEPTIBLE, model.INFECTIOUS, model.SHARE]] = 1, self.initially_infectious, 1
-        given[list(structure.rates)] = list(structure.rates.values())
-        free = [model.TRANSMISSION, *structure.free]
-        driver = _driver(history, structure.mobility_lag_days, count, steps)
-        if driver.any():
-            free.append(model.SLOPE)
-        if not seeded:
-            free.append(model.INFECTIOUS)
-            free += [model.HOSPITALIZED] if structure.observes == model.OCCUPANCY else []
-            free += [model.EXPOSED] if structure.onset else []
-            free += [model.SUSCEPTIBLE] if structure.fits_infectious else []
-        series = [history.values, history.infectious] if structure.fits_infectious else [history.values]
-        observed = np.array(series)[:, -count:].copy()
-        system = model.System(
-            driver[:count], float(history.step_days), float(history.population), structure.onset, structure.observes
-        )
-        problem = Problem.of(system, observed, given, free)
-        parameters, _ = fit_compartments(problem)
-        return _linearise(problem, parameters, driver)
+        given[list(rates)] = [rate or 0 for rate in rates.values()]
+        driver = _driver(history, mobility_lag_days, count, steps)
+        is_free = {
+            model.TRANSMISSION: True,
+            model.SLOPE: driver.any(),
+            **{place: rate is None for place, rate in rates.items()},
+            model.INFECTIOUS: not seeded,
+            model.EXPOSED: not seeded and onset > 0,
+            model.HOSPITALIZED: not seeded and observes == model.OCCUPANCY,
+            # The target alone cannot tell fewer susceptible people from a smaller share of a larger epidemic.
+            model.SUSCEPTIBLE: not seeded and fits_infectious,
+        }
+        series = np.array([history.values, history.infectious] if fits_infectious else [history.values])
+        system = model.System(driver[:count], float(history.step_days), float(history.population), onset, observes)
+        problem = Problem.of(system, series[:, -count:].copy(), given, [place for place in is_free if is_free[place]])
+        return _linearise(problem, fit_compartments(problem)[0], driver)
 
 
-def _follows(linearised, window):
-    r, y = linearised.residuals[0, -window:], linearised.observed[0, -window:]
-    return r @ r <= TOL**2 * (y @ y) or np.sum(np.diff(r) ** 2) > 1.0 * (r @ r)
+@dataclass(frozen=True, kw_only=True)
+class Sirh(Compartmental):
+    """Susceptible, infectious, recovered and hospitalized; the target is H.
+
+    Attributes:
+        recovery: γᵢ, a day; None to fit it.
+        discharge: γₕ, a day; None to fit it.
+        covariates: Let transmission follow mobility, and fit the infectious together with the target.
+    """
+
+    recovery: float | None = 0.2
+    discharge: float | None = 0.2
+    covariates: bool = False
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return ("infectious", "mobility") if self.covariates else ()
+
+    def structure(self) -> Structure:
+        rates = {model.ADMISSION: None, model.RECOVERY: self.recovery, model.DISCHARGE: self.discharge}
+        lag_days = 0 if self.covariates else None
+        return Structure(model.OCCUPANCY, rates, mobility_lag_days=lag_days, fits_infectious=self.covariates)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sird(Compartmental):
+    """Susceptible, infectious, recovered and dead; the target is new deaths. A `recovery` of None is fitted."""
+
+    recovery: float | None = None
+
+    def structure(self) -> Structure:
+        return Structure(model.FLOW, {model.ADMISSION: None, model.RECOVERY: self.recovery})
+
+
+@dataclass(frozen=True, kw_only=True)
+class SeirMobility(Compartmental):
+    """SEIR whose transmission follows earlier mobility; the target is a fitted share of the infectious."""
+
+    latent_days: float = 5.0
+    infectious_days: float = 8.0
+    mobility_lag_days: int = 21
+    needs: ClassVar[tuple[str, ...]] = ("mobility",)
+
+    def structure(self) -> Structure:
+        rates = {model.SHARE: None, model.RECOVERY: 1 / self.infectious_days}
+        return Structure(model.PREVALENCE, rates, 1 / self.latent_days, self.mobility_lag_days)
+
+
+def _describes(observed: Floats, residuals: Floats) -> bool:
+    """Whether the residuals are small beside the data, or look like noise (a Durbin–Watson statistic above 1)."""
+    squares = residuals @ residuals
+    return squares <= _TOLERATED_MISFIT**2 * (observed @ observed) or np.sum(np.diff(residuals) ** 2) > squares
 
 
 def _driver(history: History, lag_days: int | None, count: int, steps: int) -> Floats:
-    """Lagged mobility above its lowest value, in units of its highest; zeros if it did not move during the fit."""
+    """Lagged mobility above its lowest value, in units of its largest; zeros if it did not move during the fit."""
     if lag_days is None:
         return np.zeros(count + steps)
     if history.mobility is None:
@@ -94,60 +163,15 @@ def _linearise(problem: Problem, parameters: Floats, driver: Floats) -> Linearis
     series, count = problem.observed.shape
     results = model.integrate(parameters, problem.free, problem.system._replace(driver=driver))[:series]
     curve, derivatives = results[:, 0], results[:, 1:].swapaxes(1, 2)
+
+    # H is linear, so restarting it from the last observation adds that residual, which then leaves at the rate γₕ.
+    # SEIR has no such rate, and its shift stays. A flow does not carry over at all.
     days = problem.system.step_days * np.arange(1, len(driver) - count + 1)
-    # H is linear, so starting it from the last observation adds that residual, which leaves at the rate γₕ.
-    # SEIR has no such rate: its shift stays.
     anchor = np.exp(-parameters[model.DISCHARGE] * days) * (problem.system.observes != model.FLOW)
-    residual = problem.observed[0, -1] - curve[0, count - 1]
-    curve[0, count:] += anchor * residual
+    carried = anchor * (problem.observed[0, -1] - curve[0, count - 1])
+    curve[0, count:] += carried
     derivatives[0, count:] -= np.outer(anchor, derivatives[0, count - 1])
-    derivatives[0, count:] -= np.outer(days * anchor * residual, problem.free == model.DISCHARGE)
-    return linearise_curve(problem.observed, curve, derivatives, problem.units, anchor)
+    derivatives[0, count:] -= np.outer(days * carried, problem.free == model.DISCHARGE)
 
-
-@dataclass(frozen=True, kw_only=True)
-class Sirh(_Compartmental):
-    """Susceptible, infectious, recovered, hospitalized."""
-
-    recovery: float | None = 0.2
-    discharge: float | None = 0.2
-    covariates: bool = False
-
-    @property
-    def needs(self) -> tuple[str, ...]:
-        return ("infectious", "mobility") if self.covariates else ()
-
-    def _structure(self) -> _Structure:
-        rates = {model.RECOVERY: self.recovery, model.DISCHARGE: self.discharge}
-        return _Structure(
-            observes=model.OCCUPANCY,
-            rates={place: 0.2 if rate is None else rate for place, rate in rates.items()},
-            free=[model.ADMISSION, *(place for place, rate in rates.items() if rate is None)],
-            mobility_lag_days=0 if self.covariates else None,
-            fits_infectious=self.covariates,
-        )
-
-
-@dataclass(frozen=True, kw_only=True)
-class Sird(_Compartmental):
-    """Susceptible, infectious, recovered, dead."""
-
-    recovery: float | None = None
-
-    def _structure(self) -> _Structure:
-        free = [model.ADMISSION, *([model.RECOVERY] if self.recovery is None else [])]
-        return _Structure(model.FLOW, {model.RECOVERY: self.recovery or 0.2}, free)
-
-
-@dataclass(frozen=True, kw_only=True)
-class SeirMobility(_Compartmental):
-    """SEIR."""
-
-    latent_days: float = 5.0
-    infectious_days: float = 8.0
-    mobility_lag_days: int = 21
-    needs: ClassVar[tuple[str, ...]] = ("mobility",)
-
-    def _structure(self) -> _Structure:
-        rates = {model.RECOVERY: 1 / self.infectious_days}
-        return _Structure(model.PREVALENCE, rates, [model.SHARE], 1 / self.latent_days, self.mobility_lag_days)
+    linearised = linearise_curve(problem.observed, curve, derivatives, problem.units, problem.reach(parameters))
+    return replace(linearised, anchor=anchor)

@@ -1,6 +1,6 @@
 """Exponential curves through the latest observations, with and without covariates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import ClassVar
 
@@ -8,8 +8,8 @@ import numpy as np
 
 from wardcast.errors import FitError, require_length
 from wardcast.forecasters.covariates import continued, held
+from wardcast.forecasters.limits import require_at_least
 from wardcast.forecasts import Intervals
-from wardcast.numerics.delta_method import Design
 from wardcast.numerics.exponential_fit import fit_exponential
 from wardcast.numerics.intervals import LinearisedForecast, linearise_curve
 from wardcast.series import Floats, History, Integers
@@ -25,6 +25,9 @@ class Exponential:
     window_days: int = 15
     intervals: Intervals = "prediction"
 
+    def __post_init__(self) -> None:
+        require_at_least(self, 1, "window_days")
+
     def forecast(self, history: History, horizons: Integers, levels: Floats) -> Floats:
         count = _window(history, self.window_days, least=6)
         linearised = _fit(history, count, int(horizons[-1]), [])
@@ -35,10 +38,14 @@ class Exponential:
 class ExponentialWithCovariates:
     """a·exp(b·mobility(t − i) + ct + d·infectious(t − j)) + e, with the best lags i and j up to `longest_lag_days`."""
 
-    window_days: int = 35
+    window_days: int = 21
     longest_lag_days: int = 14
     intervals: Intervals = "prediction"
     needs: ClassVar[tuple[str, ...]] = ("infectious", "mobility")
+
+    def __post_init__(self) -> None:
+        require_at_least(self, 1, "window_days")
+        require_at_least(self, 0, "longest_lag_days")
 
     def forecast(self, history: History, horizons: Integers, levels: Floats) -> Floats:
         if history.mobility is None or history.infectious is None:
@@ -71,12 +78,20 @@ def _fit(history: History, count: int, steps: int, covariates: list[Floats]) -> 
     rows = np.split(np.arange(len(features)), np.cumsum([len(group) for group in groups[:-1]], dtype=int))
     choices = np.array(list(product(*rows)))
     limits = np.array([_FASTEST_RATE * count * history.step_days] + [_STRONGEST_EFFECT] * len(covariates))
-    choice, weights = fit_exponential(observed, features[:, :count].copy(), choices, limits)
+    weights, squares = fit_exponential(observed, features[:, :count].copy(), choices, limits)
 
-    chosen = features[choices[choice]]
-    chosen -= chosen[:, count - 1, None]
-    growth = np.exp(weights @ chosen)
-    linear = np.column_stack([growth - 1, np.ones(count + steps)])
-    amplitude, last = Design.of(linear[:count]).solve(observed) if np.ptp(observed) else (0.0, observed[-1])
-    derivatives = np.column_stack([linear, (amplitude * growth * chosen).T])
-    return linearise_curve(observed[None], (linear @ [amplitude, last])[None], derivatives[None])
+    chosen = features[choices] - features[choices, count - 1, None]
+    growth = np.expm1(np.einsum("ci,cit->ct", weights, chosen))
+    means = growth[:, :count].mean(axis=1, keepdims=True)
+    shapes = growth[:, :count] - means
+    amplitudes = shapes @ (observed - observed.mean()) / np.sum(shapes**2, axis=1)
+    curves = observed.mean() + amplitudes[:, None] * (growth - means)
+
+    best = np.argmin(squares)
+    in_weights = amplitudes[best] * (1 + growth[best]) * chosen[best]
+    derivatives = np.column_stack([growth[best], np.ones(count + steps), in_weights.T])
+    linearised = linearise_curve(observed[None], curves[best, None], derivatives[None])
+    # Lags that fit nearly as well may forecast quite differently. Each counts by its likelihood.
+    likelihood = ((squares[best] + 1e-300) / (squares + 1e-300)) ** ((count - derivatives.shape[1]) / 2)
+    disagreement = (curves[:, count:].clip(0, history.population) - curves[best, count:].clip(0)) ** 2
+    return replace(linearised, choice_variance=likelihood @ disagreement / likelihood.sum())

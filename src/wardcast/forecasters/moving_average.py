@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
+from wardcast.forecasters.limits import require_at_least
 from wardcast.forecasts import Intervals
 from wardcast.series import Floats, History, Integers
 
@@ -15,6 +16,9 @@ class MovingAverage:
 
     window: int = 7
     intervals: Intervals = "prediction"
+
+    def __post_init__(self) -> None:
+        require_at_least(self, 1, "window")
 
     def forecast(self, history: History, horizons: Integers, levels: Floats) -> Floats:
         recent = history.values[-self.window :]

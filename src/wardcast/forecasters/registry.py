@@ -50,6 +50,16 @@ FORECASTERS: dict[str, Entry] = {
     **CLASSIC,
     "arima_search": Entry("arima:Arima", "ARIMA with the best order up to (3,0,3), by AICc", {"search": True}),
     "sird": Entry("compartmental:Sird", "SIRD, for a target of new deaths"),
+    "ridge": Entry("regressor:Regressor", "Ridge regression on the previous 20 values", {"estimator": "ridge"}),
+    "boosting": Entry(
+        "regressor:Regressor", "Gradient boosting on recent growth", {"estimator": "boosting", "relative": True}
+    ),
+    "forest": Entry(
+        "regressor:Regressor", "A random forest on recent growth", {"estimator": "forest", "relative": True}
+    ),
+    "svr": Entry(
+        "regressor:Regressor", "Support vector regression on recent growth", {"estimator": "svr", "relative": True}
+    ),
     "curve_logistic": Entry("curve:Curve", "A logistic curve through the current wave", {"family": "logistic"}),
     "curve_erf": Entry("curve:Curve", "An error-function curve through the current wave", {"family": "erf"}),
     "flatline": Entry("flatline:Flatline", "The last value, spread by past changes; the FluSight baseline"),

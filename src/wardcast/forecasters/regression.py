@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 from wardcast.errors import require_length
+from wardcast.forecasters.limits import require_at_least
 from wardcast.forecasts import Intervals
 from wardcast.numerics.autoregression import lagged, linearise_autoregression, with_constant
 from wardcast.numerics.bayesian_ridge import fit_bayesian_ridge
 from wardcast.numerics.delta_method import Design
+from wardcast.numerics.intervals import LinearisedForecast
 from wardcast.series import Floats, History, Integers
 
 
@@ -18,8 +20,15 @@ class LinearRegression:
     bayesian: bool = False
     intervals: Intervals = "prediction"
 
+    def __post_init__(self) -> None:
+        require_at_least(self, 1, "lags")
+
     def forecast(self, history: History, horizons: Integers, levels: Floats) -> Floats:
-        lags = usable_lags(history, self.lags)
+        return self.linearise(history, int(horizons[-1])).quantiles(history, horizons, levels, self.intervals)
+
+    def linearise(self, history: History, steps: int) -> LinearisedForecast:
+        require_length(len(history), 8)
+        lags = min(self.lags, len(history) // 3)  # at least twice as many rows as lags
         series = history.values[None]
         regressors, observed = lagged(series, lags)[:-1], history.values[lags:]
         if self.bayesian:
@@ -27,11 +36,4 @@ class LinearRegression:
         else:
             design = Design.of(with_constant(regressors))
             coefficients = design.solve(observed)
-        linearised = linearise_autoregression(series, lags, coefficients[None], design, int(horizons[-1]))
-        return linearised.quantiles(history, horizons, levels, self.intervals)
-
-
-def usable_lags(history: History, lags: int) -> int:
-    """Fewer lags in a short history, so that there are twice as many rows as lags."""
-    require_length(len(history), 8)
-    return min(lags, len(history) // 3)
+        return linearise_autoregression(series, lags, coefficients[None], design, steps)

@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from wardcast.errors import require_length
+from wardcast.forecasters.limits import require_at_least
 from wardcast.forecasts import Intervals
 from wardcast.numerics.autoregression import lagged, linearise_autoregression, with_constant
 from wardcast.numerics.delta_method import Design
@@ -19,6 +20,9 @@ class VectorAutoregression:
     most_lags: int = 7
     intervals: Intervals = "prediction"
     needs: ClassVar[tuple[str, ...]] = ("infectious", "mobility")
+
+    def __post_init__(self) -> None:
+        require_at_least(self, 1, "most_lags")
 
     def forecast(self, history: History, horizons: Integers, levels: Floats) -> Floats:
         require_length(len(history), 10)

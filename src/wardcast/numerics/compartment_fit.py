@@ -26,7 +26,14 @@ from wardcast.series import Floats, Integers
 
 # Parameters that span orders of magnitude are searched as logarithms, which `Problem.scales` marks with 0.
 _LOGARITHMIC = (EXPOSED, INFECTIOUS, ADMISSION, SHARE)
-_SEARCHES = 2
+_LOGARITHMIC_REACH = 3.0
+
+# Starting points, a row for each family. Growth and rates are per day.
+_SEEDED_GROWTH = np.geomspace(0.01, 1, 24).reshape(2, 12)
+_RECENT_GROWTH = np.tile(np.repeat([-0.1, -0.03, 0.03, 0.1, 0.2], 2), (2, 1))
+_RATES = [0.08, 0.25]
+_PEAK_PREVALENCES = np.array([[0.002], [0.08]])
+_SUSCEPTIBLE_SHARES = np.array([[1.0], [0.4]])
 
 
 class Problem(NamedTuple):
@@ -69,59 +76,67 @@ class Problem(NamedTuple):
         logarithmic = self.scales == 0
         return np.where(logarithmic, np.log(np.where(logarithmic, values, 1)), values / (self.scales + logarithmic))
 
+    def reach(self, parameters: Floats) -> Floats:
+        """How far each free parameter can move before a linearisation at `parameters` says nothing."""
+        return np.where(self.scales == 0, _LOGARITHMIC_REACH * parameters[self.free], self.scales)
+
 
 def fit_compartments(problem: Problem) -> tuple[Floats, float]:
     """All the parameters at the best fit, and its sum of squares."""
     lower, upper = problem.bounds()
     guesses = _guesses(problem)
-    guesses[:, problem.free] = guesses[:, problem.free].clip(lower, upper)
-    curves = _curves(guesses, problem.system)[:, : len(problem.observed)]
-    squares = np.sum(((curves - problem.observed) / problem.units[:, None]) ** 2, axis=(1, 2))
-    starts = problem.encode(guesses[np.argsort(squares, kind="stable")[:_SEARCHES]][:, problem.free])
+    guesses[..., problem.free] = guesses[..., problem.free].clip(lower, upper)
+    misfits = _curves(guesses, problem.system)[:, :, : len(problem.observed)] - problem.observed
+    squares = np.sum((misfits / problem.units[:, None]) ** 2, axis=(2, 3))
+    starts = problem.encode(guesses[np.arange(len(guesses)), squares.argmin(axis=1)][:, problem.free])
     lower, upper = problem.encode(lower), problem.encode(upper)
-    fits = [_search(problem, start.copy(), lower, upper) for start in starts]
-    point, least = min(fits, key=lambda fit: fit[1])
+    point, least = min((_search(problem, start.copy(), lower, upper) for start in starts), key=lambda fit: fit[1])
     return _decode(point, problem), least
 
 
 def _guesses(problem: Problem) -> Floats:
-    """Epidemics over a range of growth rates and sizes, each scaled to the data."""
-    system, observed, given, free = problem.system, problem.observed, problem.given, problem.free.tolist()
+    """Families of epidemics scaled to the data, (families, members, parameters). Each family's best is searched from.
+
+    The minima differ mainly in whether the epidemic burns out, so that is what the families differ in.
+    """
+    system, observed, free = problem.system, problem.observed, problem.free.tolist()
     target = observed[0].clip(0)
-    scaling = SHARE if system.observes == PREVALENCE else ADMISSION
-    if INFECTIOUS in free:
-        growth = np.tile([-0.1, -0.04, 0.0, 0.03, 0.07, 0.12, 0.2], 3)
-        guesses = np.tile(given, (len(growth), 1))
-        if len(observed) > 1:
-            guesses[:, INFECTIOUS] = max(observed[1, 0], 1)
-            guesses[:, SUSCEPTIBLE] = np.repeat([1, 0.6, 0.3], 7)
-        else:
-            peak = system.population * np.repeat([0.001, 0.01, 0.06], 7)
-            guesses[:, INFECTIOUS] = peak * (target[:3].mean() + 0.1) / (target.max() + 0.1)
-        guesses[:, HOSPITALIZED] = target[0] if system.observes == OCCUPANCY else 0
-    else:
-        growth = np.geomspace(0.01, 1, 21)
-        guesses = np.tile(given, (len(growth), 1))
+    growth = _SEEDED_GROWTH if INFECTIOUS not in free else _RECENT_GROWTH
+    guesses = np.tile(problem.given, (*growth.shape, 1))
+    for rate in {RECOVERY, DISCHARGE}.intersection(free):
+        guesses[..., rate] = np.resize(_RATES, growth.shape)
+    if SUSCEPTIBLE in free:
+        guesses[..., INFECTIOUS], guesses[..., SUSCEPTIBLE] = max(observed[1, 0], 1), _SUSCEPTIBLE_SHARES
+    elif INFECTIOUS in free:
+        at_start = (target[:3].mean() + 0.1) / (target.max() + 0.1)
+        guesses[..., INFECTIOUS] = system.population * _PEAK_PREVALENCES * at_start
+    if HOSPITALIZED in free:
+        guesses[..., HOSPITALIZED] = target[0]
     if EXPOSED in free:
-        guesses[:, EXPOSED] = guesses[:, INFECTIOUS] * (given[RECOVERY] + growth).clip(0.01) / system.onset
-    guesses[:, scaling] = 0.01
-    for _ in range(2):  # admissions drain I, so they change the course that they scale
-        removal = guesses[:, RECOVERY] + guesses[:, ADMISSION]
-        transmission = (growth + removal).clip(0) * (1 + growth / system.onset if system.onset else 1)
-        transmission /= guesses[:, SUSCEPTIBLE]
-        guesses[:, SLOPE] = transmission / 2 if SLOPE in free else 0
-        guesses[:, TRANSMISSION] = (transmission - guesses[:, SLOPE] * system.driver.mean()).clip(0)
-        if _:
-            break
-        curves = _curves(guesses, system)[:, 0]
-        guesses[:, scaling] *= curves @ target / (np.sum(curves**2, axis=1) + 1e-300)
-        guesses[:, scaling] = guesses[:, scaling].clip(1e-7, 1)
+        guesses[..., EXPOSED] = guesses[..., INFECTIOUS] * (guesses[..., RECOVERY] + growth).clip(0.01) / system.onset
+
+    def grow() -> None:
+        removal = guesses[..., RECOVERY] + guesses[..., ADMISSION]
+        latency = 1 + growth / system.onset if system.onset else 1
+        transmission = (growth + removal).clip(0) * latency / guesses[..., SUSCEPTIBLE]
+        guesses[..., SLOPE] = transmission / 2 if SLOPE in free else 0
+        guesses[..., TRANSMISSION] = (transmission - guesses[..., SLOPE] * system.driver.mean()).clip(0)
+
+    scaling = SHARE if system.observes == PREVALENCE else ADMISSION
+    guesses[..., scaling] = 0.01
+    grow()
+    # The target is what is left of its start, plus a part that is proportional to the scaling parameter.
+    left = guesses[..., HOSPITALIZED, None] * np.exp(-guesses[..., DISCHARGE, None] * system.step_days * np.arange(len(target)))
+    added = _curves(guesses, system)[:, :, 0] - left
+    factors = np.sum(added * (target - left), axis=2) / (np.sum(added**2, axis=2) + 1e-100)
+    guesses[..., scaling] = (0.01 * factors).clip(1e-5, 1)
+    grow()  # admissions drain I, so they change the course that they scale
     return guesses
 
 
 def _curves(guesses: Floats, system: System) -> Floats:
     nothing_free = np.empty(0, dtype=np.int64)
-    return np.array([integrate(guess, nothing_free, system)[:, 0] for guess in guesses])
+    return np.array([[integrate(guess, nothing_free, system)[:, 0] for guess in family] for family in guesses])
 
 
 @njit(cache=True, error_model="numpy")

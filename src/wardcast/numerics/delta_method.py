@@ -25,6 +25,17 @@ class Design(NamedTuple):
         rank = np.count_nonzero(singular > _RANK_TOLERANCE * singular[0])
         return cls(left[:, :rank], right[:rank].T / singular[:rank] / lengths[:, None])
 
+    @classmethod
+    def within_reach(cls, jacobian: Floats, noise: float, reach: Floats) -> "Design":
+        """For a non-linear model, whose linearisation holds only within about `reach` (d,) of the estimate.
+
+        The covariance s²(JᵀJ)⁻¹ becomes (JᵀJ/s² + reach⁻²)⁻¹: the same where the data determine the parameters, and
+        finite where J is nearly singular.
+        """
+        left, singular, right = np.linalg.svd(jacobian * reach, full_matrices=False)
+        least = max(noise, _RANK_TOLERANCE * singular[0], 1e-150)
+        return cls(left, reach[:, None] * right.T / np.hypot(singular, least))
+
     def solve(self, observed: Floats) -> Floats:
         """Least-squares coefficients."""
         return self.inverse @ (self.basis.T @ observed)

@@ -10,27 +10,28 @@ _FIRST_STEP = 0.3
 
 
 @njit(cache=True, error_model="numpy")
-def fit_exponential(observed: Floats, features: Floats, choices: Integers, limits: Floats) -> tuple[int, Floats]:
-    """The best row of `choices`, each of which names the rows of `features` that make up x, and its weights w.
+def fit_exponential(observed: Floats, features: Floats, choices: Integers, limits: Floats) -> tuple[Floats, Floats]:
+    """For each row of `choices`, which names the rows of `features` that make up x: w, and the sum of squares.
 
     Each weight lies within ± its limit. The first feature is time.
     """
     count, size = len(observed), len(limits)
-    centred, chosen, lower = np.empty(count), np.empty((size, count)), np.empty(size)
+    centred, chosen, lower, start = np.empty(count), np.empty((size, count)), np.empty(size), np.empty(size)
+    best, least = np.empty((len(choices), size)), np.empty(len(choices))
     _centre(observed, centred)
-    best_choice, best_weights, least = 0, np.zeros(size), np.inf
     for choice in range(len(choices)):
         for i in range(size):
-            lower[i] = -limits[i]
+            lower[i], start[i] = -limits[i], 0.0
             _centre(features[choices[choice, i]], chosen[i])
         # At w = 0 the curve is undefined and a changes sign, so each side has its own minimum.
         for side in (1.0, -1.0):
-            start = np.zeros(size)
             start[0] = side * min(_FIRST_STEP, limits[0])
             weights, squares = minimise(_misfit, (centred, chosen), start, lower, limits)
-            if squares < least * (1 - 1e-6):
-                best_choice, best_weights, least = choice, weights, squares
-    return best_choice, best_weights
+            if side > 0 or squares < least[choice]:
+                least[choice] = squares
+                for i in range(size):
+                    best[choice, i] = weights[i]
+    return best, least
 
 
 @njit(cache=True, error_model="numpy")

@@ -27,6 +27,7 @@ class LinearisedForecast:
         covariance: The series' error covariance as least squares assumes it, the same at all times, (k, k).
         response: The target's change 0, 1, ... steps after a unit error in each series, (k, m).
         anchor: The share of the target's last residual that the forecast carries forward, (m,).
+        choice_variance: What a discrete choice, such as of lags, adds to a prediction's variance, (m,).
     """
 
     observed: Floats
@@ -37,6 +38,7 @@ class LinearisedForecast:
     covariance: Floats
     response: Floats
     anchor: Floats | float = 0.0
+    choice_variance: Floats | float = 0.0
 
     def quantiles(self, history: History, horizons: Integers, levels: Floats, intervals: Intervals) -> Floats:
         point = self.path[0, horizons - 1, None]
@@ -56,7 +58,10 @@ class LinearisedForecast:
         delay = horizons[:, None] - 1 - np.arange(self.path.shape[1])
         to_come = self.response[:, np.maximum(delay, 0)] * (delay >= 0)
         weights = np.concatenate([-self.influence[:, horizons - 1], to_come], axis=2)
-        weights[0, :, self.observed.shape[1] - 1] -= np.broadcast_to(self.anchor, self.path.shape[1])[horizons - 1]
+        anchor, choice_variance = (
+            np.broadcast_to(by_step, self.path.shape[1])[horizons - 1] for by_step in (self.anchor, self.choice_variance)
+        )
+        weights[0, :, self.observed.shape[1] - 1] -= anchor
 
         past_levels = np.maximum(self.observed - self.residuals / 2, self.observed / 2).clip(0)
         all_levels = np.hstack([past_levels, np.maximum(self.path, self.observed[:, -1:] / 2).clip(0)])
@@ -66,32 +71,36 @@ class LinearisedForecast:
             shock_weights(w * d, noise.persistence) for w, d, noise in zip(weights, deviations, noises, strict=True)
         ]
         correlation = _correlation(self.residuals, deviations[:, : past_levels.shape[1]])
-        return _variance(np.array(shocks), correlation), noises[0].degrees_of_freedom
+        variance = _variance(np.array(shocks), correlation) + choice_variance[:, None]
+        return variance, noises[0].degrees_of_freedom
 
 
 def linearise_curve(
-    observed: Floats, curve: Floats, derivatives: Floats, units: Floats | None = None, anchor: Floats | float = 0.0
+    observed: Floats, curve: Floats, derivatives: Floats, units: Floats | None = None, reach: Floats | None = None
 ) -> LinearisedForecast:
-    """The forecast of a curve (k, n + m) with derivatives (k, n + m, d), fitted to `observed` (k, n) over `units` (k,)."""
+    """The forecast of a curve (k, n + m) with derivatives (k, n + m, d), fitted to `observed` (k, n).
+
+    `units` (k,) are what each series was divided by in the fit. For `reach`, see `Design.within_reach`.
+    """
     series, count = observed.shape
     units = np.ones(series) if units is None else units
     if not np.isfinite(derivatives).all():
         raise FitError("non-finite forecast")
     residuals = observed - curve[:, :count]
-    design = Design.of((derivatives[:, :count] / units[:, None, None]).reshape(series * count, -1))
+    jacobian = (derivatives[:, :count] / units[:, None, None]).reshape(series * count, -1)
+    variance = residual_covariance((residuals / units[:, None]).reshape(1, -1), jacobian.shape[1]).item()
+    design = Design.of(jacobian) if reach is None else Design.within_reach(jacobian, variance**0.5, reach)
     influence = design.influence(derivatives[0, count:]).reshape(-1, series, count).swapaxes(0, 1)
-    rank = design.basis.shape[1]
     response = np.zeros_like(curve[:, count:])
     response[0, 0] = 1
     return LinearisedForecast(
         observed=observed,
         residuals=residuals,
         path=curve[:, count:],
-        basis=design.basis.reshape(series, count, rank),
+        basis=design.basis.reshape(series, count, -1),
         influence=influence / units[:, None, None],
-        covariance=np.diag(units**2) * residual_covariance((residuals / units[:, None]).reshape(1, -1), rank),
+        covariance=np.diag(units**2) * variance,
         response=response,
-        anchor=anchor,
     )
 
 

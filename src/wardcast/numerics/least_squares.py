@@ -15,7 +15,7 @@ from wardcast.series import Floats
 Problem = TypeVar("Problem")
 
 _MOST_STEPS = 300
-_TOLERANCE = 1e-8
+_TOLERANCE = 1e-7
 _LEAST_DAMPING = 1e-14
 
 

@@ -9,7 +9,7 @@ from wardcast.series import Floats
 
 _HALF_LIFE = 20  # observations
 _POWERS = np.linspace(0, 2, 9)
-_MOST_PERSISTENCE = 0.95
+_MOST_PERSISTENCE = 0.9
 
 
 class Noise(NamedTuple):
