@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtri
 
+from wardcast.folders import write_record
 from wardcast.forecasts import FORECAST_SCHEMA, LEVELS, REGIMES
 from wardcast.runs import Run
 from wardcast.scoring import leaderboard, score_forecasts
@@ -93,3 +94,15 @@ def full_run(odd="odd"):
             "model", "series", "origin", "horizon", disagreement=pl.col("absolute_error") / pl.col("observed") * 3
         ),
     )
+
+
+def made_up_design(folder):
+    """The folder of a three-step MCMC search."""
+    sets = {"parameters": ["a, b, c, d", "a, b, c, e", "a, b, e, f"], "diversity": [900.0, 700.0, 400.0]}
+    pl.DataFrame(sets | {"distance": "l2", "rank": [1, 2, 3]}).write_csv(folder / "ranking.csv")
+    pl.DataFrame(sets).reverse().with_row_index("step").write_csv(folder / "trace.csv")
+    names = ["default", "a×2", "a×0.5, b×2", "rel_symp_prob×0.5, rel_severe_prob×0.5, rel_crit_prob×2, sym2sev×0.5"]
+    curves = waves(names).frame.rename({"observed": "hospitalized"})
+    curves.join(pl.DataFrame({"distance": ["l1", "l2"]}), how="cross").write_parquet(folder / "diverse.parquet")
+    write_record(folder, {"kind": "design", "settings": {"search": "mcmc", "distance": "l2"}, "complete": True})
+    return folder

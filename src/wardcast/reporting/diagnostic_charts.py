@@ -5,7 +5,7 @@ from typing import Any
 import altair as alt
 import polars as pl
 
-from wardcast.reporting.colours import BLUE, MUTED, ORANGE, RULE
+from wardcast.reporting.colours import GOOD_TO_BAD, MUTED, RULE
 from wardcast.reporting.coverage import coverage
 from wardcast.reporting.layouts import MODEL_TIP, OWN_COLOUR, by_rows, coloured, model_rows, panels
 from wardcast.reporting.standings import NothingToShow, at_horizon, standings
@@ -49,6 +49,7 @@ def calibration(run: Run, horizon: int | None = None) -> alt.FacetChart:
 
 def wis_parts(run: Run, horizon: int | None = None) -> alt.LayerChart:
     """The shares of each model's WIS that come from underprediction, dispersion and overprediction."""
+    order = standings(run, horizon).models
     scored = run.scores.lazy().filter(at_horizon(run, horizon)).drop_nulls("wis")
     means = scored.group_by("model").agg(pl.col(*_PARTS).mean()).sort("model").collect()
     if means.is_empty():
@@ -60,8 +61,8 @@ def wis_parts(run: Run, horizon: int | None = None) -> alt.LayerChart:
     totals = means.select("model", wis=pl.sum_horizontal(*_PARTS))
     rows = rows.join(totals.with_columns(text=pl.Series([number(wis) for wis in totals["wis"]])), on="model")
 
-    row = alt.Chart().encode(y=model_rows(rows, standings(run, horizon).models))
-    shades = {"domain": list(_PARTS.values()), "range": [BLUE, RULE, ORANGE]}
+    row = alt.Chart().encode(y=model_rows(rows, order))
+    shades = {"domain": list(_PARTS.values()), "range": [GOOD_TO_BAD[0], RULE, GOOD_TO_BAD[-1]]}
     bars = row.mark_bar(height=14).encode(
         x=alt.X("start:Q", scale={"domain": [0, 1]}, axis={"title": "Share of the model's WIS", "format": ".0%"}),
         x2=alt.X2("end:Q"),
@@ -80,7 +81,7 @@ def wis_parts(run: Run, horizon: int | None = None) -> alt.LayerChart:
     )
     caption = (
         "The penalties for forecasting too low and too high, and the intervals' width (dispersion). "
-        f"At the right is their sum, the mean WIS, in {run.observations.target}."
+        "At the right is their sum, the mean WIS, in the units of the data."
     )
     return themed(by_rows(rows, [bars, sums]), f"What the WIS is made of, {scope(run, horizon)}", caption)
 

@@ -29,12 +29,12 @@ def fans(run: Run, series: str | None = None, model: str | None = None, *, log: 
     """A model's forecast at each origin, over what happened.
 
     Args:
-        series: By default the one with the most forecasts.
+        series: By default one with many forecasts that are large enough to see.
         model: By default the best.
         log: Put the counts on a log scale.
     """
     models, names = standings(run, None).models, contest(run).tasks["series"].unique(maintain_order=True).to_list()
-    series, model = _busiest(contest(run).tasks) if series is None else series, models[0] if model is None else model
+    series, model = _fullest(run.scores) if series is None else series, models[0] if model is None else model
     for noun, name, known in (("series", series, names), ("model", model, models)):
         if name not in known:
             raise InputError(f"The run has no {noun} '{name}'. {suggest(str(name), known)}")
@@ -43,7 +43,7 @@ def fans(run: Run, series: str | None = None, model: str | None = None, *, log: 
     shown = opened(_bands(run).table(forecasts), observed)
     colour = pl.when("fallback").then(pl.lit(STAND_IN)).otherwise(pl.lit(model_colour(model)))
     rows = pl.concat([observed, shown.with_columns(colour=colour)], how="diagonal").drop("series", "model", "fallback")
-    chart = _chart(run, inline(rows), _ceilings(observed)[series], log)
+    chart = _chart(run, inline(rows), _ranges(observed)[series], log)
     return themed(chart, f"{model} on {series}", _caption(run))
 
 
@@ -51,7 +51,7 @@ def explorer_data(run: Run) -> dict[str, Any]:
     """What explorer.js needs: the chart without data, and each series as compressed float32 arrays."""
     tasks, note = _sample(run)
     models, observed = standings(run, None).models, _observed(run).join(tasks, on="series", how="semi")
-    values, ceilings = _values(run, tasks, models), _ceilings(observed)
+    values, ranges = _values(run, tasks, models), _ranges(observed)
     histories = observed.partition_by("series", as_dict=True, include_key=False)
     packed = []
     for (name,), own in tasks.with_row_index("task").partition_by("series", as_dict=True).items():
@@ -59,12 +59,12 @@ def explorer_data(run: Run) -> dict[str, Any]:
         columns = [*own.select("origin", "target_date"), *history]
         arrays = [column.to_physical().cast(pl.Float32).to_numpy() for column in columns]
         numbers = np.concatenate([*arrays, values[:, :, own["task"].to_numpy()].ravel()])
-        sizes = {"tasks": own.height, "steps": history.height, "ceiling": ceilings[str(name)]}
+        sizes = {"tasks": own.height, "steps": history.height, "range": ranges[str(name)]}
         packed.append({"name": name, **sizes, "numbers": _compressed(numbers)})
-    highest = max(ceilings.values())
+    widest = (0.0, max(top for _, top in ranges.values()))
     return {
         "specs": {
-            scale: specification(themed(_chart(run, {"name": "rows"}, highest, scale == "log")))
+            scale: specification(themed(_chart(run, {"name": "rows"}, widest, scale == "log")))
             for scale in ("linear", "log")
         },
         "caption": _caption(run) + note,
@@ -73,18 +73,16 @@ def explorer_data(run: Run) -> dict[str, Any]:
         "standIn": STAND_IN,
         "models": [{"name": model, "colour": model_colour(model)} for model in models],
         "series": packed,
-        "first": [series["name"] for series in packed].index(_busiest(tasks)),
+        "first": [series["name"] for series in packed].index(_fullest(run.scores.join(tasks, on="series", how="semi"))),
     }
 
 
-def _chart(run: Run, data: Any, ceiling: float, log: bool) -> alt.LayerChart:
-    # The axis follows the data and not the forecasts, so that a wild fan leaves the frame and flattens nothing.
-    target, limit = run.observations.target, {"domain": [0, {"expr": "ceiling"}], "nice": False}
-    y = log_count_axis(target, ceiling, limit) if log else count_axis(target, limit)
+def _chart(run: Run, data: Any, ends: tuple[float, float], log: bool) -> alt.LayerChart:
+    target, scale = run.observations.target, {"domain": [{"expr": "ends[0]"}, {"expr": "ends[1]"}], "nice": False}
+    y = log_count_axis(target, ends[1], scale) if log else count_axis(target, scale)
     layers = fan_layers(_bands(run), y, truth="truth" in run.observations.frame.columns)
-    return alt.LayerChart(
-        data=data, layer=layers, params=[alt.VariableParameter(name="ceiling", value=ceiling)], width=680, height=340
-    )
+    params = [alt.VariableParameter(name="ends", value=list(ends))]
+    return alt.LayerChart(data=data, layer=layers, params=params, width=680, height=340)
 
 
 def _caption(run: Run) -> str:
@@ -104,13 +102,19 @@ def _observed(run: Run) -> pl.DataFrame:
     return frame.select("series", "date", "observed", *({"truth"} & set(frame.columns)))
 
 
-def _ceilings(observed: pl.DataFrame) -> dict[str, float]:
-    peak = pl.max_horizontal(pl.exclude("series", "date").max()) * _HEADROOM
-    return dict(observed.group_by("series").agg(pl.when(peak > 0).then(peak).otherwise(1.0)).iter_rows())
+def _ranges(observed: pl.DataFrame) -> dict[str, tuple[float, float]]:
+    """Each series' y axis. It follows the data and not the forecasts, so that a wild fan flattens nothing."""
+    counts = pl.exclude("series", "date")
+    low, high = pl.min_horizontal(counts.min(), 0) * _HEADROOM, pl.max_horizontal(counts.max(), 0) * _HEADROOM
+    ends = observed.group_by("series").agg(low=low, high=pl.when(high > low).then(high).otherwise(1.0))
+    return {series: (bottom, top) for series, bottom, top in ends.iter_rows()}
 
 
-def _busiest(tasks: pl.DataFrame) -> str:
-    return tasks.group_by("series").len().sort("len", "series", descending=[True, False])["series"][0]
+def _fullest(scores: pl.DataFrame) -> str:
+    """The series whose forecasts fill a chart best: many, and not dwarfed by one peak."""
+    size = pl.col("observed").abs()
+    filled = scores.group_by("series").agg(filled=(size.sum() / (size.max() + 1)).round(6))
+    return filled.sort("filled", "series", descending=[True, False])["series"][0]
 
 
 def _sample(run: Run) -> tuple[pl.DataFrame, str]:

@@ -90,7 +90,10 @@ def nearby(observations: Observations, forecasts: pl.DataFrame) -> pl.DataFrame:
 
 
 def fan_layers(bands: Bands, y: alt.Y, ticks: int = 6, truth: bool = False) -> list[alt.Chart]:
-    """Layers for rows of `opened` fans with a `colour`, and rows with `observed`. `y` is the axis of the latter."""
+    """Layers for rows of `opened` fans with a `colour`, and rows with `observed`, whose axis `y` is.
+
+    A fan's bands are drawn no higher than its `cut`, if it has one.
+    """
     dated = alt.Chart().encode(x=date_axis(ticks))
     fan = dated.transform_filter("isValid(datum.origin)").encode(color=OWN_COLOUR, detail=alt.Detail("origin:N"))
     history = dated.transform_filter("!isValid(datum.origin) && isValid(datum.date)")
@@ -102,9 +105,9 @@ def fan_layers(bands: Bands, y: alt.Y, ticks: int = 6, truth: bool = False) -> l
     # The outline shows a fan of one date, which has no area.
     outline = alt.Stroke("colour:N", scale=None)
     layers = [
-        fan.mark_area(opacity=opacity, strokeWidth=1.5, strokeJoin="round", clip=True).encode(
-            y=alt.Y(f"{band}_low:Q"), y2=alt.Y2(f"{band}_high:Q"), stroke=outline
-        )
+        fan.transform_calculate(top=f"datum.cut ? min(datum.cut, datum.{band}_high) : datum.{band}_high")
+        .mark_area(opacity=opacity, strokeWidth=1.5, strokeJoin="round", clip=True)
+        .encode(y=alt.Y(f"{band}_low:Q"), y2=alt.Y2("top:Q"), stroke=outline)
         for band, opacity in (("outer", 0.2), ("inner", 0.34))
         if f"{band}_low" in bands.levels
     ]

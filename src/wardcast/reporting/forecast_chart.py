@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from wardcast.reading import DataSource
 
 _MOST_PANELS = 120
+_TALLEST_BAND = 4
 _NEEDED = ("model", "series", "origin", "target_date", "quantile", "value")
 
 
@@ -71,6 +72,11 @@ def forecast_chart(
         caption += f" These are the first {labels.height} of {every_panel.height:,} panels."
 
     rows = pl.concat(parts, how="diagonal_relaxed").drop("series", "model", "fallback")
+    # One wild upper quantile must not flatten the history.
+    cut = pl.max_horizontal(pl.col("^(observed|median|capacity)$").max().over("panel"), 1) * _TALLEST_BAND
+    rows = rows.with_columns(cut=pl.when(pl.col("outer_high") > cut).then(cut))
+    if rows["cut"].is_not_null().any():
+        caption += " A band with a flat top goes higher than is drawn."
     size, columns = (250, 150) if several else (WIDTH, 280), 2 if labels.height == 4 else 3
     grid = panels(rows, layers, labels["panel"].to_list(), size, columns)
     return themed(grid.resolve_scale(x="independent", y="independent"), f"Forecast of {observations.target}", caption)

@@ -43,7 +43,7 @@ def heat_map(
         y=model_rows(table, order),
         tooltip=[MODEL_TIP, alt.Tooltip("column:N", title="At"), alt.Tooltip("text:N", title=figure)],
     )
-    fits = alt.ExprRef(f"width / {len(columns)} > 6 * length(datum.text) + 2 ? 1 : 0")
+    fits = alt.ExprRef(f"width / {len(columns)} > 6 * max(4, length(datum.text)) + 2 ? 1 : 0")
     layers = [
         cells.mark_rect(stroke="white", strokeWidth=1.5).encode(color=colour),
         cells.mark_text(opacity=fits).encode(text=alt.Text("text:N")),

@@ -14,9 +14,16 @@ from wardcast.reporting.wording import SHORT_REGIMES, level_name, number, step_n
 from wardcast.runs import Run
 from wardcast.scoring import rank_distribution
 
-_FARTHEST = 8.0  # how far beyond the bulk of the models the axis follows an outlier, as a factor
+_FARTHEST = 8.0  # a model this many times worse than the baseline and the middle model is an outlier
+_TICK_STEPS = {
+    60: (1, 3),
+    6: (1, 2, 5),
+    2: (1, 1.5, 2, 3, 5, 7),
+    1: (1, 1.1, 1.2, 1.5, 6, 7, 8, 9),
+}  # by the axis's span
 _MOST_PLACES = 40
 _SHADED_RANGE = 4.0
+_SHADES = {"range": GOOD_TO_BAD, "interpolate": "lab"}
 
 
 def relative_wis(run: Run, horizon: int | None = None) -> alt.LayerChart:
@@ -39,7 +46,8 @@ def relative_wis(run: Run, horizon: int | None = None) -> alt.LayerChart:
         text=pl.Series([number(value) for value in table["relative"]]),
     )
     name = f"Relative {whole.metric_name}"
-    axis = alt.Axis(title=f"{name} (log scale)", values=_ticks(left, right), format="~g", labelOverlap="greedy")
+    ticks = {"values": _ticks(left, right), "tickCount": 100, "format": "~g", "labelOverlap": "greedy"}
+    axis = {"title": f"{name} (log scale)", "labelSeparation": 3, "labelFlush": False, **ticks}
     x = alt.X("relative:Q", scale={"type": "log", "domain": [left, right], "nice": False}, axis=axis)
     row = alt.Chart().encode(y=model_rows(rows, ranking.models), tooltip=[MODEL_TIP, alt.Tooltip("text:N", title=name)])
     layers = [
@@ -65,6 +73,7 @@ def relative_wis(run: Run, horizon: int | None = None) -> alt.LayerChart:
 
 def ranks(run: Run, horizon: int | None = None) -> alt.LayerChart:
     """How often each model took each place."""
+    order = standings(run, horizon).models
     shares = rank_distribution(run.scores.filter(at_horizon(run, horizon)), by=())
     if shares["model"].n_unique() < 2:
         raise NothingToShow("Ranks need two models with intervals. Add a model to the run.")
@@ -78,7 +87,7 @@ def ranks(run: Run, horizon: int | None = None) -> alt.LayerChart:
     cells = alt.Chart().mark_rect(stroke="white", strokeWidth=0.75)
     cells = cells.encode(
         x=alt.X("rank:O", scale={"domain": places}, axis=axis),
-        y=model_rows(rows, standings(run, horizon).models),
+        y=model_rows(rows, order),
         color=alt.Color("share:Q", scale={"range": LIGHT_TO_DARK, "type": "sqrt", "domainMin": 0}, legend=legend),
         tooltip=[MODEL_TIP, alt.Tooltip("rank:O", title="Place"), alt.Tooltip("share:Q", title="Share", format=".1%")],
     )
@@ -93,16 +102,16 @@ def by_regime(run: Run, horizon: int | None = None) -> alt.LayerChart:
     texts = pl.Series("text", [f"{rank:.1f}" for rank in table["rank"]])
     rows = table.select("model", "rank", texts, column=pl.col("regime").replace_strict(SHORT_REGIMES))
     columns = [name for name in SHORT_REGIMES.values() if name in rows["column"]]
-    colour = alt.Color("rank:Q", scale={"range": GOOD_TO_BAD, "domain": [1, table["model"].n_unique()]}, legend=None)
+    colour = alt.Color("rank:Q", scale={**_SHADES, "domain": [1, table["model"].n_unique()]}, legend=None)
     order = standings(run, horizon).models
     chart = heat_map(rows, order, columns, "Reproduction number R", colour, "Mean rank")
-    caption = "Mean rank by the true R at the origin; 1 is best. Above R = 1 the outbreak grows."
+    caption = "Mean rank (1 is best) by the true R at the origin. Where R exceeds 1, the outbreak is growing."
     return themed(chart, f"By transmission regime, {scope(run, horizon)}", caption)
 
 
 def by_horizon(run: Run) -> alt.LayerChart:
     """Relative WIS at each horizon."""
-    return _by_condition(run, "horizon", None, "By horizon", f"Horizon ({step_name(run.observations.step_days)}s)")
+    return _by_condition(run, "horizon", None, "By horizon", "Horizon")
 
 
 def by_mobility(run: Run, horizon: int | None = None) -> alt.LayerChart:
@@ -119,6 +128,8 @@ def _by_condition(run: Run, condition: str, horizon: int | None, title: str, axi
     table, whole = relative_by(run, condition, horizon), contest(run)
     if table["model"].n_unique() < 2:
         raise NothingToShow("A comparison needs two models that share tasks. Add a model to the run.")
+    if condition == "horizon":
+        axis += f" ({step_name(run.observations.step_days)}s)"
     rows = table.select(
         "model",
         column=pl.Series([level_name(level) for level in table["level"]]),
@@ -127,7 +138,7 @@ def _by_condition(run: Run, condition: str, horizon: int | None, title: str, axi
     )
     # The shades reach as far as the good models need; a wild one is simply the darkest orange.
     reach = max(math.log(_SHADED_RANGE), -float(rows["shade"].to_numpy().min()))
-    scale = {"range": GOOD_TO_BAD, "domain": [-reach, -reach / 2, 0, reach / 2, reach], "clamp": True}
+    scale = {**_SHADES, "domain": [-reach, -reach / 2, 0, reach / 2, reach], "clamp": True}
     name, columns = f"Relative {whole.metric_name}", rows["column"].unique(maintain_order=True).to_list()
     colour = alt.Color("shade:Q", scale=scale, legend=None)
     chart = heat_map(rows, standings(run, horizon).models, columns, axis, colour, name)
@@ -135,16 +146,17 @@ def _by_condition(run: Run, condition: str, horizon: int | None, title: str, axi
 
 
 def _axis_range(table: pl.DataFrame) -> tuple[float, float]:
-    """Room for 1 and for every interval, unless it lies far from the middle half of the models."""
-    scores = table.filter(pl.col("relative") > 0)["relative"].log().to_numpy()
-    ends = table.select("relative", "low", "high").unpivot().filter(pl.col("value") > 0)["value"].to_numpy()
-    middle = sorted(scores)[(len(scores) - 1) // 2]
-    left = max(float(ends.min()), min(1.0, math.exp(middle)) / _FARTHEST**2)
-    right = min(float(ends.max()), max(1.0, min(math.exp(middle), _FARTHEST)) * _FARTHEST)
-    return min(left, 1.0) / 1.1, max(right, 1.0) * 1.1
+    """Room for 1 and for every model's interval, except those of outliers."""
+    relative = pl.col("relative")
+    middle = table.select(relative.filter(relative > 0).quantile(0.5, "lower")).item()
+    least, most = min(middle, 1) / _FARTHEST**2, min(max(middle, 1), _FARTHEST) * _FARTHEST
+    kept = table.filter(relative.is_between(least, most))
+    ends = kept.select("relative", "low", "high").unpivot()["value"].drop_nulls().to_numpy().clip(least, most)
+    margin = 1.1 if kept.height == table.height else 1.4
+    return float(ends.min(initial=1)) / margin, float(ends.max(initial=1)) * margin
 
 
 def _ticks(left: float, right: float) -> list[float]:
-    steps = (1, 2, 5) if right / left > 6 else (1, 1.2, 1.5, 2, 3, 4, 5, 6, 7, 8, 9)
+    steps = next(steps for span, steps in _TICK_STEPS.items() if right / left > span)
     powers = range(math.floor(math.log10(left)), math.ceil(math.log10(right)) + 1)
     return [tick for power in powers for step in steps if left <= (tick := step * 10.0**power) <= right]

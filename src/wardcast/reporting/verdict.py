@@ -1,5 +1,6 @@
 """The answer in plain sentences: the best model, by how much, how surely, where not, and whether its intervals hold."""
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +16,7 @@ from wardcast.reporting.wording import counted, horizon_name, level_name, listed
 from wardcast.runs import Run
 
 _LEAST_FOR_COVERAGE = 20
+_COVERAGE_TOLERANCES = (0.04, 0.1)  # of the 95% and the 50% interval
 _NOTABLE_FALLBACKS = 0.05
 _MOST_EXCEPTIONS = 5
 
@@ -35,7 +37,7 @@ def verdict(run: Run) -> Verdict:
     else:
         headline, lead = _lead(overall, best, ranked[1])
         sentences = [_margin(run, best, len(ranked)), lead, _exceptions(run, best["model"], overall)]
-    sentences.append(f"{_intervals(run, best['model'])} {_cautions(run, best)}".strip())
+    sentences.append(f"{_intervals(run, [row['model'] for row in ranked])} {_cautions(run, best)}".strip())
     return Verdict(headline, [sentence for sentence in sentences if sentence])
 
 
@@ -55,12 +57,13 @@ def _margin(run: Run, best: dict[str, Any], models: int) -> str:
         "log_wis": "weighted interval score on the log scale (log WIS)",
         "absolute_error": "mean absolute error (MAE)",
     }[whole.metric]
-    opening = f"Of {models} models, {best['model']} has the lowest {score}"
+    field = f"{models} models" if models == len(whole.models) else f"the {models} models that can be ranked"
+    opening = f"Of {field}, {best['model']} has the lowest {score}"
     is_baseline = whole.reference == run.baseline
-    if best["model"] == whole.reference:
-        return f"{opening}: no model beat {'this baseline' if is_baseline else 'it'}."
-    span = "" if best["low"] is None else f" (95% interval: {_span(best['low'], best['high'])})"
     against = f"the baseline, {whole.reference}" if is_baseline else whole.reference
+    if best["model"] == whole.reference or np.isclose(best["relative"], 1):
+        return f"{opening}.{f' No model beat {against}.' * is_baseline}"
+    span = "" if best["low"] is None else f" (95% interval: {_span(best['low'], best['high'])})"
     return f"{opening}: {_gap(best['relative'])} than that of {against}{span}."
 
 
@@ -84,7 +87,7 @@ def _lead(overall: Standings, best: dict[str, Any], second: dict[str, Any]) -> t
         f"{RESAMPLES:,} resamples of the {overall.units.count:,} {overall.units.noun}."
     )
     if ends[1] < 1:
-        return f"{winner} forecast best", f"The lead is clear. {evidence}"
+        return f"{winner} is the best forecaster here", f"The lead is clear. {evidence}"
     return f"{winner} leads, but {rival} may be as good", f"The lead could be chance. {evidence}"
 
 
@@ -123,7 +126,7 @@ def _exceptions(run: Run, best: str, overall: Standings) -> str:
         leaders[:0] = [(model, "on the log scale") for _, model in _ahead_of(best, complete, "log_wis")]
 
     if not leaders:
-        return f"It also leads in every {listed(checked)}." if checked else ""
+        return f"No model is ahead of it at any {listed(checked, 'or')}." if checked else ""
     places: dict[str, list[str]] = {}
     for model, place in leaders[:_MOST_EXCEPTIONS]:
         places.setdefault(model, []).append(place)
@@ -140,23 +143,37 @@ def _ahead_of(best: str, table: pl.DataFrame, score: str) -> list[tuple[Any, str
     return ahead.agg(pl.col("model").sort_by(score, "model").first()).rows()
 
 
-def _intervals(run: Run, best: str) -> str:
-    own = coverage(run, None).filter(pl.col("model") == best)
-    if own.is_empty():
+def _intervals(run: Run, ranked: list[str]) -> str:
+    held = coverage(run, None).partition_by("model", as_dict=True)
+    best = ranked[0]
+    if (best,) not in held:
         return f"{best} gives point forecasts only, so there are no intervals to judge."
-    nearest = [own.sort((pl.col("nominal") - wanted).abs()).row(0, named=True) for wanted in (0.95, 0.5)]
-    outer, inner = nearest
+    (outer, inner), judgement = _outer_and_inner(held[best,]), _judgement(held[best,])
     facts = f"its {100 * outer['nominal']:.4g}% intervals contained {percent(outer['held'])} of the outcomes"
     if inner != outer:
         facts += f", and its {100 * inner['nominal']:.4g}% intervals {percent(inner['held'])}"
-    if outer["tasks"] < _LEAST_FOR_COVERAGE:
+    if judgement is None:
         return f"There are too few forecasts to judge the intervals of {best}: {facts}."
-    outer_excess, inner_excess = (row["held"] - row["nominal"] for row in nearest)
-    if outer_excess < -0.05 or inner_excess < -0.1:
-        return f"The intervals of {best} are too narrow: {facts}."
-    if outer_excess > 0.04 or inner_excess > 0.1:
-        return f"The intervals of {best} are wider than they need be: {facts}."
-    return f"The intervals of {best} hold: {facts}."
+    sound = [model for model in ranked if (model,) in held and _judgement(held[model,]) == "hold"]
+    other = f" The best model whose intervals hold is {sound[0]}." if sound and sound[0] != best else ""
+    return f"The intervals of {best} {judgement}: {facts}.{other}"
+
+
+def _outer_and_inner(intervals: pl.DataFrame) -> list[dict[str, Any]]:
+    return [intervals.sort((pl.col("nominal") - wanted).abs()).row(0, named=True) for wanted in (0.95, 0.5)]
+
+
+def _judgement(intervals: pl.DataFrame) -> str | None:
+    """Whether coverage is off by more than both matters and chance explains; None for too few forecasts."""
+    errors = []
+    for row, matters in zip(_outer_and_inner(intervals), _COVERAGE_TOLERANCES, strict=True):
+        if row["tasks"] < _LEAST_FOR_COVERAGE:
+            return None
+        chance = 2 * math.sqrt(row["nominal"] * (1 - row["nominal"]) / row["tasks"])
+        errors.append((row["held"] - row["nominal"]) / max(matters, chance))
+    if min(errors) < -1:
+        return "are too narrow"
+    return "are wider than they need be" if max(errors) > 1 else "hold"
 
 
 def _cautions(run: Run, best: dict[str, Any]) -> str:

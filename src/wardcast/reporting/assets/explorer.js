@@ -77,7 +77,7 @@ fansFigure.makeSpec = async () => {
   const spec = structuredClone(explorer.specs[control.scale.value]);
   const shown = fans.filter((_, index) => index % control.stride.value === 0);
   spec.datasets = { rows: [...historyRows(unpacked.history), ...shown.flat()] };
-  spec.params[0].value = series.ceiling;
+  spec.params[0].value = series.range;
   return spec;
 };
 

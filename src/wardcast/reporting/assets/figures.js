@@ -16,7 +16,7 @@ function fitted(spec, room) {
     // Panels keep about their size, and as many stand in a row as fit.
     const ownAxes = spec.resolve?.scale?.y === "independent";
     const gap = (config.facet?.spacing ?? 20) + (ownAxes ? AXIS_ROOM : 4);
-    const usable = room + gap - (spec.usermeta?.axisRoom ?? AXIS_ROOM) - 12;
+    const usable = room + gap - (spec.usermeta?.axisRoom ?? AXIS_ROOM) - 20;
     const rows = spec.datasets?.[spec.data.name] ?? [];
     const panels = new Set(rows.map((row) => row[spec.facet.field])).size || Infinity;
     const wanted = spec.spec.width ?? 250;
