@@ -2,6 +2,7 @@
 
 import logging
 import os
+import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -58,16 +59,16 @@ class Workers:
                 advance(1)
 
 
-def exit_with_parent() -> None:
+def exit_with_parent(parent: int) -> None:
     """End this process soon after the one that started it, even if that one is killed outright."""
-    parent = os.getppid()
 
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(0.5)
         os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+    if os.name == "posix":  # elsewhere an orphan keeps its parent's number
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def _perform(function: Callable[[Task], Result], number: int, task: Task) -> tuple[int, Result]:
@@ -83,7 +84,9 @@ def _on_processes(
 
     waiting, losses = dict(enumerate(tasks)), 0
     while waiting:
-        with joblib.parallel_config("loky", inner_max_num_threads=1, initializer=_start_worker):
+        with joblib.parallel_config(
+            "loky", inner_max_num_threads=1, initializer=_start_worker, initargs=(os.getpid(),)
+        ):
             pool = joblib.Parallel(jobs or -1, return_as="generator_unordered", batch_size=1, max_nbytes=None)
         try:
             for number, result in pool([joblib.delayed(_perform)(function, *entry) for entry in waiting.items()]):
@@ -97,12 +100,10 @@ def _on_processes(
             _log.warning("A worker process was lost; its tasks are done again.")
 
 
-def _start_worker() -> None:
-    import signal
-
+def _start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to answer
     os.environ["POLARS_MAX_THREADS"] = "1"
-    exit_with_parent()
+    exit_with_parent(parent)
 
 
 def _on_cluster(
@@ -115,7 +116,7 @@ def _on_cluster(
             _log.info("The scheduler has no workers yet; waiting for them.")
         # Bound in a closure, since Dask would look inside plain arguments for graphs of its own.
         futures = (client.submit(_bind(function, *entry), pure=False) for entry in enumerate(tasks))
-        running = distributed.as_completed(islice(futures, _MOST_TASKS_ON_CLUSTER))
+        running = distributed.as_completed(islice(futures, _MOST_TASKS_ON_CLUSTER), loop=client.loop)
         for future in running:
             try:
                 result = future.result()

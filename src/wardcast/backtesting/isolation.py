@@ -66,7 +66,7 @@ class _Child:
     def __init__(self) -> None:
         # -P keeps the working folder off the path, where a user's file could shadow a library.
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _SERVE],
+            [sys.executable, "-P", "-c", _SERVE, str(os.getpid())],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"},
@@ -140,7 +140,7 @@ _host = _Host()
 def serve() -> None:
     """The model's side: open the parcel, then answer questions until the other side goes away."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    exit_with_parent()
+    exit_with_parent(int(sys.argv[1]))
     # The model may print or read: give it standard error and nothing, and keep the real channels apart.
     questions, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 import polars as pl
@@ -103,7 +102,7 @@ def _origin_spans(given: Counts) -> list[tuple[int, int | None, int]]:
 
 
 def _spans(flag: str, given: Counts, examples: str) -> list[tuple[int, int | None, int]]:
-    parts = given.split(",") if isinstance(given, str) else [given] if isinstance(given, Integral) else list(given)  # type: ignore[arg-type]
+    parts = given.split(",") if isinstance(given, str) else list(given) if isinstance(given, Iterable) else [given]
     spans = []
     for part in parts or [""]:
         match = _RANGE.fullmatch(str(part).strip())

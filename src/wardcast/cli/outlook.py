@@ -43,7 +43,8 @@ def describe_track_record(model: str, record: TrackRecord | None) -> str:
         findings.append(f"its {score} was {change} that of the baseline, the moving average")
     if record.coverage_95 is not None:
         findings.append(f"its 95% intervals held {record.coverage_95:.0%} of what then happened")
-    text = f"Tried on this data's past ({model}, {record.origins} origins{where}): {', and '.join(findings) or 'no errors'}."
+    verdict = ", and ".join(findings) or "the baseline made no error to compare with"
+    text = f"Tried on this data's past ({model}, {record.origins} origins{where}): {verdict}."
     if record.origins < _FEWEST_ORIGINS_TO_JUDGE:
         return f"{text} That is too few origins to judge by."
     if record.coverage_95 is not None and record.coverage_95 < _LEAST_TRUSTED_COVERAGE:

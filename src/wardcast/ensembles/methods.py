@@ -14,7 +14,7 @@ from wardcast.series import Floats, History, Integers
 
 @dataclass(frozen=True)
 class Method:
-    """`average` serves where there are no weights: always, or for a trained method until it has something to learn from."""
+    """`average` serves where there are no weights, as for a trained method that has nothing to learn from yet."""
 
     summary: str
     learn: Callable[[Cases, Floats], Floats] | None = None

@@ -33,7 +33,7 @@ class TrackRecord(NamedTuple):
 def try_on_past(
     observations: Observations, selection: Selection, horizons: Integers, workers: Workers, pool: bool | None, seed: int
 ) -> TrackRecord | None:
-    """A small backtest over the last half year, on a sample of the series if they are many. None if they are too short."""
+    """A small backtest over the last half year, on a sample if the series are many. None if they are too short."""
     lineup = selection.resolve(observations.covariates)
     (name,) = lineup.listed
     if not lineup.ensembles:  # starting processes would take longer than one model's few forecasts

@@ -1,0 +1,82 @@
+import io
+
+import numpy as np
+import polars as pl
+import pytest
+from samples import table, waves
+from scipy.stats import lognorm, norm
+
+import wardcast
+from wardcast.forecasts import LEVELS
+from wardcast.jobs.forecast import chance_above
+
+
+@pytest.fixture
+def data(tmp_path):
+    waves(2).write_csv(tmp_path / "data.csv")
+    return tmp_path / "data.csv"
+
+
+@pytest.mark.parametrize("capacity", [60, 93, 100, 111, 135])
+def test_the_chance_above_capacity_is_exact_for_a_normal_forecast(capacity):
+    chance = chance_above(norm(100, 10).ppf(LEVELS)[None], capacity)
+    assert chance == pytest.approx([norm(100, 10).sf(capacity)])
+
+
+@pytest.mark.parametrize("capacity", [50, 100, 170, 300])
+def test_the_chance_above_capacity_is_close_for_a_skewed_forecast(capacity):
+    skewed = lognorm(0.5, scale=100)
+    assert chance_above(skewed.ppf(LEVELS)[None], capacity) == pytest.approx([skewed.sf(capacity)], abs=0.003)
+
+
+def test_a_certain_forecast_is_not_above_its_own_value():
+    assert [chance_above(np.full((1, 23), 5.0), capacity).item() for capacity in (4, 5, 6)] == [1, 0, 0]
+
+
+def test_each_series_is_forecast_from_its_own_end():
+    forecasts = wardcast.forecast(table(long=np.full(40, 30), short=[4, 5]))
+    spans = forecasts.group_by("series", maintain_order=True).agg(pl.col("target_date").max().cast(pl.String), pl.len())
+    assert spans.rows() == [("long", "2021-04-23", 14 * 23), ("short", "2021-03-16", 14 * 23)]
+
+
+def test_the_words_give_the_course_the_capacity_and_the_track_record(cli, tmp_path):
+    table(north=np.round(100 * 1.02 ** np.arange(120))).write_csv(tmp_path / "rising.csv")
+    result = cli("forecast", tmp_path / "rising.csv", "--model", "exponential", "--capacity", 1200)
+    assert "north: hospitalized was 1,055 on 2021-06-28 and is expected to rise to about 1,39" in result.out
+    assert "The chance of being above 1,200 is over 99%" in result.out
+    days = [line for line in result.out.splitlines() if line.startswith("2021-")]
+    assert len(days) == 14
+    assert days[0].endswith("under 1%")
+    assert "lower than that of the baseline" in result.out
+
+
+def test_a_fallback_is_visible(cli, tmp_path):
+    table(north=[3, 4, 5]).write_csv(tmp_path / "short.csv")
+    result = cli("forecast", tmp_path / "short.csv", "--model", "arima")
+    assert "only the baseline's forecast (history too short" in result.out
+    assert "too short to try arima" in result.out
+
+
+def test_the_table_goes_to_a_file_or_alone_to_standard_output(cli, data, tmp_path):
+    assert cli("forecast", data, "--out", tmp_path / "f.parquet", "--plot", tmp_path / "f.svg").code == 0
+    piped = pl.read_csv(io.StringIO(cli("forecast", data, "--out", "-").out))
+    assert piped["value"].equals(pl.read_parquet(tmp_path / "f.parquet")["value"])
+    assert "ward1" in (tmp_path / "f.svg").read_text()
+
+
+def test_the_input_is_not_overwritten(cli, data):
+    before = data.read_text()
+    result = cli("forecast", data, "--out", data)
+    assert (result.code, data.read_text()) == (2, before)
+
+
+def test_users_text_cannot_steer_the_terminal(cli, data):
+    assert "'[red]a\\x1b[2Jb'" in cli("forecast", data, "--model", "[red]a\x1b[2Jb").err
+
+
+@pytest.mark.parametrize(
+    "flags", [("--model", "classic"), ("--capacity", "-1"), ("--out", "f.xls"), ("--plot", "f.gif"), ("--model", "var")]
+)
+def test_bad_flags_get_exit_2(cli, data, flags):
+    result = cli("forecast", data, *flags)
+    assert (result.code, result.out, result.err.count("Error:")) == (2, "", 1)

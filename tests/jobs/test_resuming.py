@@ -1,0 +1,126 @@
+"""After any interruption the same command ends with the same results, and does no finished work again."""
+
+import errno
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+from polars.testing import assert_frame_equal
+from samples import waves
+
+import wardcast
+from wardcast import files
+
+COUNTING = """
+import time
+from pathlib import Path
+import numpy as np
+
+HERE = Path(__file__).parent
+
+class Counting:
+    def forecast(self, history, horizons, levels):
+        with open(HERE / "fits", "a") as log:
+            log.write(".")
+        if history.name == "ward3" and (HERE / "stall").exists():
+            (HERE / "stalled").touch()
+            time.sleep(600)
+        return history.values[-1] + FACTOR * np.outer(horizons, levels)
+"""
+ORIGINS = 4 * 57
+
+
+@pytest.fixture
+def counting(tmp_path):
+    (tmp_path / "counting.py").write_text(COUNTING + "FACTOR = 1")
+    return f"{tmp_path}/counting.py:Counting"
+
+
+@pytest.fixture(autouse=True)
+def no_report(monkeypatch):
+    monkeypatch.setattr("wardcast.reporting.page.write_report", lambda run, folder: None)
+
+
+def backtest(models, out=None, data=None):
+    return wardcast.backtest(waves(4) if data is None else data, models, origins="20::1", out=out, jobs=1)
+
+
+def fits(tmp_path):
+    return len((tmp_path / "fits").read_text())
+
+
+def assert_same(run, other):
+    for name in ("forecasts", "scores", "leaderboard"):
+        assert_frame_equal(getattr(run, name), getattr(other, name), check_exact=True)
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_run_resumes(tmp_path, counting, stop):
+    waves(4).write_csv(tmp_path / "data.csv")
+    (tmp_path / "stall").touch()
+    models = f"moving_average,{counting},ensemble_wis"
+    command = ["backtest", "data.csv", "--models", models, "--origins", "20::1", "--jobs", "1", "--out", "run"]
+    with subprocess.Popen(
+        [sys.executable, "-m", "wardcast", *command],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),  # a background job ignores it
+    ) as process:
+        while not (tmp_path / "stalled").exists():
+            assert process.poll() is None
+            time.sleep(0.05)
+        with pytest.raises(wardcast.InputError, match="another run is writing"):
+            backtest(models, tmp_path / "run")
+        process.send_signal(stop)
+        assert "Traceback" not in process.communicate(timeout=60)[1]
+    with pytest.raises(wardcast.InputError, match="not finished"):
+        wardcast.Run.open(tmp_path / "run")
+    (tmp_path / "stall").unlink()
+    before = fits(tmp_path)
+    backtest(models, tmp_path / "run")
+    assert fits(tmp_path) - before == ORIGINS / 2
+    assert_same(wardcast.Run.open(tmp_path / "run"), backtest(models))
+
+
+def test_adding_a_model_computes_only_it_and_the_ensembles(tmp_path, counting):
+    backtest(f"moving_average,{counting},ensemble_mean", tmp_path / "run")
+    grown = backtest("flatline", tmp_path / "run")
+    assert fits(tmp_path) == ORIGINS
+    assert_same(grown, backtest(f"moving_average,{counting},ensemble_mean,flatline"))
+
+
+def test_an_edited_model_is_run_again_with_a_warning(tmp_path, counting, caplog):
+    first = backtest(counting, tmp_path / "run").forecasts
+    backtest(counting, tmp_path / "run")
+    assert fits(tmp_path) == ORIGINS
+    (tmp_path / "counting.py").write_text(COUNTING + "FACTOR = 2")
+    assert (backtest(counting, tmp_path / "run").forecasts["value"] > first["value"]).all()
+    assert "Counting has changed" in caplog.text
+
+
+def test_a_disk_that_fills_while_a_run_is_replaced_loses_nothing(tmp_path, counting, monkeypatch):
+    backtest(counting, tmp_path / "run")
+    sync = files.os.fsync
+
+    def fill_up(descriptor):
+        if list((tmp_path / "run").glob(".unfinished-*scores.parquet")):
+            raise OSError(errno.ENOSPC, "No space left on device")
+        sync(descriptor)
+
+    with monkeypatch.context() as patched:
+        patched.setattr(files.os, "fsync", fill_up)
+        with pytest.raises(wardcast.InputError, match="No space left"):
+            backtest("flatline", tmp_path / "run")
+    resumed = backtest("flatline", tmp_path / "run")
+    assert fits(tmp_path) == ORIGINS
+    assert_same(resumed, backtest(f"{counting},flatline"))
+
+
+def test_other_data_never_mix_into_a_folder(tmp_path):
+    first = backtest("moving_average", tmp_path)
+    with pytest.raises(wardcast.InputError, match="differs in its data"):
+        backtest("moving_average", tmp_path, data=waves(4, seed=1))
+    assert_same(wardcast.Run.open(tmp_path), first)
