@@ -1,0 +1,142 @@
+"""The network's inputs. Changing them calls for new weights and a new `FORMAT_VERSION`.
+
+Levels are differences of logarithms, so the size of a series matters only through the noise that it implies. Changes
+pass through asinh, which keeps both a smooth curve's slight bend and a data dump within range.
+"""
+
+import numpy as np
+
+from wardcast.forecasters.network.windows import Singles, Window, Windows
+
+_WEEKS_BACK = np.array([0, 1, 2, 3, 4, 6, 8, 12, 16])
+_WEEKS_FAR_BACK = np.array([20, 26, 32, 39])
+# Where to look in earlier years, in weeks after this time of year.
+_SEASON_OFFSETS = np.array([-4, -2, 0, 1, 2, 3, 4, 6, 8])
+_LARGEST_POOL = 25
+
+
+def describe(windows: Windows, step_days: int) -> tuple[Singles, Singles]:
+    """The inputs, a row an origin, and the log level that each row's outputs are relative to."""
+    target, pooled, infectious, mobility, context = windows
+    daily = step_days == 1
+    anchor = _anchor(target)
+    weeks_known = target.status[:, 2:3] * (step_days / 7)
+    angle = context[:, :1] * np.float32(2 * np.pi / 365.25) * np.array([1, 2, 3, 6], np.float32)
+    columns = [
+        anchor / 4,
+        np.exp(-anchor / 2),
+        target.steps[:, : 14 if daily else 1] - anchor,
+        *_recent(target, anchor, 28 if daily else 0),
+        *_noise(target),
+        *_long_run(target, anchor, weeks_known),
+        *_recent(pooled, pooled.steps[:, :1], 14 if daily else 0),
+        *_long_run(pooled, pooled.weeks[:, :1], weeks_known),
+        *_likeness(target, pooled, 0),
+        np.log1p(np.minimum(context[:, 1:2], _LARGEST_POOL)),
+        np.arcsinh(context[:, 2:] / 0.1),
+        *_recent(infectious, infectious.steps[:, :1], 21 if daily else 0),
+        *_noise(infectious),
+        *_likeness(target, infectious, 1),
+        infectious.weeks[:, :1] / 4,
+        (infectious.weeks[:, :4] - target.weeks[:, :4]) * infectious.status[:, :1],
+        *_recent(mobility, mobility.steps[:, :1], 0),
+        mobility.steps[:, 1 : 22 if daily else 1] - mobility.steps[:, :1],
+        _log_size(np.diff(mobility.steps)) * mobility.status[:, :1],
+        np.sin(angle),
+        np.cos(angle),
+    ]
+    if daily:
+        columns += [_weekday_effects(target, 3), _weekday_effects(target, 7)]
+    return np.concatenate(columns, axis=1, dtype=np.float32), anchor[:, 0]
+
+
+def _anchor(target: Window) -> Singles:
+    """The last value of a smooth series, the last week's mean of a rough one."""
+    roughness = np.square(np.diff(target.steps[:, :16], 2)).mean(axis=1, keepdims=True)
+    latest = target.steps[:, :1]
+    return latest + (target.weeks[:, :1] - latest) * roughness / (roughness + 0.1)
+
+
+def _recent(window: Window, anchor: Singles, single_steps: int) -> list[Singles]:
+    growth = -np.diff(window.weeks[:, :13])
+    present, stale, age, recorded = np.split(window.status, 4, axis=1)
+    columns = [
+        present,
+        np.log1p(stale),
+        present / np.sqrt(1 + age),
+        recorded,
+        window.weeks[:, _WEEKS_BACK] - anchor,
+        np.arcsinh(growth / 0.3),
+        np.arcsinh(np.diff(growth[:, :5]) / 0.05),
+    ]
+    if single_steps:
+        steps = window.steps
+        week_on_week = steps[:, :8] - steps[:, 7:15]
+        columns += [
+            np.arcsinh(-np.diff(steps[:, : single_steps + 1]) / 0.05),
+            np.arcsinh(week_on_week[:, :4] / 0.3),
+            np.arcsinh((week_on_week[:, :1] - week_on_week[:, 1::2]) / 0.03),
+            np.arcsinh((steps[:, [0, 0, 0]] - 2 * steps[:, [2, 3, 5]] + steps[:, [4, 6, 10]]) / 0.02),
+        ]
+    return columns
+
+
+def _noise(window: Window) -> list[Singles]:
+    """How rough the signal is, and whether its noise persists (beds) or does not (admissions)."""
+    changes = np.diff(window.steps)
+    bends, span = np.diff(changes), changes.shape[1]
+    persistence = (bends[:, 1:] * bends[:, :-1]).mean(axis=1) / (np.square(bends).mean(axis=1) + 1e-8)
+    columns = [
+        *(_log_size(bends[:, :length]) for length in (span // 8, span // 3, span)),
+        _log_size(bends * np.exp(window.steps[:, 1:-1] / 2)),
+        _log_size(changes[:, 7:] - changes[:, :-7]),
+        _log_size(np.diff(window.weeks[:, :8], 3)),
+        _log_size(np.diff(window.weeks[:, :17], 3)),
+        persistence[:, None],
+        (changes[:, : span // 2] == 0).mean(axis=1, keepdims=True, dtype=np.float32),
+    ]
+    return [np.concatenate(columns, axis=1) * window.status[:, :1]]
+
+
+def _long_run(window: Window, anchor: Singles, weeks_known: Singles) -> list[Singles]:
+    """Where the signal stands against its peaks and troughs, and against this time in earlier years."""
+    weeks = window.weeks - anchor
+    known = np.arange(weeks.shape[1], dtype=np.float32) <= weeks_known
+    sizes = np.exp(np.minimum(weeks, 30)) * known
+    columns = [weeks[:, _WEEKS_FAR_BACK], _log_size(np.diff(weeks[:, :53], 2)) * window.status[:, :1]]
+    for span in (13, 30, 65, weeks.shape[1]):
+        part = weeks[:, :span]
+        total = np.log(sizes[:, :span].sum(axis=1) + 1e-3) * window.status[:, 0]
+        columns.append(np.array([part.max(axis=1), part.min(axis=1), total]).T)
+    lately = weeks[:, :30]
+    columns.append(np.sqrt(np.array([lately.argmax(axis=1), lately.argmin(axis=1)], np.float32).T))
+
+    lags = np.array([[52], [104], [156]]) - _SEASON_OFFSETS
+    seen = known[:, lags]
+    seasons = (weeks[:, lags] + weeks[:, lags - 1]) / 2 * seen
+    years_seen = seen.sum(axis=1, dtype=np.float32)
+    columns += [seasons[:, 0], seasons.sum(axis=1) / np.maximum(years_seen, 1), seen[:, 0, ::4], years_seen[:, 2:3]]
+    this_year, last_year = weeks[:, :52:2] - weeks[:, 4:56:2], weeks[:, 52:104:2] - weeks[:, 56:108:2]
+    return [*columns, _cosine(this_year * known[:, 56:108:2], last_year)]
+
+
+def _likeness(target: Window, other: Window, lead_weeks: int) -> list[Singles]:
+    """How closely the target's growth has followed the other signal's."""
+    span = min(53, other.weeks.shape[1] - lead_weeks)
+    own, led = np.diff(target.weeks[:, :span]), np.diff(other.weeks[:, lead_weeks : lead_weeks + span])
+    present = other.status[:, :1]
+    return [_cosine(own, led), _cosine(own[:, :8], led[:, :8]), _log_size(own[:, :12] - led[:, :12]) * present]
+
+
+def _weekday_effects(target: Window, weeks: int) -> Singles:
+    changes = np.diff(target.steps[:, : 7 * weeks + 1]).reshape(-1, weeks, 7).mean(axis=1)
+    effects = (changes - changes.mean(axis=1, keepdims=True)).cumsum(axis=1)
+    return np.arcsinh((effects - effects.mean(axis=1, keepdims=True)) / (0.5 if weeks > 3 else 0.05))
+
+
+def _log_size(values: Singles) -> Singles:
+    return np.log(np.abs(values).mean(axis=1, keepdims=True) + 1e-3)
+
+
+def _cosine(a: Singles, b: Singles) -> Singles:
+    return ((a * b).sum(axis=1) / np.sqrt((a * a).sum(axis=1) * (b * b).sum(axis=1) + 1e-6))[:, None]

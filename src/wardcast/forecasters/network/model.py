@@ -1,0 +1,90 @@
+"""The network: gated residual blocks that give ordered quantiles of the change in log(1 + count)."""
+
+from collections.abc import Callable, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from wardcast.errors import FitError
+from wardcast.forecasters.network.windows import Singles
+from wardcast.series import Floats, Integers
+
+FORMAT_VERSION = 1
+WEIGHTS_FOLDER = Path(__file__).parent
+WEIGHT_FILES = {1: "daily.npz", 7: "weekly.npz"}
+
+KNOT_LEVELS: Floats = np.array([0.01, 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975, 0.99])
+MEDIAN = 4
+KNOT_HORIZONS: dict[int, Integers] = {1: np.array([*range(1, 29), 35, 42, 49, 56]), 7: np.arange(1, 9)}
+INPUT_LIMIT = 8.0
+
+Array = TypeVar("Array", bound=Any)
+Weights = Mapping[str, Singles]
+
+
+class Operations(NamedTuple):
+    """The few functions that differ between NumPy and PyTorch, so that both run the same `forward`."""
+
+    linear: Callable[[Any, Any, Any], Any]
+    normalise: Callable[[Any], Any]
+    silu: Callable[[Any], Any]
+    single: Callable[[Any], Any]
+    exp: Callable[[Any], Any]
+
+
+def _normalise(state: Singles) -> Singles:
+    centred = state - state.mean(axis=1, keepdims=True)
+    return centred / np.sqrt(np.square(centred).mean(axis=1, keepdims=True) + 1e-5)
+
+
+NUMPY = Operations(
+    linear=lambda inputs, weight, bias: inputs @ weight.T + bias,
+    normalise=_normalise,
+    silu=lambda gate: gate / 2 * (1 + np.tanh(gate / 2)),
+    single=lambda values: values,
+    exp=np.exp,
+)
+
+
+def forward(weights: Mapping[str, Array], inputs: Array, use: Operations = NUMPY) -> Array:
+    """Quantiles (rows by `KNOT_LEVELS` by horizons) from standardised inputs."""
+
+    def layer(name: str, values: Array) -> Array:
+        return use.linear(values, weights[f"{name}.weight"], weights[f"{name}.bias"])
+
+    state = layer("input", inputs)
+    for block in range(sum(name.endswith("gate.weight") for name in weights)):
+        seen = use.normalise(state)
+        state = state + layer(f"{block}.merge", use.silu(layer(f"{block}.gate", seen)) * layer(f"{block}.value", seen))
+    median = use.single(layer("median", state))[:, None, :]
+    log_gaps = use.single(layer("gaps", state)).reshape(len(inputs), len(KNOT_LEVELS) - 1, -1)
+    return median + weights["ladder"] @ use.exp(log_gaps.clip(-12, 3))
+
+
+def ladder() -> Singles:
+    """The matrix that adds up the gaps between neighbouring quantiles, outwards from the median."""
+    below = np.tri(len(KNOT_LEVELS), len(KNOT_LEVELS) - 1, -1, dtype=np.float32)
+    return below - below[MEDIAN]
+
+
+def standardise(weights: Weights, inputs: Singles) -> Singles:
+    return ((inputs - weights["centre"]) / weights["scale"]).clip(-INPUT_LIMIT, INPUT_LIMIT)
+
+
+def write_weights(weights: Weights, path: Path) -> None:
+    halves: dict[str, Any] = {name: values.astype(np.float16) for name, values in weights.items()}
+    with path.open("wb") as file:
+        np.savez(file, format_version=FORMAT_VERSION, **halves)
+
+
+@cache
+def read_weights(path: Path) -> Weights:
+    with np.load(path, allow_pickle=False) as stored:
+        version = int(stored["format_version"]) if "format_version" in stored else None
+        if version != FORMAT_VERSION:
+            raise FitError(
+                f"{path.name} has weights of format {version}, not {FORMAT_VERSION}: run python -m wardcast.training"
+            )
+        return {name: stored[name].astype(np.float32) for name in stored.files if name != "format_version"}

@@ -1,0 +1,1 @@
+"""Training the `learned` forecaster on simulated outbreaks: `python -m wardcast.training`."""

@@ -1,0 +1,135 @@
+"""Fitting the network by pinball loss. This is the only module that needs PyTorch."""
+
+import logging
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import torch
+from torch.nn import functional
+
+from wardcast.forecasters.network.model import (
+    KNOT_HORIZONS,
+    KNOT_LEVELS,
+    MEDIAN,
+    Operations,
+    Weights,
+    forward,
+    ladder,
+    standardise,
+)
+from wardcast.seeds import stream
+from wardcast.training.examples import Examples
+from wardcast.training.recipes import Recipe
+
+log = logging.getLogger(__name__)
+Tensor = Any
+
+
+def operations(precision: Any) -> Operations:
+    return Operations(
+        linear=lambda inputs, weight, bias: functional.linear(inputs, weight.to(precision), bias.to(precision)),
+        normalise=lambda state: functional.layer_norm(state, state.shape[1:]),
+        silu=functional.silu,
+        single=lambda values: values.float(),
+        exp=torch.exp,
+    )
+
+
+def fit(examples: Examples, step_days: int, recipe: Recipe, seed: int) -> Weights:
+    """Weights for one cadence. The examples' inputs are standardised in place."""
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    rng = stream(seed, "fitting", step_days)
+    scaling = _standardise_in_place(examples)
+    horizons = KNOT_HORIZONS[step_days]
+    weights = _initial_weights(rng, examples.inputs.shape[1], len(horizons), recipe)
+    optimisers = _optimisers(weights, recipe)
+    # bfloat16 is three times as fast where the processor has it, and far slower where it does not.
+    precision = torch.bfloat16 if torch.cpu.get_capabilities().get("avx512_bf16") else torch.float32
+    use = operations(precision)
+    importance = torch.tensor(np.minimum(1, (14 / (horizons * step_days)) ** (1 if step_days == 1 else 0.5))).float()
+    inputs, anchors, outcomes = map(torch.from_numpy, examples)
+    running = 0.0
+    for step, batch in zip(range(recipe.steps), _batches(rng, len(inputs), recipe.batch), strict=False):
+        pace = min((step + 1) / 50, 1, 1.3 * (1 - step / recipe.steps))
+        for optimiser in optimisers:
+            optimiser.zero_grad()
+            optimiser.param_groups[0]["lr"] = optimiser.defaults["lr"] * pace
+        for rows in batch.split(512):  # a part this size stays in the processor's cache
+            quantiles = forward(weights, inputs[rows].to(precision), use)
+            slope, loss = pinball_slope(quantiles.detach(), outcomes[rows], anchors[rows])
+            quantiles.backward(slope * (importance / recipe.batch))
+            running += loss * len(rows) / recipe.batch
+        torch.nn.utils.clip_grad_norm_(weights.values(), 1.0)
+        for optimiser in optimisers:
+            optimiser.step()
+        if (step + 1) % 250 == 0:
+            log.info("Step %d of %d: mean error of the median %.4f", step + 1, recipe.steps, running / 250)
+            running = 0.0
+    return scaling | {name: values.detach().numpy() for name, values in weights.items()}
+
+
+_LEVELS = torch.tensor(KNOT_LEVELS).float()[:, None]
+_LEVEL_WEIGHTS = 0.02 / (_LEVELS * (1 - _LEVELS)) ** 0.3
+
+
+def pinball_slope(quantiles: Tensor, outcomes: Tensor, anchors: Tensor) -> tuple[Tensor, float]:
+    """The gradient of a weighted pinball loss in the quantiles, and the median's mean absolute error.
+
+    Each forecast is weighted by the inverse of its own width, so that smooth series count as much as noisy ones. The
+    weight depends on the inputs alone, which keeps the loss proper. Below a count of zero there is no loss.
+    """
+    recorded = ~outcomes.isnan()
+    outcomes = outcomes.nan_to_num()
+    width = quantiles[:, MEDIAN + 1] - quantiles[:, MEDIAN - 1]
+    weight = recorded / (width + 0.04)
+    zero = outcomes + anchors[:, None] < 1e-4
+    above = (quantiles - outcomes[:, None]).sign_().clamp_(min=0)
+    slope = above * (weight[:, None] * (1 - _LEVELS * zero[:, None])) - _LEVELS * (weight * ~zero)[:, None]
+    error = ((quantiles[:, MEDIAN].maximum(-anchors[:, None]) - outcomes).abs() * recorded).sum() / recorded.sum()
+    return slope.mul_(_LEVEL_WEIGHTS), float(error)
+
+
+def _standardise_in_place(examples: Examples) -> dict[str, Any]:
+    sample = examples.inputs[:: max(1, len(examples.inputs) // 50_000)].astype(np.float32)
+    # Rounded as they will be stored.
+    scaling = {
+        "centre": sample.mean(axis=0).astype(np.float16).astype(np.float32),
+        "scale": np.maximum(sample.std(axis=0), 0.1).astype(np.float16).astype(np.float32),
+    }
+    for part in torch.from_numpy(examples.inputs).split(2048):
+        part.copy_(torch.from_numpy(standardise(scaling, part.float().numpy())))
+    return scaling
+
+
+def _initial_weights(rng: np.random.Generator, inputs: int, horizons: int, recipe: Recipe) -> dict[str, Tensor]:
+    width, gaps = recipe.width, len(KNOT_LEVELS) - 1
+    layers = {"input": (width, inputs, 0.5), "median": (horizons, width, 0.0), "gaps": (gaps * horizons, width, 0.0)}
+    for block in range(recipe.blocks):
+        for name, gain in (("gate", 1.0), ("value", 1.0), ("merge", 0.3)):
+            layers[f"{block}.{name}"] = (width, width, gain)
+    weights = {}
+    for name, (outputs, fan_in, gain) in layers.items():
+        weights[f"{name}.weight"] = rng.normal(0, gain / math.sqrt(fan_in), (outputs, fan_in))
+        weights[f"{name}.bias"] = np.full(outputs, -1.8 if name == "gaps" else 0.0)
+    learned = {name: torch.tensor(values, dtype=torch.float32, requires_grad=True) for name, values in weights.items()}
+    return learned | {"ladder": torch.from_numpy(ladder())}
+
+
+def _optimisers(weights: dict[str, Tensor], recipe: Recipe) -> list[Any]:
+    """Muon for the hidden matrices, Adam for the outputs and the biases."""
+    hidden = [name for name in weights if name.endswith(".weight") and not name.startswith(("median", "gaps"))]
+    rest = [values for name, values in weights.items() if name not in hidden and values.requires_grad]
+    return [
+        torch.optim.Muon(
+            [weights[name] for name in hidden], recipe.learning_rate, weight_decay=0.05, adjust_lr_fn="match_rms_adamw"
+        ),
+        torch.optim.AdamW(rest, recipe.learning_rate / 4, betas=(0.9, 0.98), weight_decay=0.05, fused=True),
+    ]
+
+
+def _batches(rng: np.random.Generator, rows: int, size: int) -> Iterator[Tensor]:
+    while True:
+        yield from torch.from_numpy(rng.permutation(rows)).split(size)[: max(1, rows // size)]

@@ -1,0 +1,206 @@
+"""Three kinds of simulated epidemic: a closed outbreak, a managed pandemic and a seasonal virus."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from wardcast.series import Floats
+from wardcast.training.draws import chance, drift, jumps, log_mobility, log_uniform, waits
+from wardcast.training.kernels import Transmission, spread
+
+YEAR = 365.25
+_CHRISTMAS = 358
+
+
+class Pathogen(NamedTuple):
+    """The chances of each length, in days, of the latent stage, the infectious stage and the generation interval."""
+
+    latent: Floats
+    infectious: Floats
+    generation: Floats
+
+    @property
+    def generation_days(self) -> float:
+        return float(self.generation @ np.arange(1, len(self.generation) + 1))
+
+
+class World(NamedTuple):
+    """What really happened. Arrays are locations by days.
+
+    Attributes:
+        severe: Infections that are expected to lead to an admission.
+        first_day: The day of the year on which the arrays begin.
+        tidy: Whether chance is the only noise, as in the output of a simulator.
+    """
+
+    pathogen: Pathogen
+    infections: Floats
+    severe: Floats
+    log_mobility: Floats
+    first_day: int
+    tidy: bool
+
+
+def closed_outbreak(rng: Generator) -> World:
+    """A new pathogen runs through a population whose contacts follow an imposed path."""
+    places, days = _places(rng, 0.94), int(rng.integers(180, 460))
+    pathogen = _pathogen(rng, rng.uniform(1, 7), rng.uniform(2.5, 15))
+    populations = _populations(rng, places, 3e4, 3e7)
+    mobility = np.array([log_mobility(rng, days) for _ in range(places)])
+    if chance(rng, 0.5):
+        mobility[1:] = mobility[0]
+    growth = log_uniform(rng, 0.04, 0.3) * rng.lognormal(0, rng.uniform(0, 0.3), (places, 1))
+    log_r = _log_reproduction(pathogen, growth, 7) + mobility * (1 if chance(rng, 0.5) else rng.uniform(0.5, 1.2))
+    if chance(rng, 0.5):
+        log_r += drift(rng, places, days, log_uniform(rng, 0.01, 0.12), (10, 120))
+    waning = np.full(days, log_uniform(rng, 1e-4, 1e-2))
+    if chance(rng, 0.15):
+        log_r += _variants(rng, places, days, waning, every_days=250)[0]
+    rules = Transmission(
+        seeds=float(round(log_uniform(rng, 4, 200))),
+        imports=log_uniform(rng, 0.02, 3) / populations.mean() * chance(rng, 0.4),
+        mixing=0.0,
+        clustering=log_uniform(rng, 1, 5),
+        heterogeneity=log_uniform(rng, 1, 2.6) if chance(rng, 0.75) else 1.0,
+        reinfection_severity=min(1.0, rng.uniform(0.05, 1.4)),
+        severity_shift=rng.normal(0.1, 0.35) * chance(rng, 0.6),
+        awareness=rng.uniform(0, 0.6) * chance(rng, 0.15),
+        perception_days=rng.uniform(5, 25),
+    )
+    alarm = np.full(days, log_uniform(rng, 2e-4, 1e-2))
+    infections, severity, _ = spread(rng, rules, populations, log_r, waning, alarm, pathogen.generation)
+    severe = infections * severity * log_uniform(rng, 0.004, 0.25)
+    return World(pathogen, infections, severe, mobility, int(rng.integers(365)), chance(rng, 0.75))
+
+
+def managed_pandemic(rng: Generator) -> World:
+    """Waves driven by restrictions, their easing, people's own caution, the seasons and new variants."""
+    places, days, first_day = _places(rng, 0.55), int(rng.integers(300, 1000)), int(rng.integers(365))
+    pathogen = _pathogen(rng, rng.uniform(1.5, 4.5), rng.uniform(3, 10))
+    populations = _populations(rng, places, 2e5, 3e7)
+    pace = pathogen.generation_days
+    waning = np.full(days, log_uniform(rng, 1e-3, 1e-2))
+    advantage, log_severity = _variants(rng, places, days, waning, every_days=rng.uniform(120, 400))
+    log_r = _log_reproduction(pathogen, np.full((places, 1), log_uniform(rng, 0.07, 0.28)), 4) + advantage
+    log_r += pace * rng.uniform(0, 0.045) * _winter(rng, places, days, first_day)
+    log_r += pace * drift(rng, 1, days, log_uniform(rng, 0.006, 0.03), (12, 70))
+    log_r += pace * drift(rng, places, days, log_uniform(rng, 0.005, 0.025), (7, 50))
+    habits = drift(rng, 1, days, rng.uniform(0, 0.1), (15, 90)) - rng.uniform(0, 0.1) * _holidays(days, first_day)
+    rules = Transmission(
+        seeds=float(round(log_uniform(rng, 3, 100))),
+        imports=log_uniform(rng, 3e-8, 5e-6),
+        mixing=log_uniform(rng, 0.003, 0.12),
+        clustering=log_uniform(rng, 1.5, 20),
+        heterogeneity=log_uniform(rng, 1, 4),
+        reinfection_severity=rng.uniform(0.3, 1),
+        awareness=log_uniform(rng, 0.04, 0.6),
+        perception_days=rng.uniform(5, 30),
+        tighten_rate=log_uniform(rng, 0.03, 0.25) * chance(rng, 0.8),
+        relax_rate=log_uniform(rng, 0.015, 0.07),
+        policy_days=log_uniform(rng, 2, 20),
+    )
+    alarm = log_uniform(rng, 1e-4, 2e-3) * np.exp(drift(rng, 1, days, 0.7, (80, 300))[0] + np.arange(days) / 700)
+    infections, severity, response = spread(rng, rules, populations, log_r + habits, waning, alarm, pathogen.generation)
+    log_severity = log_severity + drift(rng, places, days, rng.uniform(0, 0.2), (15, 150))
+    severe = infections * severity * np.exp(log_severity) * log_uniform(rng, 0.002, 0.06)
+    severe += _background(rng, severe, log_uniform(rng, 0.002, 0.15) * chance(rng, 0.5))
+    mobility = (response + habits) * rng.uniform(0.4, 1.2)
+    return World(pathogen, infections, severe, mobility, first_day, chance(rng, 0.08))
+
+
+def seasonal_virus(rng: Generator) -> World:
+    """Yearly epidemics of one or two strains, each season of its own size and timing, with the year-end holidays."""
+    places, days, first_day = _places(rng, 0.4), int(rng.integers(800, 1700)), int(rng.integers(365))
+    pathogen = _pathogen(rng, rng.uniform(1, 3), rng.uniform(2, 6))
+    populations = _populations(rng, places, 3e5, 3e7)
+    pace = pathogen.generation_days
+    winter, holidays = _winter(rng, places, days, first_day), _holidays(days, first_day)
+    habits = drift(rng, 1, days, log_uniform(rng, 0.006, 0.022), (7, 40)) - rng.uniform(0, 0.05) * holidays
+    shared = habits + rng.uniform(0.025, 0.075) * winter + drift(rng, places, days, rng.uniform(0.005, 0.02), (5, 40))
+    # Immunity is lost mostly in summer, when the next season's strain takes the place of the last.
+    summer = winter.mean(axis=0) < -0.7
+    season = np.cumsum(np.diff(summer.astype(int), prepend=0) > 0)
+    waning = log_uniform(rng, 5e-4, 6e-3) + summer * rng.uniform(0.01, 0.05)
+    rules = Transmission(
+        seeds=1.0,
+        imports=log_uniform(rng, 7e-7, 2e-5),
+        mixing=log_uniform(rng, 0.002, 0.05),
+        clustering=log_uniform(rng, 1, 10),
+        heterogeneity=log_uniform(rng, 1, 3),
+    )
+    infections, severe = np.zeros((places, days)), np.zeros((places, days))
+    fitness, variability = rng.uniform(0, 0.04), rng.uniform(0.005, 0.022)
+    for strain in range(1 + chance(rng, 0.65)):
+        by_season = rng.normal(fitness - strain * rng.uniform(0.005, 0.025), variability, season[-1] + 1)
+        log_r = pace * (shared + by_season[season] + rng.normal(0, 0.005, (places, season[-1] + 1))[:, season])
+        cases, _, _ = spread(rng, rules, populations, log_r, waning, np.ones(days), pathogen.generation)
+        infections += cases
+        by_season = np.interp(np.arange(days), np.arange(6) * YEAR, rng.lognormal(-0.5 * strain, 0.3, 6))
+        severe += cases * by_season
+    gatherings = rng.uniform(0, 0.3) * np.roll(holidays, -5)
+    log_severity = gatherings + drift(rng, places, days, rng.uniform(0, 0.2), (15, 200))
+    severe *= np.exp(log_severity + rng.normal(0, 0.3, (places, 1))) * log_uniform(rng, 3e-4, 1e-2)
+    severe += _background(rng, severe, log_uniform(rng, 0.005, 0.3) * chance(rng, 0.7))
+    mobility = np.repeat(pace * habits, places, axis=0)
+    settled = 200
+    return World(
+        pathogen, infections[:, settled:], severe[:, settled:], mobility[:, settled:], first_day + settled, False
+    )
+
+
+def _pathogen(rng: Generator, latent_days: float, infectious_days: float) -> Pathogen:
+    latent = waits(rng, latent_days, log_uniform(rng, 0.25, 1))
+    infectious = waits(rng, infectious_days, log_uniform(rng, 0.2, 1))
+    shedding = np.exp(-rng.uniform(0, 1.8) * np.arange(len(infectious)) / infectious_days)
+    generation = np.convolve(latent, (1 - infectious.cumsum()).clip(0) * shedding)[:48]
+    return Pathogen(latent, infectious, generation / generation.sum())
+
+
+def _log_reproduction(pathogen: Pathogen, growth: Floats, highest: float) -> Floats:
+    """The Euler-Lotka equation, for a column of daily growth rates."""
+    lags = np.arange(1, len(pathogen.generation) + 1)
+    return np.minimum(-np.log(np.exp(-growth * lags) @ pathogen.generation), math.log(highest))[:, None]
+
+
+def _places(rng: Generator, alone: float) -> int:
+    return 1 if chance(rng, alone) else round(log_uniform(rng, 2.5, 36))
+
+
+def _populations(rng: Generator, places: int, low: float, high: float) -> Floats:
+    typical = log_uniform(rng, low, high if places == 1 else high / 4)
+    return np.maximum(typical * rng.lognormal(0, rng.uniform(0.2, 1.2), places), 5e3)
+
+
+def _winter(rng: Generator, places: int, days: int, first_day: int) -> Floats:
+    """1 in midwinter and -1 in midsummer; mostly northern, sometimes southern, sometimes at any time of year."""
+    midwinter = rng.choice([0, YEAR / 2, rng.uniform(0, YEAR)], p=[0.78, 0.1, 0.12]) + rng.normal(-5, 18)
+    local = rng.normal(midwinter, rng.uniform(2, 14), (places, 1))
+    return np.cos(2 * np.pi * (first_day + np.arange(days) - local) / YEAR)
+
+
+def _holidays(days: int, first_day: int) -> Floats:
+    """1 in the two weeks from Christmas, fading at both ends."""
+    since = (first_day + np.arange(days) - _CHRISTMAS + 100) % YEAR - 100
+    return np.clip((10 - np.abs(since - 6)) / 4, 0, 1)
+
+
+def _variants(rng: Generator, places: int, days: int, waning: Floats, every_days: float) -> tuple[Floats, Floats]:
+    """The changes of log transmission and of log severity as variants take over. Their escape is added to `waning`."""
+    advantage, log_severity = np.zeros((places, days)), np.zeros((places, days))
+    for _ in range(rng.poisson(days / every_days)):
+        gain = rng.uniform(0.1, 0.6)
+        arrival = rng.normal(rng.uniform(60, days), rng.uniform(2, 12), (places, 1))
+        share = 0.5 + 0.5 * np.tanh((np.arange(days) - arrival) * gain / rng.uniform(6, 12))
+        advantage += gain * rng.uniform(0.4, 1) * share
+        log_severity += rng.normal(-0.15, 0.3) * share
+        waning[1:] += rng.uniform(0, 0.6) * np.diff(share[0])
+    return advantage, log_severity + jumps(rng, 1, days, 0.1, 500)
+
+
+def _background(rng: Generator, severe: Floats, share: float) -> Floats:
+    """Patients who are counted whatever the epidemic does: incidental findings and false positives."""
+    places, days = severe.shape
+    level = share * severe.mean(axis=1, keepdims=True) * rng.lognormal(0, 0.5, (places, 1))
+    return level * np.exp(drift(rng, places, days, 0.35, (30, 200)))
