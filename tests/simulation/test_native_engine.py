@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import sparse, stats
 
 from wardcast.simulation import disease, native_engine
 from wardcast.simulation.native_engine import reproduction_number, run_native
@@ -53,8 +53,14 @@ def test_the_contacts_are_mutual_and_keep_to_their_ages():
     counts, ages = agents["contact_count"].astype(int), agents["age"]
     for layer in range(3):
         owners = np.repeat(np.arange(len(agents)), counts[:, layer])
-        listed = contacts[agents["first_contact"][0, layer] :][: len(owners)]
-        assert sorted(zip(owners, listed, strict=True)) == sorted(zip(listed, owners, strict=True))
+        places = np.arange(len(owners)) - (counts[:, layer].cumsum() - counts[:, layer])[owners]
+        listed = contacts[agents["first_contact"][owners, layer] + places]
+        links = sparse.csr_array((np.ones(len(owners)), (owners, listed)), shape=(len(agents),) * 2)
+        assert (links != links.T).nnz == 0
+        assert links.trace() < 60
+    # A random graph of mean degree 20 has about 19.75³ / 6 triangles, whatever its size, and ignores age.
+    assert (links @ links).multiply(links).sum() / 6 == pytest.approx(1284, rel=0.15)
+    assert abs(np.corrcoef(ages[owners], ages[listed])[0, 1]) < 0.01
     assert counts[:, 0].mean() == pytest.approx(2, rel=0.05)
     assert counts[(ages >= 6) & (ages < 22), 1].mean() == pytest.approx(20, rel=0.01)
     assert counts[(ages >= 22) & (ages < 65), 1].mean() == pytest.approx(16, rel=0.01)

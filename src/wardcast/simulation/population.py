@@ -1,18 +1,21 @@
 """Agents and their fixed network of contacts."""
 
 from functools import lru_cache
+from math import isqrt
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from wardcast.seeds import stream
+from wardcast.series import Floats, Integers
 from wardcast.simulation import disease
 from wardcast.simulation.outbreak import AGES
 
 Agents = NDArray[np.void]
 Indices = NDArray[np.uint32]
+
+_SLICE = 1000  # the contacts between two blocks; fitting a layer to whole slices adds about 0.1% to its total
 
 # 32 bytes, so that one read from memory brings all that the engine needs to know about an agent.
 AGENT = np.dtype(
@@ -49,59 +52,78 @@ def shared_population(size: int, seed: int) -> Population:
     dispersion, mean_steps = disease.TRANSMISSIBILITY_DISPERSION, 1 / disease.TRANSMISSIBILITY_STEP
     agents["transmissibility"] = random.negative_binomial(dispersion, dispersion / (dispersion + mean_steps), size)
 
-    school = _random_pairs(random, *np.searchsorted(ages, disease.SCHOOL_AGES), disease.SCHOOL_CONTACTS)
-    work = _random_pairs(random, *np.searchsorted(ages, disease.WORK_AGES), disease.WORK_CONTACTS)
-    layers = [
-        _household_pairs(random, size),
-        (np.concatenate([school[0], work[0]]), np.concatenate([school[1], work[1]])),
-        _random_pairs(random, 0, size, disease.COMMUNITY_CONTACTS),
+    graphs = [
+        (1, *np.searchsorted(ages, disease.SCHOOL_AGES), disease.SCHOOL_CONTACTS),
+        (1, *np.searchsorted(ages, disease.WORK_AGES), disease.WORK_CONTACTS),
+        (2, 0, size, disease.COMMUNITY_CONTACTS),
     ]
-    del school, work
-    contacts = np.empty(2 * sum(len(ones) for ones, _ in layers), np.uint32)
-    filled = 0
-    for layer in range(len(layers)):
-        ones, others = layers.pop(0)
-        counts, starts = np.zeros(size, np.uint8), np.empty(size, np.uint32)
-        filled = _list_contacts(ones, others, counts, starts, contacts, filled)
-        agents["first_contact"][:, layer], agents["contact_count"][:, layer] = starts, counts
+    degrees = [_degrees(random, stop - first, mean) for _, first, stop, mean in graphs]
+    housemates = _house(random, agents)
+    contacts = np.zeros(len(housemates) + sum(int(counts.sum()) for counts, _ in degrees), np.uint32)
+    filled = len(housemates)
+    contacts[:filled] = housemates
+    for (layer, first, stop, _), (counts, blocks) in zip(graphs, degrees, strict=True):
+        starts = counts.cumsum() - counts
+        agents["first_contact"][first:stop, layer] = filled + starts
+        agents["contact_count"][first:stop, layer] = counts
+        lists = contacts[filled : filled + counts.sum()]
+        filled += len(lists)
+        # Write each agent's own number all through its list, without a temporary as large as the lists.
+        linked = np.flatnonzero(counts)
+        lists[starts[linked]] = np.diff(first + linked, prepend=0)
+        np.cumsum(lists, out=lists)
+        _swap_in_pairs(random, lists, blocks)
     return Population(agents, contacts)
 
 
-def _household_pairs(random: np.random.Generator, size: int) -> tuple[Indices, Indices]:
-    sizes = random.poisson(disease.HOUSEHOLD_SIZE, size + 100)  # far more homes than it takes to house everyone
-    sizes = sizes[: np.searchsorted(sizes.cumsum(), size) + 1]
-    homes = np.repeat(np.arange(len(sizes), dtype=np.uint32), sizes)[:size]
+def _house(random: np.random.Generator, agents: Agents) -> Indices:
+    """Put the agents into homes, and return their lists of housemates."""
+    size = len(agents)
+    homes = random.poisson(disease.HOUSEHOLD_SIZE, size)  # about twice as many as it takes
+    homes = np.diff(np.minimum(homes.cumsum(), size), prepend=0)
     residents = random.permutation(np.arange(size, dtype=np.uint32))
-    ones, others = [residents[:0]], [residents[:0]]
-    for gap in range(1, sizes.max()):
-        together = np.flatnonzero(homes[:-gap] == homes[gap:])
-        ones.append(residents[together])
-        others.append(residents[together + gap])
-    return np.concatenate(ones), np.concatenate(others)
+    lists, housed, filled = [], 0, 0
+    for members, count in enumerate(np.bincount(homes)[1:], 1):
+        households = residents[housed : housed + members * count].reshape(count, members)
+        others = np.nonzero(~np.eye(members, dtype=bool))[1]
+        lists.append(households[:, others].ravel())
+        agents["first_contact"][households.ravel(), 0] = filled + (members - 1) * np.arange(households.size)
+        agents["contact_count"][households.ravel(), 0] = members - 1
+        housed, filled = housed + households.size, filled + len(lists[-1])
+    return np.concatenate(lists)
 
 
-def _random_pairs(random: np.random.Generator, first: int, stop: int, mean_contacts: int) -> tuple[Indices, Indices]:
-    """Each agent in a range picks half of its contacts from that range; being picked supplies the other half."""
-    picks = np.rint(random.poisson(mean_contacts, stop - first) / 2).astype(np.int64)
-    ones = np.repeat(np.arange(first, stop, dtype=np.uint32), picks)
-    return ones, random.integers(first, stop, len(ones), dtype=np.uint32)
+def _degrees(random: np.random.Generator, size: int, mean: int) -> tuple[Integers, int]:
+    """Each agent's number of contacts, and the number of blocks in which `_swap_in_pairs` can match them.
+
+    As in Covasim, an agent picks half of a Poisson number of contacts, and is picked at random for about as many.
+    """
+    number = np.arange(4 * mean)
+    picks = np.bincount(np.rint(number / 2).astype(np.int64), _poisson_chances(mean, number))
+    chances = np.convolve(picks, _poisson_chances(mean / 2, number))
+    counts = random.permutation(np.repeat(np.arange(len(chances)), random.multinomial(size, chances)))
+    blocks = max(1, isqrt(size * mean // _SLICE))
+    np.add.at(counts, random.integers(max(size, 1), size=-counts.sum() % (2 * blocks**2)), 1)
+    return counts, blocks
 
 
-@njit(cache=True, nogil=True)
-def _list_contacts(
-    ones: Indices, others: Indices, counts: NDArray[np.uint8], starts: Indices, contacts: Indices, filled: int
-) -> int:
-    """Sort both ends of each pair by agent into `contacts`, after the `filled` places; returns the new `filled`."""
-    for pair in range(len(ones)):
-        counts[ones[pair]] += 1
-        counts[others[pair]] += 1
-    for agent in range(len(counts)):
-        filled += counts[agent]
-        starts[agent] = filled
-    for pair in range(len(ones)):
-        one, other = ones[pair], others[pair]
-        starts[one] -= 1
-        contacts[starts[one]] = other
-        starts[other] -= 1
-        contacts[starts[other]] = one
-    return filled
+def _poisson_chances(mean: float, number: Integers) -> Floats:
+    weights = np.cumprod(mean / np.maximum(number, 1))
+    return weights / weights.sum()
+
+
+def _swap_in_pairs(random: np.random.Generator, lists: Indices, blocks: int) -> None:
+    """Match the places in `lists` in random pairs, and swap each pair's entries: both then name the other agent.
+
+    One shuffle of the whole would miss the processor's cache at every step. So each block is shuffled alone, swaps a
+    slice with every block, and is put back in order.
+    """
+    by_block = lists.reshape(blocks, len(lists) // blocks)
+    slices = lists.reshape(blocks, blocks, len(lists) // blocks**2)
+    order = random.permutation(by_block.shape[1])
+    for block in by_block:
+        block[:] = block[order]
+    for one in range(blocks):
+        slices[one, one:], slices[one:, one] = slices[one:, one, ::-1].copy(), slices[one, one:, ::-1].copy()
+    for block in by_block:
+        block[order] = block.copy()
