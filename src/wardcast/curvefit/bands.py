@@ -59,15 +59,15 @@ def draw_bands(spec: CurveSpec, posterior: Posterior, totals: Floats, locations:
         if validity is None:
             curves = onward(j, drawn)
             forecast[1:3, j] = _limits(curves, spec.level)
-            shape = (spec.horizon + 1, spec.draws)
-            noise = sample.errors[last] * (
-                random.standard_normal(shape) if nu is None else random.standard_t(nu, shape)
-            )
-            paths = curves + noise[1:] - (noise[0] if spec.anchor else 0)
+            shape = (spec.horizon + 1 if spec.keep_draws else 2, spec.draws)
+            noise = sample.errors[last] * (random.normal(size=shape) if nu is None else random.standard_t(nu, shape))
+            noise = noise[1:] - (noise[0] if spec.anchor else 0)
+            # The same noise at every step gives the same limits, without jagged edges.
+            forecast[3:, j], paths = _limits(curves + noise[:1], spec.level), curves + noise
         else:
             errors = validity.trajectories(int(sample.counts[j]), ahead, spec.draws, random)
             paths = (point + errors * residual_scale(spec, point, highest[j])).T
-        forecast[3:, j] = _limits(paths, spec.level)
+            forecast[3:, j] = _limits(paths, spec.level)
         if kept is not None:
             kept[j] = paths.T
     return Bands(parameters, _fitted_band(spec, posterior, totals), times[:, 1:], forecast, kept)

@@ -5,10 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from wardcast.curvefit.blocks import diagonal
+from wardcast.curvefit.blocks import Mask, diagonal
 from wardcast.curvefit.problem import Effects, Problem
 from wardcast.curvefit.solvers import gauss_newton, quadratic_at
-from wardcast.series import Floats
+from wardcast.series import Floats, Integers
 
 _LOCATIONS_PER_EFFECT = 3  # with fewer, V₀ is too rough to replace the prior
 
@@ -18,23 +18,24 @@ class Posterior:
     """A Gaussian approximation around `effects`.
 
     Attributes:
-        prior_covariance: V₀, or the random effects' own prior where there are too few locations.
+        problem: Its random effects' prior is N(0, V₀), unless there are too few locations to estimate V₀.
+        degrees: The degrees of freedom behind V₀.
         fixed_root: A square root of the fixed effects' covariance, without the directions that the data leave open.
         undetermined: The fixed effects that those directions involve.
-        random_covariance: Each location's, given the fixed effects.
+        conditional_covariance: Of each location's random effects, given the fixed effects.
         response: How each location's random effects make up for a change in the fixed ones.
     """
 
     problem: Problem
     effects: Effects
-    prior_covariance: Floats
+    degrees: float
     fixed_root: Floats
-    undetermined: Floats
-    random_covariance: Floats
+    undetermined: Mask
+    conditional_covariance: Floats
     response: Floats
 
     @classmethod
-    def at(cls, problem: Problem, effects: Effects, prior_covariance: Floats) -> Self:
+    def at(cls, problem: Problem, effects: Effects, degrees: float = np.inf) -> Self:
         quadratic = quadratic_at(problem, effects)
         if (nu := problem.model.student_degrees) is not None:  # from the reweighted curvature to Fisher's information
             quadratic = replace(quadratic, curvature=quadratic.curvature * (nu + 1) / (nu + 3))
@@ -46,23 +47,29 @@ class Posterior:
         known = sizes > 1e-11
         root = directions * np.where(known, sizes, np.inf) ** -0.5 * (moving / scale)[:, None]
         undetermined = moving & ((directions[:, ~known] ** 2).sum(axis=1) > 1e-6)
-        return cls(problem, effects, prior_covariance, root, undetermined, inverse, -inverse @ quadratic.curvature)
+        return cls(problem, effects, degrees, root, undetermined, inverse, -inverse @ quadratic.curvature)
 
     @property
     def fixed_errors(self) -> Floats:
         return np.where(self.undetermined, np.inf, np.linalg.norm(self.fixed_root, axis=1))
 
     @property
-    def random_errors(self) -> Floats:
-        return np.sqrt(diagonal(self.random_covariance) + ((self.response @ self.fixed_root) ** 2).sum(axis=2))
+    def random_sds(self) -> Floats:
+        prior = self.problem.random
+        return np.sqrt(diagonal(_inverse(prior.precision, prior.lower < prior.upper)))
+
+    @property
+    def random_covariance(self) -> Floats:
+        shared = self.response @ self.fixed_root
+        return self.conditional_covariance + shared @ shared.mT
 
     @property
     def total_covariance(self) -> Floats:
         """Of each location's fixed plus random effects, (J, K, K)."""
         shared = self.fixed_root + self.response @ self.fixed_root
-        return self.random_covariance + shared @ shared.mT
+        return self.conditional_covariance + shared @ shared.mT
 
-    def curve_variances(self, jacobian: Floats, location: Floats) -> Floats:
+    def curve_variances(self, jacobian: Floats, location: Integers) -> Floats:
         """The delta method, for derivatives (K, rows) that belong to these locations."""
         covariance = self.total_covariance
         variances = sum(
@@ -76,7 +83,7 @@ class Posterior:
 
     def draw_totals(self, location: int, fixed: Floats, random: np.random.Generator) -> Floats:
         """One location's totals, (draws, K), given draws of the fixed effects. Both stay within their bounds."""
-        sizes, directions = np.linalg.eigh(self.random_covariance[location])
+        sizes, directions = np.linalg.eigh(self.conditional_covariance[location])
         noise = random.standard_normal(fixed.shape) @ (directions * np.sqrt(np.maximum(sizes, 0))).T
         centre = self.effects.random[location] + (fixed - self.effects.fixed) @ self.response[location].T
         return fixed + self.problem.random.clip(centre + noise)
@@ -86,13 +93,26 @@ def model_uncertainty(problem: Problem, effects: Effects) -> Posterior:
     """Estimate V₀ from the fitted random effects, refit each location under N(0, V₀), and linearise there."""
     prior = problem.random
     free = prior.lower < prior.upper
-    both = np.outer(free, free)
-    covariance = np.linalg.inv(prior.precision * both + np.diag(~free)) * both
+    problem = replace(
+        problem, zero_sum=np.zeros_like(problem.zero_sum)
+    )  # or the mean of all locations would seem known
     if not 0 < _LOCATIONS_PER_EFFECT * free.sum() <= len(effects.random):
-        return Posterior.at(problem, effects, covariance)
-    departures = (effects.random - prior.mean) * free
-    covariance = departures.T @ departures / len(departures) + 1e-10 * covariance
-    precision = np.linalg.inv(covariance + np.diag(~free)) * both
-    problem = replace(problem, random=prior._replace(precision=precision), zero_sum=np.zeros_like(problem.zero_sum))
+        return Posterior.at(problem, effects)
+
+    def under(covariance: Floats) -> Problem:
+        floor = 1e-10 * _inverse(prior.precision, free)
+        return replace(problem, random=prior._replace(precision=_inverse(covariance + floor, free)))
+
+    departures = effects.random - prior.mean
+    fitted = departures.T @ departures / len(departures)
+    # Fitted effects are shrunk toward zero, so their mean square alone gives intervals that are too narrow.
+    problem = under(fitted + Posterior.at(under(fitted), effects).random_covariance.mean(axis=0))
     pinned = replace(problem, fixed=problem.fixed._replace(lower=effects.fixed, upper=effects.fixed))
-    return Posterior.at(problem, gauss_newton(pinned, effects, iterations=50, tolerance=1e-7).effects, covariance)
+    refitted = gauss_newton(pinned, effects, iterations=50, tolerance=1e-7).effects
+    return Posterior.at(problem, refitted, degrees=len(departures) - np.bincount(problem.model.owners).max())
+
+
+def _inverse(matrix: Floats, free: Mask) -> Floats:
+    """The inverse among the `free` rows and columns, and zero elsewhere."""
+    both = np.outer(free, free)
+    return np.linalg.inv(matrix * both + np.diag(~free)) * both

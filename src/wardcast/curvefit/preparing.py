@@ -35,8 +35,6 @@ def prepare(rows: pl.DataFrame, spec: CurveSpec, place: str) -> pl.DataFrame:
     locations = rows["series"].unique(maintain_order=True)
     for name in spec.covariates:
         rows = _filled(rows, covariate_column(name), f"the covariate '{name}'", place)
-    if spec.recorded_as and is_logged(spec.recorded_as):
-        rows = rows.with_columns(_OBSERVED.exp())
     if spec.population:
         rows = _filled(rows, "population", f"the population '{spec.population}'", place)
         _require_positive(rows, "population", f"the population '{spec.population}'", place)

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
-from scipy.special import ndtri
+from scipy.special import stdtrit
 
 from wardcast.curvefit.bands import Bands, as_counts, draw_bands
+from wardcast.curvefit.blocks import diagonal
 from wardcast.curvefit.building import build_model, build_sample, terms_of
 from wardcast.curvefit.fitting import fit
 from wardcast.curvefit.posterior import Posterior, model_uncertainty
@@ -87,16 +88,17 @@ def _effect_tables(
     labels = pl.DataFrame(
         {"parameter": [term.parameter for term in terms], "effect": [term.covariate or "intercept" for term in terms]}
     )
-    margin = ndtri((1 + spec.level) / 2) * posterior.fixed_errors
+    margin = stdtrit(max(posterior.degrees, 1), (1 + spec.level) / 2) * posterior.fixed_errors
     fixed = labels.with_columns(
         estimate=effects.fixed,
         standard_error=posterior.fixed_errors,
         lower=problem.fixed.clip(effects.fixed - margin),
         upper=problem.fixed.clip(effects.fixed + margin),
-        random_sd=np.sqrt(np.diag(posterior.prior_covariance)),
+        random_sd=posterior.random_sds,
     )
     random = names.to_frame().join(labels, how="cross", maintain_order="left_right")
-    random = random.with_columns(estimate=effects.random.ravel(), standard_error=posterior.random_errors.ravel())
+    errors = np.sqrt(diagonal(posterior.random_covariance))
+    random = random.with_columns(estimate=effects.random.ravel(), standard_error=errors.ravel())
     present = (problem.random.lower != 0) | (problem.random.upper != 0)
     return fixed, random.filter(np.tile(present, len(names)))
 

@@ -6,14 +6,19 @@ from typing import NamedTuple
 import polars as pl
 
 from wardcast.curvefit.preparing import covariate_column
+from wardcast.curvefit.shapes import is_logged
 from wardcast.curvefit.spec import CurveSpec
 from wardcast.errors import InputError
 from wardcast.reading import DataSource, Layout, Table, load_table, read_series
+from wardcast.reading.steps import aligned
+from wardcast.reading.timeline import find_timeline
+from wardcast.reading.values import read_values
+from wardcast.reading.variables import Variables
 from wardcast.series import COVARIATES, DEFAULT_TARGET, Observations
 
 _TIME_NAMES = ("t", "time", "day", "days")
 _SERIES_NAMES = ("series", "location", "region", "group", "state", "country")
-_YEAR_AND_MORE = 10_000  # a number as large as 20200301 or a spreadsheet's 43891 is a date
+_MOST_TIME = 30_000  # larger numbers, such as 20200301 or a spreadsheet's 43891, are dates
 
 
 class CurveData(NamedTuple):
@@ -36,18 +41,26 @@ def read_curve_data(data: DataSource, spec: CurveSpec, layout: Layout) -> CurveD
     extras |= {"population": spec.population} if spec.population else {}
     extras |= {"error": spec.standard_error} if isinstance(spec.standard_error, str) else {}
     if isinstance(data, Observations):
-        return _from_series(data, Table(data.frame, "the data"), extras)
-    table = load_table(data, layout)
+        table = Table(data.frame, "the data", Layout(target="observed"))
+        return _from_series(replace(data, frame=_unlogged(table, spec).frame), table, extras)
+    table = _unlogged(load_table(data, layout).narrowed(layout.where), spec)
     time = table.find(layout.date_column) if layout.date_column else table.find("date", *_TIME_NAMES)
     if time and layout.first_date is None and layout.weeks is None and _counts_time(table, time):
         return _from_numbered(table, time, extras, layout)
-    source = table.frame if isinstance(data, str) and data == "-" else data  # standard input can be read only once
-    return _from_series(read_series(source, layout), table, extras)
+    return _from_series(read_series(table, layout), table, extras)
+
+
+def _unlogged(table: Table, spec: CurveSpec) -> Table:
+    """Before anything else, because a negative logarithm would be taken for a faulty count."""
+    if spec.recorded_as is None or not is_logged(spec.recorded_as):
+        return table
+    column = table.require(table.layout.target or DEFAULT_TARGET, flag="--target")
+    return replace(table, frame=table.frame.with_columns(table.numbers(column).exp().alias(column)))
 
 
 def _counts_time(table: Table, column: str) -> bool:
-    cells = table.text(column).drop_nulls().head(200).str.replace(",", ".")
-    return bool(len(cells) and 2 * (cells.cast(pl.Float64, strict=False).abs() < _YEAR_AND_MORE).sum() > len(cells))
+    numbers = table.sample(column).str.replace(",", ".").cast(pl.Float64, strict=False)
+    return 2 * (numbers.abs() < _MOST_TIME).sum() > len(numbers)
 
 
 def _from_numbered(table: Table, time: str, extras: dict[str, str], layout: Layout) -> CurveData:
@@ -60,6 +73,9 @@ def _from_numbered(table: Table, time: str, extras: dict[str, str], layout: Layo
         others = [table.require(layout.target or DEFAULT_TARGET, flag="--target")]
     columns |= {"time": time, "observed": others[0]}
     rows = pl.DataFrame({"series": names} | {key: table.numbers(column) for key, column in columns.items()})
+    for key, column in columns.items():
+        if (infinite := rows[key].is_infinite()).any():
+            raise InputError(f"{table.cell(column, infinite)} is infinite. Mend it, or leave it empty.")
     rows = rows.with_row_index("row")
     for key in ("series", "time"):
         if (blank := rows.filter(pl.col(key).is_null() & pl.col("observed").is_not_null())).height:
@@ -95,20 +111,13 @@ def _from_series(observations: Observations, table: Table, extras: dict[str, str
     rows = frame.select("series", "date", "observed", time=elapsed)
     for key, name in extras.items():
         if name in frame.columns and (name in COVARIATES or name == "population"):
-            rows = rows.with_columns(frame[name].alias(key))
+            column = frame[name]
         else:
-            rows = _joined(rows, table, table.require(name), key)
+            variable = Variables(find_timeline(table)).require(name, "named in the specification")
+            # Read as mobility is: it may be negative, and duplicates are not added up.
+            column = aligned(frame, read_values(variable, "mobility"), observations.step_days)
+        rows = rows.with_columns(column.alias(key))
     return CurveData(rows, table.name, observations.target, observations.step_days)
-
-
-def _joined(rows: pl.DataFrame, table: Table, column: str, key: str) -> pl.DataFrame:
-    """`rows` with one more column of the long table that they came from."""
-    when = table.require(table.layout.date_column or "date", "time", "day", "week", flag="--date-column")
-    values = pl.DataFrame({"date": table.dates(when), key: table.numbers(column)})
-    if rows["series"].n_unique() > 1:
-        values = values.with_columns(series=_series_names(table, {when, column, table.layout.target}))
-    on = [name for name in values.columns if name != key]
-    return rows.join(values.drop_nulls().unique(on, keep="last"), on=on, how="left", maintain_order="left")
 
 
 def _flagged(name: str, layout: Layout) -> str:

@@ -18,8 +18,9 @@ def curve_chart(result: CurveResult, spec: CurveSpec, target: str) -> Chart:
     sizes = table.group_by("series").agg(observed.max()).sort("observed", "series", descending=True)
     shown = min(sizes.height, _MOST_PANELS)
     ceiling = _HEADROOM * pl.max_horizontal(observed.abs().max(), pl.col("predicted").max()).over("series")
+    onward = (pl.col("horizon").shift(-1).fill_null(pl.col("horizon")) > 0).over("series")  # from the last fitted point
     table = table.filter(pl.col("series").is_in(sizes["series"].head(shown).implode())).select(
-        pl.exclude("upper", "curve_lower", "curve_upper"), pl.min_horizontal("upper", ceiling)
+        pl.exclude("upper", "curve_lower", "curve_upper"), pl.min_horizontal("upper", ceiling), onward=onward
     )
     dated = "date" in table.columns
     x = date_axis(3) if dated else alt.X("time:Q", title=None, scale=alt.Scale(nice=False), axis=alt.Axis(grid=False))
@@ -29,7 +30,7 @@ def curve_chart(result: CurveResult, spec: CurveSpec, target: str) -> Chart:
         return alt.Y(f"{field}:Q", title=None, axis=alt.Axis(tickCount=3, minExtent=42))
 
     layers = []
-    for part, colour in (("datum.horizon == 0", BLUE), ("datum.horizon > 0", ORANGE)):
+    for part, colour in (("datum.horizon == 0", BLUE), ("datum.onward", ORANGE)):
         stretch = base.transform_filter(part)
         layers.append(stretch.mark_area(color=colour, opacity=0.2).encode(y=y("lower"), y2="upper:Q"))
         layers.append(stretch.mark_line(color=colour, strokeWidth=1.6).encode(y=y("predicted")))

@@ -1,0 +1,99 @@
+"""The current wave of a many-wave series: where it began, and a joint fit of several locations' waves."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from wardcast.curvefit.functions import LINKS, Function
+from wardcast.curvefit.posterior import Posterior
+from wardcast.curvefit.problem import Effects, Model, Prior, Problem, Sample
+from wardcast.curvefit.shapes import SHAPES, Numbers, Shape
+from wardcast.curvefit.solvers import gauss_newton
+from wardcast.series import Floats
+
+_FEWEST_STEPS, _FEWEST_DAYS, _MOST_DAYS = 4, 10, 70
+_RISE, _EARLIER_WAVE = 0.1, 0.3  # changes in the logarithm that are more than a wobble
+_DRIFT = 0.01  # a day's change in the daily growth rate that the curve does not account for
+# The prior of α a day, and of the phase's size. They are gentle: a steep wave's curvature seldom lasts.
+_USUAL = {"logistic": (0.048, 3.0), "erf": (0.012, 1.5)}
+
+
+class Stretch(NamedTuple):
+    """Days from the origin (negative), and the logarithms there with their standard errors."""
+
+    days: Floats
+    logs: Floats
+    errors: Floats
+
+
+class Wave(NamedTuple):
+    """One location's fitted wave."""
+
+    model: Model
+    totals: Floats
+    covariance: Floats
+
+    def predict(self, days: Floats) -> tuple[Floats, Floats]:
+        """The curve's logarithm so many days after the origin, and its variance by the delta method."""
+        model, totals, ones = self.model, self.totals[:, None], np.ones((3, 1))
+        parameters = model.parameters(totals, ones)
+        jacobian = model.jacobian(model.curve.partials(days, parameters), totals, ones)
+        return model.curve.values(days, parameters), np.maximum((jacobian * (self.covariance @ jacobian)).sum(0), 0)
+
+
+@dataclass(frozen=True)
+class FromOrigin:
+    """The log-daily curve by α, its phase −αβ and its value at time 0, which data from before a peak tell apart."""
+
+    shape: Shape
+
+    def values(self, time: Floats, parameters: list[Numbers]) -> Numbers:
+        alpha, phase, level = parameters
+        return level + self.shape.log_density(phase + alpha * time) - self.shape.log_density(phase)
+
+    def partials(self, time: Floats, parameters: list[Floats]) -> list[Floats]:
+        alpha, phase, _ = parameters
+        slope = self.shape.log_density_slope(phase + alpha * time)
+        return [slope * time, slope - self.shape.log_density_slope(phase), np.ones_like(time)]
+
+
+def current_wave(logs: Floats, step_days: int, least_noise: float) -> Stretch:
+    """The logarithms since the trough before the latest wave. The older they are, the larger their errors."""
+    bends = np.diff(logs[-max(8, 21 // step_days) :], 2)
+    noise = np.mean(bends**2) / 6 + least_noise
+    logs = logs[-max(_FEWEST_STEPS, _MOST_DAYS // step_days) :]
+    logs = logs[-max(_since_trough(logs, step_days), _FEWEST_STEPS, _FEWEST_DAYS // step_days) :]
+    steps = np.arange(len(logs), dtype=np.float64)[::-1]
+    days = steps * step_days
+    return Stretch(-days, logs, np.sqrt(noise * (1 + steps / 2) + _DRIFT**2 * days**3))
+
+
+def fit_waves(family: str, stretches: Sequence[Stretch]) -> list[Wave]:
+    """Locations share fixed effects for α and the phase; each has its own level."""
+    days, logs, errors = map(np.concatenate, zip(*stretches, strict=True))
+    location = np.repeat(np.arange(len(stretches)), [len(stretch.days) for stretch in stretches])
+    sample = Sample(location, days, logs, errors, np.ones((3, len(days))))
+    model = Model(FromOrigin(SHAPES[family]), (Function(LINKS["exp"]), None, None), (0, 1, 2), (None, None, None))
+    alpha, phase_sd = _USUAL[family]
+    usual, zeros, unbounded = np.array([np.log(alpha), 0, 0]), np.zeros(3), np.full(3, np.inf)
+    fixed = Prior(usual, np.diag(np.array([0.25, phase_sd, 1]) ** -2), -unbounded, unbounded)
+    random = Prior(zeros, np.diag(np.array([0.15, phase_sd / 7.5, 100]) ** -2), -unbounded, unbounded)
+    problem = Problem(model, sample, fixed, random, zeros)
+    start = Effects(usual, logs[sample.last, None] * np.array([0, 0, 1]))
+    effects = gauss_newton(problem, start, iterations=15, tolerance=1e-3).effects
+    covariances = Posterior.at(problem, effects).total_covariance
+    return [Wave(model, *each) for each in zip(effects.totals, covariances, strict=True)]
+
+
+def _since_trough(logs: Floats, step_days: int) -> int:
+    """Walk back over the latest peak and down its rise, until the series climbs into an earlier wave."""
+    width = min(len(logs), max(1, 7 // step_days))
+    backward = np.convolve(logs, np.ones(width) / width, "valid")[::-1]
+    on_rise = np.flatnonzero(np.maximum.accumulate(backward) - backward > _RISE)
+    if not len(on_rise):
+        return len(logs)
+    before = backward[on_rise[0] :]
+    earlier = np.flatnonzero(before - np.minimum.accumulate(before) > _EARLIER_WAVE)
+    return int(on_rise[0] + before[: earlier[0] if len(earlier) else None].argmin()) + width // 2 + 1
