@@ -42,7 +42,7 @@ def beside_covasim(data: Path) -> bool:
     show("Speed-up within a suite", covasim / shared, "times", at_least=100)
 
     published = pl.read_parquet(data / "published" / "outbreaks.parquet").filter(series=OUTBREAK)
-    # r_eff is scaled by the mean infectious period at the run's end, and the published series was cut from a longer run.
+    # r_eff scales with the whole run's mean infectious period, and the published series was cut from a longer run.
     allowed = {"hospitalized": 0, "infectious": 0, "mobility": 0, "r_eff": 1e-3}
     gaps = {column: (theirs[column] - published[column]).abs().max() for column in allowed}
     for column, gap in gaps.items():

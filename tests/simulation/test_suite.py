@@ -44,6 +44,20 @@ def test_a_mobility_file_holds_each_value_and_acts_a_day_later(tmp_path):
     assert Suite.model_validate(suite.model_dump(mode="json")).mobility[0].values == (0.9, 0.5, 1.2)
 
 
+@pytest.mark.parametrize(
+    ("content", "entry"),
+    [
+        ("Datum;Resor\n01.03.2020;1,0\n16.03.2020;0,5\n01.05.2020;0,8\n", '"trips.csv"'),
+        ("place,Date,Mobility\nx,2020-05-01,0.8\nx,2020-04-01,\nx,2020-03-16,0.5\nx,2020-03-01,1\n", '"trips.csv"'),
+        ("date,a,b\n2020-03-01,2,1\n2020-03-16,2,0.5\n2020-05-01,2,0.8\n", '{file = "trips.csv", column = "b"}'),
+    ],
+)
+def test_mobility_files_as_people_save_them(tmp_path, content, entry):
+    (tmp_path / "trips.csv").write_text(content)
+    (pattern,) = load(tmp_path, f"mobility = {entry}").mobility
+    assert pattern.daily(date(2020, 3, 1), 64).tolist() == [1] * 15 + [0.5] * 46 + [0.8] * 3
+
+
 def test_interventions_ramp_up_end_and_multiply():
     campaign = Intervention(start=date(2020, 3, 3), ages=(65, 120), susceptibility=0.2, ramp_days=4)
     closure = Intervention(start=date(2020, 2, 1), end=date(2020, 3, 4), ages=(6, 65), susceptibility=0.5)

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+import polars as pl
 from pydantic import Field, ValidationInfo, model_validator
 
 from wardcast.errors import suggest
-from wardcast.reading import Layout, read_series
+from wardcast.reading import load_table
 from wardcast.series import Floats, Integers
 from wardcast.settings import Settings
 
@@ -44,11 +45,32 @@ def daily_beta(beta: float, mobility: Floats) -> Floats:
     return beta * np.concatenate([[1.0], mobility[:-1]])
 
 
+def _read(path: Path, column: object) -> dict[str, list[Any]]:
+    """A file's dates and values. They may come at any intervals, which a series of counts may not."""
+    table = load_table(path)
+    date_column = table.find("date") or table.frame.columns[0]
+    others = [name for name in table.frame.columns if name != date_column]
+    if column is not None:
+        value_column = table.require(str(column))
+    elif len(others) == 1 or table.find("mobility"):
+        value_column = table.find("mobility") or others[0]
+    else:
+        raise ValueError(
+            f"{path} has no column 'mobility' beside its dates. Name another as {{file = ..., column = ...}}."
+        )
+    frame = pl.DataFrame({"dates": table.dates(date_column), "values": table.numbers(value_column)})
+    frame = frame.drop_nulls().sort("dates")
+    if frame.is_empty():
+        raise ValueError(f"{path} has no row with both a date and a value. Fill them in.")
+    return frame.to_dict(as_series=False)
+
+
 class Mobility(Settings):
     """A built-in pattern, or values that each hold from their date to the next. Text names a pattern or a file."""
 
     name: str = Field(min_length=1)
     file: Path | None = Field(None, exclude=True)  # the values decide the results, not where they came from
+    column: str | None = Field(None, exclude=True)
     dates: tuple[date, ...] = ()
     values: tuple[float, ...] = ()
 
@@ -62,11 +84,7 @@ class Mobility(Settings):
         if given.keys() & {"dates", "values"}:
             raise ValueError("both a file and values are given. Keep one.")
         path = Path((info.context or {}).get("folder", ""), Path(given["file"]).expanduser())
-        frame = read_series(path, Layout(target="mobility")).frame.drop_nulls("observed")
-        if (count := frame["series"].n_unique()) > 1:
-            raise ValueError(f"{path} holds {count} series of mobility. Give each one a file of its own.")
-        found = {"file": path, "dates": frame["date"].to_list(), "values": frame["observed"].to_list()}
-        return {"name": path.stem, **given, **found}
+        return {"name": path.stem, **given, "file": path, **_read(path, given.get("column"))}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -78,7 +96,7 @@ class Mobility(Settings):
             )
         for earlier, later in pairwise(self.dates):
             if later <= earlier:
-                raise ValueError(f"{later} follows {earlier}. Give each date once, in order.")
+                raise ValueError(f"in '{self.name}', {later} follows {earlier}. Give each date once, in order.")
         for day, value in zip(self.dates, self.values, strict=True):
             if not 0 <= value <= _MOST_MOBILITY:
                 raise ValueError(
