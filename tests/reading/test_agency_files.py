@@ -67,7 +67,7 @@ def test_swedish_workbook(folder):
         row = re.search(r'<(?:x:)?row r="4".*?row>', archive.read("xl/worksheets/sheet1.xml").decode(), re.S)[0]
     deaths = re.findall(r"v>([\d.]+)<", row)[-305:]
     days = [date(2020, 3, 2) + timedelta(days=offset) for offset in range(305)]
-    assert cells(read(path)) == {("Antal avlidna fall", day): float(n) for day, n in zip(days, deaths, strict=True)}
+    assert cells(read(path)) == {("all", day): float(n) for day, n in zip(days, deaths, strict=True)}
 
 
 def test_swedish_day_numbers(folder):

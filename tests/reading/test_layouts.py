@@ -37,6 +37,8 @@ def long(header, line):
         (long("country,indicator,date,value", "{name},Beds,{day},{n}\n{name},ICU,{day},0"), {"target": "beds"}),
         (long("region,age,date,n", "{name},all,{day},{n}\n{name},65+,{day},0"), {"where": "AGE=All"}),
         (long("", "{name},{day},{n}"), {}),
+        (long("place,date,n", "{name},{day},{n}") + "\n\nLast updated,2021-05-01\nRows,6", {}),
+        (f"geo\t{FIRST} \t{SECOND} \t{THIRD} \nA\t1 p\t2 p\t4 e\nB\t30 \t20 \t70 p\n\nRows\t2", {}),
     ],
 )
 def test_layouts_of_two_series(rows_of, content, options):
@@ -69,6 +71,15 @@ def test_several_columns_name_a_series(rows_of):
     assert rows_of(content, series_column="region", duplicates="sum") == [(*row[:2], row[2] + 100) for row in TWO]
 
 
+def test_age_groups_are_not_hidden_counts(rows_of):
+    content = "date,age,n\n" + "".join(f"{day},0-4,1\n{day},<1,2\n{day},5-14,3\n" for day in (FIRST, SECOND))
+    assert rows_of(content)[::2] == [("0-4", FIRST, 1), ("5-14", FIRST, 3), ("<1", FIRST, 2)]
+
+
+def test_the_index_that_pandas_writes_numbers_the_days(rows_of):
+    assert rows_of(",n\n0,5\n1,6", first_date=FIRST) == [("all", FIRST, 5), ("all", SECOND, 6)]
+
+
 def test_a_two_row_header_of_places_and_variables(rows_of):
     content = f",North,,South,\ndate,beds,icu,beds,icu\n{FIRST},5,1,7,2"
     assert rows_of(content, target="* beds") == [("North beds", FIRST, 5), ("South beds", FIRST, 7)]
@@ -83,6 +94,7 @@ def test_a_two_row_header_of_places_and_variables(rows_of):
         ("y,w,n\n2020,53,1\n2021,1,2", {"date_column": "y,w"}, ["2021-01-03", "2021-01-10"]),
         ("epiweek,n\n202053,1\n202101,2", {}, ["2021-01-02", "2021-01-09"]),
         ("place,2020-W53,2021-W01\nA,1,2", {}, ["2021-01-03", "2021-01-10"]),
+        ("week,n\n27 Dec 2020 - 2 Jan 2021,1\n2021-01-03/2021-01-09,2", {}, ["2021-01-02", "2021-01-09"]),
         ("week,n\n7,1\n8,2", {"first_date": "2021-01-02"}, ["2021-01-02", "2021-01-09"]),
         ("from,to,n\n2020-12-27,2021-01-02,1\n2021-01-03,2021-01-09,2", {}, ["2021-01-02", "2021-01-09"]),
     ],
@@ -126,6 +138,8 @@ def test_one_line_says_what_was_understood(saved, caplog):
         (f"date,icu,deaths\n{FIRST},1,2", {}, "several could be the target: 'icu', 'deaths'. Choose one with --target"),
         (f"series,date,a,b\nA,{FIRST},1,2", {}, "several could be the target"),
         (f"date,metric,value\n{FIRST},a,1\n{FIRST},b,2", {}, "several could be the target: 'a', 'b'"),
+        (f",{FIRST},{SECOND}\nicu,1,2\ndeaths,3,4", {}, "several could be the target: 'icu', 'deaths'"),
+        (f",{FIRST},{SECOND}\nicu,1,2\ndeaths,3,4", {"target": "admissions"}, "no column or row 'admissions'"),
         (f"series,date,infectious\nA,{FIRST},1", {}, "no column 'hospitalized'.*--target"),
         (f"date,beds\n{FIRST},1", {"target": "bed"}, r"no column 'bed' \(--target\). Did you mean 'beds'"),
         (f"date,A,B\n{FIRST},1,2", {"target": "C"}, "no column 'C'"),

@@ -170,6 +170,11 @@ def test_codes_stay_text(rows_of):
     assert [(name, count) for name, _, count in rows_of(content)] == [("01", 2), ("1", 3), ("1e3", 4), ("NA", 1)]
 
 
+@pytest.mark.parametrize("name", ["x^2", "^beds$", "*", "[b]{0}"])
+def test_a_column_may_have_any_name(rows_of, name):
+    assert rows_of(f"{name},date\n5,2021-03-30\n") == [("all", "2021-03-30", 5)]
+
+
 def test_our_own_escapes_are_undone(tmp_path):
     places = ["'=quoted", "+north", "-south", "=1+1", "@home", "d'Aosta"]
     write_table(pl.DataFrame({"series": places, "date": DAYS[0], "=beds": 3}), tmp_path / "ours.csv")
@@ -186,11 +191,57 @@ def test_lines_are_counted_through_titles_blanks_and_line_breaks(saved):
 
 def test_a_large_file_takes_numbers_directly_or_falls_back(saved, monkeypatch):
     monkeypatch.setattr("wardcast.reading.delimited._LARGE", 0)
-    table = load_table(saved("code,Value\n01,1.5\n02,2\n"), numeric=["value", "absent"])
-    assert table.frame.rows() == [("01", 1.5), ("02", 2.0)]
+    table = load_table(saved("code,Value\n01,1.5\nNA,NA\n02,2\n"), numeric=["value", "absent"])
+    assert table.frame.rows() == [("01", 1.5), ("NA", None), ("02", 2)]
     table = load_table(saved("code;Value\n01;1,5\n02;NA\n"), numeric=["value"])
     assert table.numbers("Value").to_list() == [1.5, None]
 
 
 def test_row_numbers_that_the_header_leaves_out(saved):
     assert read_table(saved('"date" "beds"\n"1" 2021-03-30 4\n"2" 2021-03-31 6\n'))["beds"].to_list() == ["4", "6"]
+
+
+SEEDS = [CLEAN, "x,0,1,2\nhospitalized,1,2,3\nmobility,1,1,1\n", "year;week;A;B\n2021;1;1,5;2\n2021;2;3;4\n"]
+SPLINTERS = [
+    "",
+    ",",
+    ";",
+    "\n",
+    '"',
+    " ",
+    "-",
+    ".",
+    "0",
+    "99999999999",
+    "e",
+    "NA",
+    "\0",
+    "^",
+    "$",
+    "*",
+    "é",
+    "٣",
+    "²",
+    "W",
+]
+
+
+@settings(max_examples=100)
+@given(
+    content=st.sampled_from(SEEDS),
+    edits=st.lists(st.tuples(st.floats(0, 1), st.integers(0, 12), st.sampled_from(SPLINTERS)), min_size=1, max_size=5),
+)
+def test_a_damaged_file_is_refused_or_gives_valid_series(tmp_path_factory, content, edits):
+    for share, cut, splinter in edits:
+        at = int(share * len(content))
+        content = content[:at] + splinter + content[at + cut :]
+    path = tmp_path_factory.getbasetemp() / "damaged.csv"
+    path.write_bytes(content.encode())
+    try:
+        observations = read(path)
+    except InputError:
+        return
+    for _, rows in observations.frame.group_by("series"):
+        assert (rows["date"].diff().drop_nulls() == timedelta(days=observations.step_days)).all()
+        assert None not in (rows["observed"][0], rows["observed"][-1])
+        assert (rows["observed"].is_finite() & (rows["observed"] >= 0)).all()

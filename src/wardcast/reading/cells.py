@@ -1,5 +1,6 @@
 """From the bare cells of a text file or a sheet to a table with named columns."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,14 +13,13 @@ from wardcast.reading.outline import HEAD_ROWS, Outline, Row
 from wardcast.reading.table import Table
 
 _PADDING = " \t\n\xa0\u2009\u202f\u3000\u200b\ufeff"
+_PROBE = 2000
 
 
 def trimmed(frame: pl.DataFrame) -> pl.DataFrame:
     """Text without padding, and null where nothing is left."""
-    text = pl.col(pl.String).str.strip_chars(_PADDING)
     # Clean columns, which most are, are not copied.
-    untidy = frame.select(((text != pl.col(pl.String)) | (pl.col(pl.String) == "")).any())
-    columns = [column.name for column in untidy if column.any()]
+    columns = [cells.name for cells in frame if cells.dtype == pl.String and _is_padded(cells)]
     return frame.with_columns(pl.col(column).str.strip_chars(_PADDING).replace("", None) for column in columns)
 
 
@@ -49,11 +49,18 @@ def name_columns(body: Table, above: Sequence[Row], outline: Outline) -> Table:
 
 def distinct_names(header: list[str]) -> list[str]:
     """A name for every column: the nameless and the namesakes are told by their position."""
+    header = [f"{name} " if re.fullmatch(r"\^.*\$|\*", name) else name for name in header]  # patterns, to Polars
     uses = Counter(header)
     return [
         name if name and uses[name] == 1 else f"{name} [column {position}]" if name else f"column {position}"
         for position, name in enumerate(header, 1)
     ]
+
+
+def _is_padded(cells: pl.Series) -> bool:
+    if len(cells) > 10 * _PROBE and cells.head(_PROBE).n_unique() < _PROBE / 2:
+        cells = cells.unique()
+    return cells.str.contains(f"^[{_PADDING}]|[{_PADDING}]$|^$").any()
 
 
 def _label(cell: str | None) -> str:

@@ -31,16 +31,15 @@ def parse_dates(cells: pl.Series, layout: Layout, place: Callable[[int], str]) -
     distinct = distinct.filter(~distinct.str.contains(MISSING))
 
     def locate(spelling: str) -> str:
-        return f"{place(cells.index_of(spelling) or 0)}: {shown(spelling)} in column {shown(cells.name)}"
+        column = f"column {shown(cells.name)}" if cells.name else "the header"
+        return f"{place(cells.index_of(spelling) or 0)}: {shown(spelling)} in {column}"
 
     first = dates.plain(distinct[0]) if len(distinct) else ""
     if dates.year_and_week(first):
         days = _from_weeks(distinct.to_list(), cells.name, layout.weeks, locate)
     else:
         days = _from_days(distinct.to_list(), layout.date_order, locate)
-    if not days:
-        return pl.repeat(None, len(cells), dtype=pl.Date, eager=True).alias(cells.name)
-    return cells.replace_strict(distinct, pl.Series(days), default=None, return_dtype=pl.Date)
+    return pl.Series(cells.name, days, pl.Date).gather(cells.cast(pl.Enum(distinct), strict=False).to_physical())
 
 
 def _from_days(spellings: list[str], given_order: str | None, locate: Locate) -> list[date]:

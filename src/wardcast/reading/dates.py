@@ -36,14 +36,16 @@ _COMPACT = re.compile(r"[Xx]?((?:19|20)\d\d)[._]?(\d\d)[._]?(\d\d)")  # R puts a
 _WEEK_WORD = r"(?:w|wk|week|kw|woche|v|vecka|uge|uke|s|se|ew|semaine|semana)\.? ?"
 _YEAR_WEEK = re.compile(rf"(?P<year>(?:19|20)\d\d)[-/_ ,]*(?P<word>{_WEEK_WORD})?(?P<week>\d\d?)", re.I)
 _WEEK_YEAR = re.compile(rf"(?P<word>{_WEEK_WORD})?(?P<week>\d\d?)[-/_ ,]+(?P<year>(?:19|20)\d\d)", re.I)
+_PERIOD_START = re.compile(r"^(?:\d{4}-\d\d-\d\d/|\d.{4,}? (?:-|to) )(?=.{6})")
 _ISO_WEEKDAY = re.compile(r"\d{4}-?W\d\d-?\d")
 _YEARS = range(1900, 2200)
 ORDERS = ("dmy", "mdy", "ymd")
 
 
 def plain(text: str) -> str:
-    """A date's text in ordinary characters, without its time of day."""
-    return re.sub(TIME_OF_DAY, "", unicodedata.normalize("NFKC", text).replace("–", "-").strip())
+    """A date's text in ordinary characters, without its time of day. A period is known by its end."""
+    text = unicodedata.normalize("NFKC", text[:100]).replace("–", "-").strip()
+    return re.sub(TIME_OF_DAY, "", _PERIOD_START.sub("", text))
 
 
 def readings(text: str) -> dict[str, date]:

@@ -85,7 +85,7 @@ def _from_code_page(content: bytes, name: str) -> str:
         encoding, decode = "UTF-8 mixed with cp1252", _decode_mixed
     else:
         encoding = _guess_code_page(b"\n".join(words))
-        decode = partial(codecs.decode, encoding=encoding, errors="replace")
+        decode = partial(bytes.decode, encoding=encoding, errors="replace")
     example = shown(decode(stray[0]))
     log.warning(f"{name}: is not UTF-8; read as {encoding}, which gives {example}. If that is wrong, give --encoding.")
     return decode(content)

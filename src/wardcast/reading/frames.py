@@ -14,7 +14,8 @@ def typed_table(frame: pl.DataFrame, name: str, layout: Layout) -> Table:
     limits.ROWS.check(frame.height, name)
     limits.COLUMNS.check(frame.width, name)
     columns = []
-    for column in frame:
+    for column, label in zip(frame, distinct_names(frame.columns), strict=True):
+        column = column.alias(label)
         if column.dtype == pl.Object:
             column = _as_text(column.name, column.to_list())
         if not (column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Duration)):  # no table of ours has these

@@ -40,7 +40,7 @@ NEVER_TARGET = (
 TOTAL = _names("total totals grandtotal sum subtotal summe gesamt insgesamt totale totalt summa totaal average mean")
 
 _MEASURE_WORDS = _names(
-    "case cases casi casos cas icu iva uci rea hosp bed beds ward test tests rate count value new cum dead tot "
+    "case cases casi casos cas icu iva uci rea hosp bed beds ward test tests rate count value cum dead tot "
     "flu ili ari rsv covid covid19 antal anz percent pct mobility"
 )
 _MEASURE_STEMS = re.compile(
@@ -57,6 +57,10 @@ def has_word(name: str, vocabulary: Collection[str]) -> bool:
     """Whether the name, or one of its words, is in the vocabulary. `BundeslandID` has two words."""
     words = re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", name)
     return any(fold(word) in vocabulary for word in (name, *words))
+
+
+def is_place(name: str) -> bool:
+    return has_word(name, PLACE)
 
 
 def is_measure(name: str) -> bool:

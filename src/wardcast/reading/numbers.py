@@ -11,6 +11,7 @@ MISSING = (
 SUPPRESSED = r"(?i)^(?:(?:<=?|≤|less than) ?\d+(?:[.,]\d+)?|[01] ?(?:-|–|to) ?\d|\*+|x|\[[cx]\]|suppressed)$"
 # The United States' hospital files write this for a hidden count.
 _SUPPRESSED_CODE = -999_999
+FOOTNOTE = r"(?: ?[%*†]+| [pe])"  # p and e mark provisional and estimated figures
 _GROUP_SPACE = r"(\d)[ '’](\d{3})"
 _OTHER_MARK = {".": ",", ",": "."}
 
@@ -27,7 +28,7 @@ class Numbers:
 def tidy(cells: pl.Series) -> pl.Series:
     """Text with ordinary digits and signs, in which only points and commas are left to interpret."""
     cells = cells.str.normalize("NFKC").str.replace("−", "-", literal=True)
-    cells = cells.str.replace_all(r"^\+", "").str.replace(r"(\d)\s*[%*†]+$", "$1")
+    cells = cells.str.replace_all(r"^\+", "").str.replace(rf"(\d){FOOTNOTE}$", "$1")
     return cells.str.replace_all(_GROUP_SPACE, "$1$2").str.replace_all(_GROUP_SPACE, "$1$2")
 
 

@@ -5,13 +5,14 @@ from collections import Counter
 from collections.abc import Sequence
 from enum import Enum
 from functools import lru_cache
+from itertools import islice
 
 from wardcast.reading import dates, names, numbers
 
 Row = Sequence[str | None]
 
 HEAD_ROWS = 200
-_NUMBER = re.compile(r"[-+−]?(?:\d[\d.,'’\s]*|[.,]\d+)(?:[eE][-+]?\d+)?\s?[%*†]?")
+_NUMBER = re.compile(rf"[-+−]?(?:\d[\d.,'’\s]*|[.,]\d+)(?:[eE][-+]?\d+)?{numbers.FOOTNOTE}?")
 _UNIT = re.compile(r"(?i)[(\[].*[)\]]|%|text|units?|number|persons|people|[ymd]{2,4}[-/.][ymd]{2}[-/.][ymd]{2,4}")
 _FAMILIAR = frozenset(names.DATE + names.SERIES + names.HOSPITALIZED + names.VALUE)
 
@@ -44,14 +45,12 @@ class Outline:
 
     def __init__(self, head: Sequence[Row]) -> None:
         self._head = head
-        records = [row for row in head if count_values(row) and _filled(row) > 1]
-        records = [row for row in records if not _is_date_axis(row)] or records
-        wide = [row for row in records if _filled(row) > 2]
         # Details such as "Exported,2021-03-31" must not outvote a short table.
-        records = (wide if len(wide) > 1 else records)[-25:]
+        records = _last_records(head, least_filled=3)
+        records = records if len(records) > 1 else _last_records(head, least_filled=2)
         self._kinds: dict[int, Kind] = {}
         for column in range(max(map(len, records), default=0)):
-            votes = Counter(_kind_at(row, column) for row in reversed(records))  # a tie goes to the lower row
+            votes = Counter(_kind_at(row, column) for row in records)  # a tie goes to the lower row
             del votes[Kind.BLANK]
             if votes.total() >= len(records) / 2 and (kind := votes.most_common(1)[0][0]) is not Kind.TEXT:
                 self._kinds[column] = kind
@@ -61,12 +60,14 @@ class Outline:
         """Which row of the head names the columns; None if the data begin without one."""
         if not self._kinds:
             return max(range(len(self._head)), key=lambda index: _filled(self._head[index]))
-        candidates = []
+        candidates: list[int] = []
         for index, row in enumerate(self._head):
+            if _is_date_axis(row) and not self._date_columns:
+                return index
             fitting, clashing = self._fit(row)
             names_dates = any(_kind_at(row, column) is Kind.TEXT for column in self._date_columns)
             if fitting > len(self._kinds) / 2 and (self._is_dated(row) or not names_dates):
-                named = any(self._fit(self._head[above])[1] > len(self._kinds) / 2 for above in candidates)
+                named = any(self._fit(self._head[above])[1] >= len(self._kinds) / 2 for above in candidates)
                 if not self._date_columns and not named:
                     return index  # day numbers across the columns
                 break
@@ -85,16 +86,21 @@ class Outline:
         last = next((index for index in reversed(range(len(tail))) if self._is_record(tail[index])), None)
         if last is None:
             return 0
-        while last + 1 < len(tail) and self._is_dated(tail[last + 1]):
+        labels = {row[0] for row in tail[: last + 1]}
+        for row in tail[last + 1 :]:  # rows that are waiting for their values
+            if not self._is_dated(row) or (_is_detail(row) and row[0] not in labels):
+                break
             last += 1
         return len(tail) - last - 1
 
     def _is_record(self, row: Row) -> bool:
         fitting, _ = self._fit(row)
-        if not fitting or _filled(row) < 2:
+        if _filled(row) < 2 or (_is_detail(row) and fitting <= len(self._kinds) / 2):
             return False
-        if not self._date_columns or self._is_dated(row):
-            return True
+        if not self._date_columns:
+            return Kind.NUMBER in map(kind_of, row)
+        if not fitting or self._is_dated(row):
+            return fitting > 0
         # A row whose date is missing or mistyped stays, so that it is reported.
         return not any(cell and names.has_word(cell, names.TOTAL) for cell in row)
 
@@ -115,9 +121,21 @@ class Outline:
         return len(set(cells)) + familiar - units, self._fit(row)[1], index
 
 
+def _last_records(head: Sequence[Row], least_filled: int) -> list[Row]:
+    """Some rows that look like data, the lowest first."""
+    rows = (row for row in reversed(head) if _filled(row) >= least_filled and count_values(row))
+    records = list(islice(rows, 25))
+    return [row for row in records if not _is_date_axis(row)] or records
+
+
 def _is_date_axis(row: Row) -> bool:
     kinds = Counter(map(kind_of, row))
     return kinds[Kind.DATE] > 2 * kinds[Kind.NUMBER] + 2
+
+
+def _is_detail(row: Row) -> bool:
+    """Whether a row has the form of "Last updated,2021-03-31"."""
+    return _filled(row) == _filled(row[:2]) == 2 and not any(map(str.isdigit, row[0] or ""))
 
 
 def _filled(row: Row) -> int:

@@ -9,7 +9,8 @@ from collections.abc import Collection
 import polars as pl
 
 from wardcast.reading import limits, names
-from wardcast.reading.names import listed, shown
+from wardcast.reading.names import is_place, listed, shown
+from wardcast.reading.numbers import SUPPRESSED
 from wardcast.reading.outline import Kind, kind_of
 from wardcast.reading.table import Table
 from wardcast.reading.timeline import Timeline
@@ -27,8 +28,11 @@ def usual_kind(table: Table, column: str) -> Kind:
     if cells.dtype.is_numeric() and cells.count():
         return Kind.NUMBER
     sample = table.sample(column)
-    kinds = [kind_of(cell) for cell in sample.gather_every(len(sample) // 25 + 1)]
-    return max((Kind.NUMBER, Kind.DATE, Kind.TEXT), key=kinds.count) if kinds else Kind.BLANK
+    shown_cells = sample.filter(~sample.str.contains(SUPPRESSED))  # 0-4 may be a hidden count or an age group
+    kinds = [kind_of(cell) for cell in shown_cells.gather_every(len(shown_cells) // 25 + 1)]
+    if not kinds:
+        return Kind.TEXT if sample.n_unique() > 1 else Kind.BLANK
+    return max((Kind.NUMBER, Kind.DATE, Kind.TEXT), key=kinds.count)
 
 
 def is_code(table: Table, column: str) -> bool:
@@ -54,7 +58,7 @@ def find_series_columns(timeline: Timeline, labels: list[str], taken: Collection
         counts = {label: _count_distinct(timeline, [*chosen, label]) for label in recurring}
         best = max(recurring, key=lambda label: counts[label])
         # A few duplicate dates are a fault to report, not another series.
-        if counts[best] - told < (1 if _is_place(best) and not chosen else min(3, height / 5)):
+        if counts[best] - told < (1 if is_place(best) and not chosen else min(3, height / 5)):
             break
         chosen.append(best)
         recurring.remove(best)
@@ -63,7 +67,7 @@ def find_series_columns(timeline: Timeline, labels: list[str], taken: Collection
         label
         for label in labels
         if names.fold(label) in names.SERIES
-        or ((_is_place(label) or timeline.cells) and table.frame[label].n_unique() == 1)
+        or ((is_place(label) or timeline.cells) and table.frame[label].n_unique() == 1)
     ]
     return sorted(chosen, key=table.frame.columns.index) or naming[:1]
 
@@ -89,7 +93,7 @@ def name_rows(timeline: Timeline, columns: list[str]) -> pl.Series:
 
 def _could_name_series(timeline: Timeline, column: str) -> bool:
     """Remarks and row numbers also tell rows apart, but remarks are rare and row numbers never recur."""
-    if timeline.cells or _is_place(column):
+    if timeline.cells or is_place(column):
         return True
     cells = _filled_down(timeline.table.text(column), timeline)
     return max(cells.n_unique(), cells.null_count()) <= len(cells) / 2
@@ -125,11 +129,7 @@ def _count_distinct(timeline: Timeline, columns: list[str]) -> int:
     return pl.DataFrame({str(position): part for position, part in enumerate(parts)}).n_unique()
 
 
-def _is_place(column: str) -> bool:
-    return names.has_word(column, names.PLACE)
-
-
 def _rank(table: Table, column: str) -> tuple[bool, ...]:
     """Among columns that tell the same series apart: the usual name, then complete ones, then words before codes."""
     coded = names.has_word(column, names.CODE) or usual_kind(table, column) is Kind.NUMBER
-    return names.fold(column) not in names.SERIES, table.frame[column].has_nulls(), coded, not _is_place(column)
+    return names.fold(column) not in names.SERIES, table.frame[column].has_nulls(), coded, not is_place(column)

@@ -13,6 +13,7 @@ from wardcast.reading import limits, names, numbers
 from wardcast.reading.date_columns import parse_dates
 from wardcast.reading.layout import UNAIDED, Layout
 from wardcast.reading.names import shown
+from wardcast.reading.numbers import Numbers
 
 log = logging.getLogger(__name__)
 
@@ -126,7 +127,7 @@ class Table:
             raise InputError(f"{self.cell(column, read.unreadable)} is not a number. Mend it, or leave it empty.")
         return read.values
 
-    def lenient_numbers(self, column: str) -> numbers.Numbers:
+    def lenient_numbers(self, column: str) -> Numbers:
         cells = self.frame[column]
         if cells.dtype.is_numeric():
             return numbers.from_typed(cells)

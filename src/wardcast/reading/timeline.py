@@ -192,7 +192,7 @@ def _from_header(table: Table, columns: list[str], spellings: list[str], zero: d
     for name in sorted(between):
         if re.search(r"\d", name) and not name.startswith("column ") and not names.has_word(name, names.TOTAL):
             raise InputError(f"{table.name}: {shown(name)} in the header is repeated, or is not a date. Mend it.")
-    axis = pl.Series("week" if columns[0].lower().startswith("w") else "header", spellings)
+    axis = pl.Series("week" if columns[0].lower().startswith("w") else "", spellings)
     as_header = Table(
         axis.to_frame(), table.name, table.layout, pl.Series(header).is_in(columns).arg_true() + 1, "column"
     )

@@ -65,7 +65,9 @@ class Variables:
                 f"{self.table.name}: there is no column '{DEFAULT_TARGET}', nor another of counts, among "
                 f"{listed(self.table.frame.columns, 30)}. Add one, or name it with --target."
             )
-        each = "" if self.series_columns or self._indicator else " If each is a location, give --target '*'."
+        each = "" if self.series_columns else " If each is a location, give --target '*'."
+        if self._indicator:
+            each = f" If each is a series, add {shown(self._indicator)} to --series-column."
         raise InputError(
             f"{self.table.name}: there is no '{DEFAULT_TARGET}', and several could be the target: "
             f"{listed(choices, 30)}. Choose one with --target.{each}"
@@ -158,12 +160,24 @@ class Variables:
         wanted = [layout.target] if layout.target else names.HOSPITALIZED
         if self.table.find(*wanted):
             return None
-        labels = [label for label in self._labels if not names.matches(layout.series_column or "series", [label])]
+        naming = {names.fold(part) for part in (layout.series_column or "series").split(",")}
+        labels = [label for label in self._labels if names.fold(label) not in naming]
         for label in labels:
             distinct = self._distinct(label)
             if any(names.matches(name, distinct) for name in wanted):
                 return label
-        return next((label for label in labels if names.fold(label) in names.INDICATOR), None)
+        return next(filter(self._lists_measures, labels), None)
+
+    def _lists_measures(self, column: str) -> bool:
+        if names.fold(column) in names.INDICATOR:
+            return True
+        distinct = self._distinct(column)
+        only_values = self.timeline.cells or any(names.fold(name) in names.VALUE for name in self._kinds)
+        return (
+            bool(only_values)
+            and not names.is_place(column)
+            and 2 * sum(map(names.is_measure, distinct)) > len(distinct)
+        )
 
     def _value_column(self) -> str | None:
         counts = [name for name in self._counts if not name.startswith("column ")] or self._counts
