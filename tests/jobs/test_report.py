@@ -41,7 +41,7 @@ def test_figures_of_one_horizon_have_their_own_folder(folder):
 def test_a_design_is_redrawn(tmp_path):
     page = wardcast.report(made_up_design(tmp_path), figures="svg").read_text(encoding="utf-8")
     assert "Scaling a, b, c and d gives the most diverse suite that the chain met." in page
-    assert "Its diversity is 900, against 700 for the next set" in page
+    assert "diversity is 900, against 700 for the next set" in page
     assert names(tmp_path / "figures") == ["design_ranking.svg", "design_trace.svg", "diverse_outbreaks.svg"]
 
 

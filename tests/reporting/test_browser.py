@@ -121,7 +121,7 @@ def test_a_hubs_nowcasts_with_other_levels_and_skipped_tasks(browser, tmp_path):
         choose(page, "#series", "02")
         assert page.inner_text(f"{FANS} h3") == "team-a has no scored forecast of 02"
         choose(page, "#model", "team-b")
-        assert drawn_fans(page)["origin"].drop_nulls().n_unique() == 24
+        assert drawn_fans(page)["origin"].drop_nulls().n_unique() == 35
         choose(page, "#stride", "All")
         assert drawn_fans(page)["origin"].drop_nulls().n_unique() == 70
 

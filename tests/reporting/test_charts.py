@@ -128,6 +128,12 @@ def test_of_many_horizons_the_page_offers_the_ends_and_whole_weeks():
     assert views(plain_run(series=1, horizons=range(1, 23))) == [None, 1, 7, 14, 21, 22]
 
 
+def test_fans_that_would_overlap_are_thinned_unless_all_are_asked_for():
+    run = plain_run(series=1, horizons=(14,), every=7)
+    drawn = [rows(charts.fans(run, every=every))["origin"].drop_nulls().n_unique() for every in (None, 1)]
+    assert drawn == [9, 18]
+
+
 def latest(observations):
     forecasts = forecasts_of(observations, {"auto": (0.1, 0.1)}, horizons=range(1, 15), every=100)
     assert forecasts["origin"].unique().to_list() == [START + timedelta(days=99)]

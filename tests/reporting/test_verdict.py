@@ -39,7 +39,7 @@ def test_a_lead_that_rests_on_one_series_could_be_chance():
 
 def test_it_says_where_another_model_is_ahead():
     _, text = said(off_by(moving_average=10, steady=4, sprinter=pl.when(pl.col("horizon") == 7).then(3).otherwise(9)))
-    assert "Ahead of it: sprinter at 7 days." in text
+    assert "Another model is ahead at 7 days (sprinter)." in text
 
 
 def test_equal_scores_are_level():
@@ -90,5 +90,5 @@ def test_a_winner_that_skipped_tasks_or_fell_back_is_flagged():
 def test_a_run_scored_on_the_log_scale_is_ranked_on_it():
     run = off_by(moving_average=100, additive=12, relative=0.1 * pl.col("value"))
     assert verdict(run).headline.startswith("additive")
-    assert "relative on the log scale" in said(run)[1]
+    assert "on the log scale (relative)" in said(run)[1]
     assert verdict(replace(run, settings={"log": True})).headline.startswith("relative")

@@ -56,7 +56,7 @@ def resample(scores: Floats, reference: int, units: Units) -> Floats:
     # Within a group, tasks that the same models forecast count only through their sum.
     kinds = np.column_stack([group_of_task, np.packbits(np.isnan(scores), axis=1)])
     kinds, kind_of_task = np.unique(kinds, axis=0, return_inverse=True)
-    sums = np.column_stack([np.bincount(kind_of_task.ravel(), weights=column) for column in scores.T])
+    sums: Floats = np.column_stack([np.bincount(kind_of_task.ravel(), weights=column) for column in scores.T])
     repeats = stream(0, "bootstrap").multinomial(groups, np.full(groups, 1 / groups), RESAMPLES).astype(np.float64)
     return np.array([relative_scores(sums, reference, drawn[kinds[:, 0]]) for drawn in repeats])
 

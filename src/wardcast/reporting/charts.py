@@ -7,9 +7,9 @@ raises `InputError`.
 from wardcast.reporting.design_charts import design_ranking, design_trace, diverse_outbreaks
 from wardcast.reporting.diagnostic_charts import calibration, fallbacks, run_time, wis_parts
 from wardcast.reporting.ensemble_charts import disagreement, ensemble_weights
-from wardcast.reporting.explorer import fans
 from wardcast.reporting.forecast_chart import forecast_chart as forecast
 from wardcast.reporting.ranking_charts import by_horizon, by_mobility, by_noise, by_regime, ranks, relative_wis
+from wardcast.reporting.series_chart import fans
 from wardcast.reporting.style import save_chart as save
 from wardcast.reporting.suite_charts import mobility_patterns, outbreaks
 

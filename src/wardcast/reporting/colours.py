@@ -14,7 +14,7 @@ BLUE = "#0072b2"
 ORANGE = "#d55e00"
 
 PALETTE = (BLUE, "#e69f00", "#009e73", "#882255", "#56b4e9", ORANGE, "#332288", "#cc79a7", "#999933", "#117733")
-GOOD_TO_BAD = ("#4393c3", "#a6cfe4", "#f5f5f2", "#f9c9a0", "#e58a4e")
+GOOD_TO_BAD = ("#5ba3cf", "#aed3e8", "#f5f5f2", "#f9c9a0", "#e58a4e")
 LIGHT_TO_DARK = ("#f1f6fa", "#9cc6e0", "#2f7fb8", "#123f6d")
 
 # A family shares a hue, and its members differ in lightness, which every reader sees.

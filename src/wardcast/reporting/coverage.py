@@ -22,7 +22,7 @@ def _counts(run: Run) -> pl.DataFrame:
     truths = run.scores.lazy().group_by(TASK_COLUMNS).agg(pl.col("observed").first())
     value, observed = pl.col("value"), pl.col("observed")
     ends = (
-        run.forecast_scan.join(truths, on=TASK_COLUMNS)
+        run.forecast_scan.join(truths, on=TASK_COLUMNS, build_side="force_right")
         .group_by("model", "horizon", "quantile")
         .agg(tasks=pl.len(), reached=(observed >= value).sum(), passed=(observed > value).sum())
         .collect(engine="streaming")

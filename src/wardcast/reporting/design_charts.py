@@ -21,6 +21,7 @@ _COLUMNS = {
     "trace.csv": ("step", "parameters", "diversity"),
     "diverse.parquet": ("distance", "series", "date", DEFAULT_TARGET),
 }
+_PANEL = pl.format("Distance {}", "distance")
 _KEY_LETTERS = 44
 _DIVERSITY = alt.Y("diversity:Q", scale={"zero": False}, axis={"title": "Diversity (summed distance)", "format": "~s"})
 _TIPS = [alt.Tooltip("parameters:N", title="Set"), alt.Tooltip("diversity:Q", title="Diversity", format=",.4~r")]
@@ -49,8 +50,7 @@ def design_table(folder: str | Path, name: str) -> pl.DataFrame:
 
 def design_ranking(folder: str | Path) -> alt.FacetChart:
     """The diversity of every set that the search evaluated, best first."""
-    rows = design_table(folder, "ranking.csv").select("rank", "parameters", "diversity", distance="distance")
-    rows = rows.with_columns(panel="Distance " + pl.col("distance")).drop("distance")
+    rows = design_table(folder, "ranking.csv").select("rank", "parameters", "diversity", panel=_PANEL)
     sets = alt.Chart().encode(x=alt.X("rank:Q", scale={"nice": False}, axis={"title": "Rank", "grid": False}))
     sets = sets.encode(y=_DIVERSITY, tooltip=[alt.Tooltip("rank:Q", title="Rank"), *_TIPS])
     layers = [
@@ -83,7 +83,7 @@ def diverse_outbreaks(folder: str | Path) -> alt.FacetChart:
     """The four most diverse outbreaks under each distance."""
     curves = design_table(folder, "diverse.parquet").select(
         "series",
-        panel="Distance " + pl.col("distance"),
+        panel=_PANEL,
         day=(pl.col("date") - pl.col("date").min()).dt.total_days(),
         observed=DEFAULT_TARGET,
     )

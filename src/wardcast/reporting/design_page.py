@@ -1,6 +1,8 @@
 """The report of `design`."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -47,7 +49,7 @@ def _answer(ranking: pl.DataFrame, search: str | None) -> list[str]:
         opening = f"With each parameter doubled alone, the four most diverse outbreaks are {names}."
     else:
         opening = f"Scaling {names} gives the most diverse suite{' that the chain met' * (search == 'mcmc')}."
-    margin = f"Its diversity is {number(best['diversity'])}"
+    margin = f"This set's diversity is {number(best['diversity'])}"
     if ranking.height > 1:
         margin += f", against {number(ranking['diversity'][1])} for the next set and {number(middle)} for the median"
     if best.get("diversity_sd") is None:
@@ -61,7 +63,7 @@ def _answer(ranking: pl.DataFrame, search: str | None) -> list[str]:
 
 def _best_sets(ranking: pl.DataFrame) -> Listing:
     best = ranking.filter(pl.col("rank") <= _LISTED_SETS // ranking["distance"].n_unique())
-    figures = {
+    figures: dict[str, tuple[Column, Callable[[Any], str]]] = {
         "rank": (Column("Rank"), str),
         "diversity": (Column("Diversity", "The sum of the distances between the set's outbreaks"), number),
         "diversity_sd": (Column("SD", "Of the diversity, over the replicates"), number),

@@ -14,7 +14,6 @@ from wardcast.series import Observations
 
 EDGES = ("outer_low", "inner_low", "median", "inner_high", "outer_high")
 _DIGITS = 6  # 1 - 0.975 is not 0.025 in floating point
-_LEAST_MARGIN_STEPS = 26
 _MARGIN_PER_HORIZON = 4
 
 
@@ -80,10 +79,10 @@ def opened(fans: pl.DataFrame, observed: pl.DataFrame) -> pl.DataFrame:
     return pl.concat(both, how="vertical_relaxed").sort("series", "model", "origin", "date")
 
 
-def nearby(observations: Observations, forecasts: pl.DataFrame) -> pl.DataFrame:
+def nearby(observations: Observations, forecasts: pl.DataFrame, least_steps: int) -> pl.DataFrame:
     """The observations around forecasts (`series`, `origin`, `date`): enough to judge them by, and no more."""
     reach = (pl.col("date") - pl.col("origin")).max() * _MARGIN_PER_HORIZON
-    margin = pl.max_horizontal(reach, pl.duration(days=_LEAST_MARGIN_STEPS * observations.step_days))
+    margin = pl.max_horizontal(reach, pl.duration(days=least_steps * observations.step_days))
     spans = forecasts.group_by("series").agg(first=pl.col("origin").min() - margin, last=pl.col("date").max() + margin)
     rows = observations.frame.join(spans, on="series", maintain_order="left")
     return rows.filter(pl.col("date").is_between("first", "last")).drop("first", "last")

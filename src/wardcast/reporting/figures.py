@@ -6,7 +6,7 @@ from pathlib import Path
 from wardcast import progress
 from wardcast.files import write_text
 from wardcast.reporting.catalogue import BY_HORIZON, WHOLE_RUN, available, views
-from wardcast.reporting.explorer import fans
+from wardcast.reporting.series_chart import fans
 from wardcast.reporting.style import Chart, save_chart
 from wardcast.reporting.tables import leaderboard_table
 from wardcast.runs import Run

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from wardcast.reading import DataSource
 
 _MOST_PANELS = 120
+_LEAST_HISTORY_STEPS = 26
 _TALLEST_BAND = 4
 _NEEDED = ("model", "series", "origin", "target_date", "quantile", "value")
 
@@ -48,7 +49,7 @@ def forecast_chart(
     name = pl.col("series") if len(models) == 1 else pl.concat_str("series", "model", separator=" · ")
     every_panel = fans.select("series", "model", panel=name).unique(maintain_order=True)
     labels = every_panel.head(_MOST_PANELS)
-    history = nearby(observations, fans).select("series", "date", "observed")
+    history = nearby(observations, fans, _LEAST_HISTORY_STEPS).select("series", "date", "observed")
     parts = [
         history.join(labels, on="series", maintain_order="left"),
         coloured(fans).join(labels, on=["series", "model"], maintain_order="left"),

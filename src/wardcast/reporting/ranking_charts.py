@@ -15,12 +15,13 @@ from wardcast.runs import Run
 from wardcast.scoring import rank_distribution
 
 _FARTHEST = 8.0  # a model this many times worse than the baseline and the middle model is an outlier
+# The ticks of each decade, for an axis whose ends are more than this factor apart.
 _TICK_STEPS = {
     60: (1, 3),
     6: (1, 2, 5),
-    2: (1, 1.5, 2, 3, 5, 7),
-    1: (1, 1.1, 1.2, 1.5, 6, 7, 8, 9),
-}  # by the axis's span
+    3: (1, 1.5, 2, 3, 5, 7),
+    1: (1, 1.2, 1.5, 2, 4, 5, 6, 7, 8, 9),
+}
 _MOST_PLACES = 40
 _SHADED_RANGE = 4.0
 _SHADES = {"range": GOOD_TO_BAD, "interpolate": "lab"}

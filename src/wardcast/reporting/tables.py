@@ -40,6 +40,8 @@ def leaderboard_table(run: Run, horizon: int | None) -> Listing:
         "n": (Column("Tasks", "Forecasts scored"), "{:,}".format),
     }
     shown = {name: figure for name, figure in figures.items() if table[name].null_count() < table.height}
+    if not table["fallback_share"].sum():
+        del shown["fallback_share"]
 
     def cell(row: dict[str, Any], name: str) -> Cell:
         if row[name] is None:

@@ -1,8 +1,8 @@
 """The answer in plain sentences: the best model, by how much, how surely, where not, and whether its intervals hold."""
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,8 +17,15 @@ from wardcast.runs import Run
 
 _LEAST_FOR_COVERAGE = 20
 _COVERAGE_TOLERANCES = (0.04, 0.1)  # of the 95% and the 50% interval
-_NOTABLE_FALLBACKS = 0.05
-_MOST_EXCEPTIONS = 5
+_NOTABLE_SHARE = 0.05
+_MOST_NAMED = 5
+# What each condition is called, and the words that lead up to its levels.
+_CONDITIONS = {
+    "horizon": ("horizon", "at"),
+    "regime": ("transmission regime", "by mean rank where R is"),
+    "mobility": ("mobility pattern", "where mobility is"),
+    "noise": ("noise level", "at noise"),
+}
 
 
 @dataclass(frozen=True)
@@ -103,44 +110,38 @@ def _span(low: float, high: float) -> str:
 
 def _exceptions(run: Run, best: str, overall: Standings) -> str:
     """The conditions under which another model is ahead."""
-    step = run.observations.step_days
-    phrases = {
-        "horizon": lambda level: f"at {horizon_name(level, step)}",
-        "mobility": lambda level: f"under {level} mobility",
-        "noise": lambda level: f"at noise {level_name(level)}",
-    }
-    leaders: list[tuple[str, str]] = []
-    checked = []
-    with suppress(NothingToShow):
-        ranks = rank_by_regime(run, None).rename({"regime": "level"}).cast({"level": pl.Enum(REGIMES)}).sort("level")
-        leaders += [(model, f"by mean rank where R is {level}") for level, model in _ahead_of(best, ranks, "rank")]
-        checked.append("transmission regime")
-    for condition, phrase in phrases.items():
-        with suppress(NothingToShow):
-            ahead = _ahead_of(best, relative_by(run, condition, None), "relative")
-            leaders += [(model, phrase(level)) for level, model in ahead]
-            checked.append({"mobility": "mobility pattern", "noise": "noise level"}.get(condition, condition))
+    clauses, checked = [], []
     if contest(run).metric == "wis":
         # Means are comparable only among models that forecast every task.
         complete = overall.table.filter(pl.col("n") == contest(run).tasks.height).with_columns(level=0)
-        leaders[:0] = [(model, "on the log scale") for _, model in _ahead_of(best, complete, "log_wis")]
+        clauses += [f"on the log scale ({model})" for _, model in _ahead_of(best, complete, "log_wis")]
+    for condition, (noun, opening) in _CONDITIONS.items():
+        try:
+            ahead = _ahead_of(best, _scores_by(run, condition), "score")
+        except NothingToShow:
+            continue
+        checked.append(noun)
+        name = partial(horizon_name, step_days=run.observations.step_days) if condition == "horizon" else level_name
+        if len(ahead) > _MOST_NAMED:
+            clauses.append(f"at {counted(len(ahead), noun)}")
+        elif ahead:
+            clauses.append(f"{opening} {listed([f'{name(level)} ({model})' for level, model in ahead], 'or')}")
+    if clauses:
+        return f"It is not best everywhere. Another model is ahead {'; '.join(clauses)}."
+    return f"No model is ahead of it at any {listed(checked, 'or')}." if checked else ""
 
-    if not leaders:
-        return f"No model is ahead of it at any {listed(checked, 'or')}." if checked else ""
-    places: dict[str, list[str]] = {}
-    for model, place in leaders[:_MOST_EXCEPTIONS]:
-        places.setdefault(model, []).append(place)
-    named = "; ".join(f"{model} {listed(where)}" for model, where in places.items())
-    more = len(leaders) - _MOST_EXCEPTIONS
-    rest = f" The charts below show {counted(more, 'more such case')}." if more > 0 else ""
-    return f"It is not best everywhere. Ahead of it: {named}.{rest}"
+
+def _scores_by(run: Run, condition: str) -> pl.DataFrame:
+    if condition == "regime":
+        return rank_by_regime(run, None).select("model", level=pl.col("regime").cast(pl.Enum(REGIMES)), score="rank")
+    return relative_by(run, condition, None).rename({"relative": "score"})
 
 
 def _ahead_of(best: str, table: pl.DataFrame, score: str) -> list[tuple[Any, str]]:
     """Each `level` at which some model has a lower score than `best`, with the lowest such model."""
     own = pl.col(score).filter(pl.col("model") == best).first().over("level")
-    ahead = table.filter(pl.col(score) < own).group_by("level", maintain_order=True)
-    return ahead.agg(pl.col("model").sort_by(score, "model").first()).rows()
+    ahead = table.filter(pl.col(score) < own).group_by("level")
+    return ahead.agg(pl.col("model").sort_by(score, "model").first()).sort("level").rows()
 
 
 def _intervals(run: Run, ranked: list[str]) -> str:
@@ -178,8 +179,8 @@ def _judgement(intervals: pl.DataFrame) -> str | None:
 
 def _cautions(run: Run, best: dict[str, Any]) -> str:
     tasks, cautions = contest(run).tasks.height, []
-    if best["n"] < tasks:
+    if best["n"] < (1 - _NOTABLE_SHARE) * tasks:
         cautions.append(f"It forecast only {best['n']:,} of the {tasks:,} tasks, and is compared on those.")
-    if best["fallback_share"] >= _NOTABLE_FALLBACKS:
+    if best["fallback_share"] >= _NOTABLE_SHARE:
         cautions.append(f"The baseline stood in for {percent(best['fallback_share'])} of its forecasts.")
     return " ".join(cautions)

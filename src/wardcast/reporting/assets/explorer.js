@@ -1,7 +1,6 @@
 // The explorer: unpacks one series (explorer.py has the layout) and draws one model's fans over it.
 
 const DAY = 86400000;
-const READABLE_FANS = 30;
 
 const fansFigure = document.querySelector('figure[data-name="fans"]');
 const explorer = readJson(fansFigure);
@@ -57,8 +56,7 @@ function fansOf({ tasks, history, forecasts }, model) {
 }
 
 // Offers to thin the origins, and does so at first where their fans would hide each other.
-function offerStrides(origins) {
-  const readable = Math.ceil(origins / READABLE_FANS) || 1;
+function offerStrides(readable) {
   const strides = [...new Set([1, 2, 4, readable, 2 * readable])].sort((a, b) => a - b);
   const kept = strides.includes(Number(control.stride.dataset.chosen)) ? control.stride.dataset.chosen : readable;
   control.stride.replaceChildren(...strides.map((stride) => new Option(stride > 1 ? `1 in ${stride}` : "All", stride)));
@@ -70,7 +68,7 @@ fansFigure.makeSpec = async () => {
   const model = Number(control.model.value);
   const unpacked = await unpack(series);
   const fans = fansOf(unpacked, model);
-  offerStrides(fans.length);
+  offerStrides(series.stride);
   const link = fans.length ? "on" : "has no scored forecast of";
   fansFigure.querySelector("h3").textContent = `${explorer.models[model].name} ${link} ${series.name}`;
 
