@@ -16,6 +16,7 @@ from wardcast.series import Floats, History, Integers
 
 _FASTEST_RATE = 0.35  # a day: doubling in two
 _STRONGEST_EFFECT = 3.0  # of a covariate on the exponent, from zero to its largest value
+_LARGEST_EXPONENT = 100.0  # absurd already, and its square is still finite
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ def _fit(history: History, count: int, steps: int, covariates: list[Floats]) -> 
     weights, squares = fit_exponential(observed, features[:, :count].copy(), choices, limits)
 
     chosen = features[choices] - features[choices, count - 1, None]
-    growth = np.expm1(np.einsum("ci,cit->ct", weights, chosen))
+    growth = np.expm1(np.minimum(np.einsum("ci,cit->ct", weights, chosen), _LARGEST_EXPONENT))
     means = growth[:, :count].mean(axis=1, keepdims=True)
     shapes = growth[:, :count] - means
     amplitudes = shapes @ (observed - observed.mean()) / np.sum(shapes**2, axis=1)

@@ -44,7 +44,9 @@ class Regressor:
     def forecast(self, history: History, horizons: Integers, levels: Floats) -> Floats:
         if not self.relative:
             return self._forecast(history, horizons, levels)
-        logs = replace(history, recorded=np.log1p(history.values.clip(0)), known_population=np.log1p(history.population))
+        logs = replace(
+            history, recorded=np.log1p(history.values.clip(0)), known_population=np.log1p(history.population)
+        )
         return np.minimum(np.expm1(self._forecast(logs, horizons, levels)), history.population)
 
     def _forecast(self, history: History, horizons: Integers, levels: Floats) -> Floats:

@@ -26,10 +26,9 @@ from wardcast.series import Floats, Integers
 
 # Parameters that span orders of magnitude are searched as logarithms, which `Problem.scales` marks with 0.
 _LOGARITHMIC = (EXPOSED, INFECTIOUS, ADMISSION, SHARE)
-_LOGARITHMIC_REACH = 3.0
 
 # Starting points, a row for each family. Growth and rates are per day.
-_SEEDED_GROWTH = np.geomspace(0.01, 1, 24).reshape(2, 12)
+_SEEDED_GROWTH = np.geomspace(0.01, 1, 24).reshape(3, 8)
 _RECENT_GROWTH = np.tile(np.repeat([-0.1, -0.03, 0.03, 0.1, 0.2], 2), (2, 1))
 _RATES = [0.08, 0.25]
 _PEAK_PREVALENCES = np.array([[0.002], [0.08]])
@@ -77,8 +76,9 @@ class Problem(NamedTuple):
         return np.where(logarithmic, np.log(np.where(logarithmic, values, 1)), values / (self.scales + logarithmic))
 
     def reach(self, parameters: Floats) -> Floats:
-        """How far each free parameter can move before a linearisation at `parameters` says nothing."""
-        return np.where(self.scales == 0, _LOGARITHMIC_REACH * parameters[self.free], self.scales)
+        """The width of each free parameter's bounds, as a linearisation at `parameters` sees it."""
+        lower, upper = map(self.encode, self.bounds())
+        return (upper - lower) * np.where(self.scales == 0, parameters[self.free], self.scales)
 
 
 def fit_compartments(problem: Problem) -> tuple[Floats, float]:
@@ -126,7 +126,9 @@ def _guesses(problem: Problem) -> Floats:
     guesses[..., scaling] = 0.01
     grow()
     # The target is what is left of its start, plus a part that is proportional to the scaling parameter.
-    left = guesses[..., HOSPITALIZED, None] * np.exp(-guesses[..., DISCHARGE, None] * system.step_days * np.arange(len(target)))
+    left = guesses[..., HOSPITALIZED, None] * np.exp(
+        -guesses[..., DISCHARGE, None] * system.step_days * np.arange(len(target))
+    )
     added = _curves(guesses, system)[:, :, 0] - left
     factors = np.sum(added * (target - left), axis=2) / (np.sum(added**2, axis=2) + 1e-100)
     guesses[..., scaling] = (0.01 * factors).clip(1e-5, 1)

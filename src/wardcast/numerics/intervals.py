@@ -46,6 +46,8 @@ class LinearisedForecast:
             raise FitError("non-finite forecast")
         if point.max() > history.population:
             raise FitError("forecast above the population")
+        if point.min() < -history.population:
+            raise FitError("forecast far below zero")
         if intervals == "confidence":
             variance = _variance(self.influence[:, horizons - 1], self.covariance)
             quantiles = point + np.sqrt(variance) * ndtri(levels)
@@ -59,7 +61,8 @@ class LinearisedForecast:
         to_come = self.response[:, np.maximum(delay, 0)] * (delay >= 0)
         weights = np.concatenate([-self.influence[:, horizons - 1], to_come], axis=2)
         anchor, choice_variance = (
-            np.broadcast_to(by_step, self.path.shape[1])[horizons - 1] for by_step in (self.anchor, self.choice_variance)
+            np.broadcast_to(by_step, self.path.shape[1])[horizons - 1]
+            for by_step in (self.anchor, self.choice_variance)
         )
         weights[0, :, self.observed.shape[1] - 1] -= anchor
 

@@ -1,0 +1,126 @@
+"""On data drawn from a model itself, its 95% prediction intervals cover about 95%."""
+
+from datetime import date
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy.integrate import odeint
+from scipy.signal import lfilter
+
+from wardcast.forecasters.registry import CLASSIC, FORECASTERS
+from wardcast.series import History
+
+HORIZONS = np.array([1, 7, 14])
+DAYS = 100  # the last 14 are to be forecast
+MOBILITY = 1 + 0.25 * np.sin(np.minimum(np.arange(DAYS), DAYS - 15) / 9)  # constant from the origin on
+DRAWS = 120
+
+
+def constant(rng, mean):
+    return mean + 30 + rng.normal(0, 6, mean.shape)
+
+
+def poisson(rng, mean):
+    return rng.poisson(mean).astype(float)
+
+
+def proportional(rng, mean):
+    return mean * (1 + rng.normal(0, 0.05, mean.shape))
+
+
+def steady(rng, mean):
+    return mean + rng.normal(0, 0.01 * mean.max(), mean.shape)
+
+
+@cache
+def epidemic(a, b, recovery, admission, discharge, latent=None, lag=0):
+    def flow(state, _, transmission):
+        s, e, i, h = state
+        infections = transmission * s * i / 1e6
+        onsets = infections if latent is None else e / latent
+        return -infections, infections - onsets, onsets - (recovery + admission) * i, admission * i - discharge * h
+
+    states = [np.array([1e6 - 1, 0, 1, 0])]
+    for day in range(DAYS - 1):
+        states.append(odeint(flow, states[-1], [0, 1], args=(a + b * MOBILITY[max(day - lag, 0)],))[-1])
+    return np.array(states).T
+
+
+def sirh(*rates):
+    def draw(rng, noise):
+        _, _, infectious, hospitalized = epidemic(*rates)
+        return noise(rng, hospitalized), noise(rng, infectious)
+
+    return draw
+
+
+def share_of_infectious(share, *rates):
+    return lambda rng, noise: (noise(rng, share * epidemic(*rates)[2]), INFECTIOUS)
+
+
+def curve(mean):
+    return lambda rng, noise: (noise(rng, mean), INFECTIOUS)
+
+
+def arma(phi, theta):
+    def draw(rng, _):
+        return 500 + lfilter([1, *theta], [1, *-np.array(phi)], rng.normal(0, 10, 400))[-200:], None
+
+    return draw
+
+
+def vector_autoregression(rng, _):
+    transition = np.array([[0.7, 0.05, 0.0], [0.0, 0.8, 300.0], [0.0, 0.0, 0.7]])
+    mixing = np.array([[5.0, 3.0, 0.0], [0.0, 40.0, 0.0], [0.0, 0.0, 0.05]])
+    states = [np.zeros(3)]
+    for shock in rng.normal(size=(250, 3)):
+        states.append(transition @ states[-1] + mixing @ shock)
+    return (np.array(states[-200:]) + np.array([500, 5000, 1])).T
+
+
+INFECTIOUS = 1000 * (1 + 0.5 * np.sin(np.minimum(np.arange(DAYS), DAYS - 22) / 6))
+LAGGED = np.maximum(np.arange(DAYS) - np.array([[4], [9]]), 0)
+EXPONENT = 0.8 * MOBILITY[LAGGED[0]] + 0.02 * np.arange(DAYS) + 4e-4 * INFECTIOUS[LAGGED[1]]
+
+WORLDS = {
+    "arima": (arma([0.9, -0.3, 0.2], [0.5, 0.3, 0.2]), [None]),
+    "var": (vector_autoregression, [None]),
+    "exponential": (curve(8 * np.exp(0.06 * np.arange(DAYS)) + 40), [constant, poisson]),
+    "exponential_multi": (curve(100 * np.exp(EXPONENT) + 50), [constant]),
+    "linear": (arma([0.6, 0.3, -0.1], []), [None]),
+    "bayesian": (arma([0.6, 0.3, -0.1], []), [None]),
+    "sirh1": (sirh(0.38, 0, 0.2, 0.02, 0.2), [steady, poisson, proportional]),
+    "sirh2": (sirh(0.38, 0, 0.2, 0.02, 0.1), [poisson]),
+    "sirh3": (sirh(0.3, 0, 0.12, 0.02, 0.2), [poisson]),
+    "sirh4": (sirh(0.3, 0, 0.12, 0.02, 0.1), [steady, poisson]),
+    "sirh_multi1": (sirh(0.18, 0.2, 0.2, 0.02, 0.2), [poisson, proportional]),
+    "sirh_multi2": (sirh(0.1, 0.2, 0.12, 0.02, 0.1), [poisson]),
+    "seir_mobility": (share_of_infectious(0.05, 0.2, 0.3, 1 / 8, 0, 0, 5, 21), [steady, poisson]),
+    "sird": (share_of_infectious(0.005, 0.3, 0, 0.12, 0.005, 0), [poisson]),
+}
+
+
+def coverage(name, noise, draws):
+    """The share of outcomes in the 50% and 95% intervals, (2, horizons)."""
+    rng, forecaster, hits = np.random.default_rng(5), FORECASTERS[name].build(), []
+    for _ in range(draws):
+        target, infectious, mobility = (*WORLDS[name][0](rng, noise), MOBILITY)[:3]
+        covariates = {} if infectious is None else {"infectious": infectious[:-14], "mobility": mobility[:-14]}
+        history = History("drawn", target[:-14], date(2021, 1, 1), covariates=covariates, known_population=1e6)
+        quantiles = forecaster.forecast(history, HORIZONS, np.array([0.025, 0.25, 0.75, 0.975]))
+        outcome = target[HORIZONS - 15]
+        hits.append([(quantiles[:, low] <= outcome) & (outcome <= quantiles[:, -1 - low]) for low in (1, 0)])
+    return np.mean(hits, axis=0)
+
+
+def test_every_classic_model_has_a_world():
+    assert set(CLASSIC) <= {*WORLDS, "moving_average"}  # whose coverage is known exactly, and tested with it
+
+
+@pytest.mark.parametrize(("name", "noise"), [(name, noise) for name, (_, noises) in WORLDS.items() for noise in noises])
+def test_prediction_intervals_cover_their_own_data(name, noise):
+    half, most = coverage(name, noise, DRAWS)
+    assert 0.91 <= most.mean() <= 0.99
+    assert most.min() >= 0.87
+    assert 0.4 <= half.mean() <= 0.64
