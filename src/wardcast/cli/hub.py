@@ -85,6 +85,9 @@ def score(
     baseline: Baseline = None,
     weights: Weights = None,
     data: Data = None,
+    horizon_zero: Annotated[
+        int, Option(metavar="DAYS", help="From a round's date to horizon 0, in a hub without target dates.")
+    ] = 0,
     out: OptionalOut = None,
 ) -> None:
     """Rank a hub's models by relative WIS."""
@@ -105,6 +108,7 @@ def score(
         weights=weights,
         include=include or (),
         data=data,
+        horizon_zero=horizon_zero,
         out=out,
     )
     scale = "after log(1 + x)" if log else "on the natural scale (--log for the log scale)"

@@ -1,6 +1,5 @@
 """Cells as a hub's configuration spells them: one text for each value, whatever the file's format or type."""
 
-import re
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, datetime
@@ -8,6 +7,7 @@ from datetime import date, datetime
 import polars as pl
 
 from wardcast.errors import InputError
+from wardcast.reading.hubverse import ISO_DATE
 
 MISSING = "NA"
 TYPES: dict[str, pl.DataType] = {
@@ -18,7 +18,7 @@ TYPES: dict[str, pl.DataType] = {
     "Date": pl.Date(),
 }
 Day = date | str
-_ISO_DATE = re.compile(r"\d{4}-\d{2}-\d{2}")
+_LARGEST_SHIFT = 366
 
 
 def spell(value: object) -> str:
@@ -40,7 +40,7 @@ def spell_number(text: str) -> str:
 
 def as_date(text: str) -> date | None:
     with suppress(ValueError):
-        return date.fromisoformat(text) if _ISO_DATE.fullmatch(text) else None
+        return date.fromisoformat(text) if ISO_DATE.fullmatch(text) else None
     return None
 
 
@@ -51,6 +51,11 @@ def parse_day(given: Day | None, flag: str) -> date | None:
     if day is None:
         raise InputError(f"{flag}: '{given}' is not a date. Write it like 2024-01-06.")
     return day
+
+
+def check_days(days: int | None, flag: str, least: int = -_LARGEST_SHIFT) -> None:
+    if days is not None and not least <= days <= _LARGEST_SHIFT:
+        raise InputError(f"{flag} {days}: is out of range. Give from {least} to {_LARGEST_SHIFT} days.")
 
 
 def simplest_type(values: Iterable[object]) -> str:

@@ -68,13 +68,14 @@ class Hub:
         return self.folder / self.output_folder
 
     def dated_targets(self, name: str | None = None) -> dict[str, tuple[Target, ModelTask]]:
-        """The quantities forecast some days or weeks ahead, or the one named, each with the first task that has it."""
+        """The quantities forecast some days or weeks ahead, or the one named, each with its most detailed task."""
         found: dict[str, tuple[Target, ModelTask]] = {}
         for task in self.tasks():
             if task.outputs.keys() - {"pmf"} and (task.roles.horizon or task.roles.target_date):
                 for target in task.targets:
-                    if target.step_days:
-                        found.setdefault(target.name, (target, task))
+                    earlier = len(found[target.name][1].roles.series) if target.name in found else -1
+                    if target.step_days and len(task.roles.series) > earlier:
+                        found[target.name] = target, task
         if not found:
             raise InputError(
                 f"{self.folder}: no target is a quantity forecast days or weeks ahead, and Wardcast handles only "
@@ -89,15 +90,14 @@ class Hub:
 
     def series(self, ids: Sequence[str]) -> set[str]:
         """Every series that the configuration allows, named by its cells of these task ids."""
-        choices = (
-            [task.task_ids[name].allowed for name in ids] for task in self.tasks() if task.task_ids.keys() >= {*ids}
-        )
+        choices = ([task.values(name).allowed for name in ids] for task in self.tasks())
         return {ID_SEPARATOR.join(cells) for allowed in choices for cells in product(*allowed)}
 
     def round_of(self, file: Path) -> Round | None:
         """The round with whose id the file's name begins."""
-        names = [name for name in self.rounds if file.name.startswith(f"{name}-")]
-        return self.rounds[max(names, key=len)] if names else None
+        words = file.name.split("-")
+        beginnings = ("-".join(words[:count]) for count in range(len(words) - 1, 0, -1))
+        return next((self.rounds[name] for name in beginnings if name in self.rounds), None)
 
 
 def _read_json(path: Path) -> Json:

@@ -11,6 +11,7 @@ from wardcast.backtesting.latest import one_model
 from wardcast.backtesting.lineup import Model, Selection
 from wardcast.errors import InputError
 from wardcast.hub.calendar import horizon_zero
+from wardcast.hub.cells import check_days
 from wardcast.hub.config import Hub
 from wardcast.hub.outputs import chosen_outputs
 from wardcast.hub.rounds import Request
@@ -19,7 +20,6 @@ from wardcast.hub.tasks import ModelTask, Round, Target
 
 _log = logging.getLogger(__name__)
 _LATEST_DEADLINE = timedelta(days=6)  # a later one is a window for replaying the past, and says nothing of the data
-_LARGEST_SHIFT = 366
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +37,8 @@ class Planner:
     def prepare(
         cls, hub: Hub, model: Model, target: str | None, data: str | Path | None, lag: int | None, zero: int | None
     ) -> Self:
-        for flag, days, least in (("--data-lag", lag, 0), ("--horizon-zero", zero, -_LARGEST_SHIFT)):
-            if days is not None and not least <= days <= _LARGEST_SHIFT:
-                raise InputError(f"{flag} {days}: is out of range. Give from {least} to {_LARGEST_SHIFT} days.")
+        check_days(lag, "--data-lag", least=0)
+        check_days(zero, "--horizon-zero")
         sources, targets = find_sources(hub, data, (TIME_SERIES, ORACLE)), hub.dated_targets(target)
         found = {name: series for name, entry in targets.items() if (series := first_with(hub, *entry, sources))}
         if not found:

@@ -51,6 +51,7 @@ def score(
     weights: WeightsSource | None = None,
     include: Sequence[str | Path] = (),
     data: str | Path | None = None,
+    horizon_zero: int = 0,
     out: str | Path | None = None,
 ) -> HubRun:
     """Score a hub's submissions for one target, and rank the models by relative WIS.
@@ -70,12 +71,13 @@ def score(
         weights: The WIS's weights where they are not the standard ones, such as `{"median": 0, 95: 1}`.
         include: More folders of submissions, such as one that `forecast` wrote.
         data: Observations to use in place of the hub's target data.
+        horizon_zero: In a hub without target dates, the days from a round's date to that of horizon 0.
         out: A folder for the tables and the report.
     """
     if not 0 <= min_participation <= 1:
         raise InputError(f"--min-participation {min_participation:g}: is a share from 0 to 1. Write 75% as 0.75.")
     opened, version, interval_weights = Hub.open(hub), parse_day(as_of, "--as-of"), IntervalWeights.parse(weights)
-    scope = Scope.parse(exclude_locations, exclude_models, horizons, start, end)
+    scope = Scope.parse(exclude_locations, exclude_models, horizons, start, end, horizon_zero)
     rows, truth, ids, lowest = _find_target(opened, target, scope, include, data, version)
     rows, observations = _aligned(rows, ids, truth, version)
     may_be_negative = lowest < 0 and (isfinite(lowest) or (observations.frame["observed"] < 0).any())

@@ -83,9 +83,7 @@ def forecast(
                 if out is not None:
                     _write(table, paths[round_], overwrite)
     if not tables:
-        raise InputError(
-            f"{opened.folder}: the data are too old for every task of these rounds. Check --from and --data."
-        )
+        raise InputError(f"{opened.folder}: no series of these rounds has recent data. Check --from and --data.")
     _summarise(replies, [each for each in requests if each not in tables])
     if out is not None:
         _log.info(f"Wrote {len(tables)} submission{'s' * (len(tables) > 1)} to {paths[next(iter(tables))].parent}.")
@@ -129,7 +127,10 @@ def _submission(hub: Hub, requests: Sequence[Request], replies: Sequence[Reply])
             f"Round {round_.name}: the hub would refuse the submission, as {problem.message.partition('. ')[0]}. "
             "Wardcast forecasts quantities that have recent target data; check --target and --data."
         )
-    ids = (typed(column, hub.types[column.name]) for column in cells.drop("value"))
+    # Among locations, NA is Namibia.
+    names = [name for name in cells.columns if all(name in request.task.roles.series for request in requests)]
+    text = [name for name in names if hub.types[name] == "character"]
+    ids = (column if column.name in text else typed(column, hub.types[column.name]) for column in cells.drop("value"))
     return pl.DataFrame([*ids, cells["value"].cast(TYPES[hub.types["value"]])])
 
 
@@ -181,7 +182,7 @@ def _write(table: pl.DataFrame, path: Path, overwrite: bool) -> None:
 def _summarise(replies: Sequence[Reply], empty: Sequence[Round]) -> None:
     if empty:
         _log.warning(
-            f"Skipped {len(empty)} rounds, from {empty[0].name}: the data are too old or hold every target date."
+            f"Skipped {len(empty)} rounds, from {empty[0].name}: no recent data for their series, or nothing to forecast."
         )
     if left_out := sorted(
         {name.replace(ID_SEPARATOR, " / ") for reply in replies if reply.rows for name in reply.left_out}

@@ -13,7 +13,7 @@ from wardcast.backtesting import forecast_latest
 from wardcast.backtesting.lineup import Lineup
 from wardcast.backtesting.schedule import LONGEST_HORIZON
 from wardcast.errors import InputError
-from wardcast.hub.cells import as_date
+from wardcast.hub.cells import MISSING, as_date
 from wardcast.hub.outputs import chosen_outputs, levels_for, output_rows
 from wardcast.hub.tasks import ModelTask, Round, Target
 from wardcast.parallel import Workers
@@ -89,7 +89,7 @@ def _count_scale(observed: pl.Series) -> float:
 
 
 def _feasible_tasks(request: Request) -> tuple[pl.DataFrame, set[str]]:
-    """The tasks, with `series`, `steps` past its last value and what was `reported`; the series left out."""
+    """The tasks, with `series`, `steps` past its end and what was `reported`; and the series left out."""
     frame, step_days = request.observations.frame, request.observations.step_days
     ends = frame.group_by("series").agg(last=pl.col("date").max())
     reported = frame.select("series", day="date", reported=pl.col("observed").forward_fill().clip(0))
@@ -98,9 +98,9 @@ def _feasible_tasks(request: Request) -> tuple[pl.DataFrame, set[str]]:
     days = (pl.col("day") - pl.col("last")).dt.total_days()
     if (astray := tasks.filter(days % step_days != 0)).height:
         raise InputError(
-            f"Round {request.round.name}: the target date {astray['day'][0]} is a {astray['day'][0]:%A}, and the data's "
-            f"weeks are dated by their {astray['last'][0]:%A}. Give --horizon-zero, the days from a round's date to "
-            "the data's date for horizon 0."
+            f"Round {request.round.name}: the target date {astray['day'][0]} is a {astray['day'][0]:%A}, and the "
+            f"data's weeks are dated by their {astray['last'][0]:%A}. Give --horizon-zero, the days from a round's "
+            "date to the data's date for horizon 0."
         )
     current = pl.col("last") >= (request.round.day or date.min) - timedelta(days=_STALE_AFTER_DAYS)
     usable = (current & (days <= LONGEST_HORIZON * step_days)).fill_null(False)
@@ -125,7 +125,7 @@ def _tasks(request: Request) -> pl.DataFrame:
         cells = dict(zip(choices, combination, strict=True))
         day = _target_day(request, cells)
         if day and (not derived or str(day) in allowed_dates):
-            series = ID_SEPARATOR.join(cells[name] for name in request.ids)
+            series = ID_SEPARATOR.join(cells.get(name, MISSING) for name in request.ids)
             facts = {"series": series, "day": day, "required": cells[timing] in task.task_ids[timing].required}
             rows.append(cells | ({derived: str(day)} if derived else {}) | facts)
     schema = dict.fromkeys([*round_.task_ids, "series"], pl.String) | {"day": pl.Date, "required": pl.Boolean}

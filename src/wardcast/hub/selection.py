@@ -3,22 +3,20 @@
 import logging
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any, Self
 
 import polars as pl
 
-from wardcast import progress
 from wardcast.errors import InputError, suggest
-from wardcast.hub.cells import Day, parse_day
+from wardcast.hub.cells import Day, check_days, parse_day
 from wardcast.hub.config import Hub
 from wardcast.hub.tasks import ModelTask, Target
-from wardcast.reading import load_table
 from wardcast.reading.forecast_rows import ID_SEPARATOR, ForecastRows, match_names
 from wardcast.reading.hubverse import Wanted, output_files, read_model_output, split_file_name
+from wardcast.reading.output_stacks import OutputFile, load_outputs
 
 _log = logging.getLogger(__name__)
 _SPAN = re.compile(r"(-?\d{1,4})(?::(-?\d{1,4}))?")
@@ -33,6 +31,7 @@ class Scope:
     horizons: list[int] | None
     start: date | None
     end: date | None
+    horizon_zero: int
 
     @classmethod
     def parse(
@@ -42,9 +41,12 @@ class Scope:
         horizons: str | Iterable[int] | None,
         start: Day | None,
         end: Day | None,
+        horizon_zero: int,
     ) -> Self:
         steps = None if horizons is None else sorted({step for span in _items(horizons) for step in _span(span)})
-        return cls(_items(locations), _items(models), steps, parse_day(start, "--from"), parse_day(end, "--to"))
+        check_days(horizon_zero, "--horizon-zero")
+        days = parse_day(start, "--from"), parse_day(end, "--to")
+        return cls(_items(locations), _items(models), steps, *days, horizon_zero)
 
     def as_settings(self) -> dict[str, Any]:
         return {name: str(value) if isinstance(value, date) else value for name, value in vars(self).items()}
@@ -58,21 +60,15 @@ def read_submissions(
 ) -> ForecastRows | None:
     """The target's forecasts within the scope, with series spelled as in the configuration."""
     wanted = Wanted(task.roles, target.step_days or 1, target.keys)
-    files = list(_files(hub, include, scope))
-
-    def read(file: Path, model: str, day: date | None) -> ForecastRows | None:
-        return read_model_output(load_table(file, numeric=("value",)), wanted, model, day)
-
-    parts = []
-    with ThreadPoolExecutor(pl.thread_pool_size()) as pool, progress.track("Reading", len(files)) as advance:
-        for part in pool.map(lambda entry: read(*entry), files):
-            parts.append(part)
-            advance(1)
+    tables = load_outputs(_files(hub, include, scope))
+    parts = [read_model_output(table, wanted, file.model, file.day) for table, file in tables]
     if not any(parts):
         return None
     rows = ForecastRows.joined(filter(None, parts))
     del parts
     rows = rows.renamed(match_names(rows.series, hub.series(task.roles.series)))
+    if scope.horizon_zero and not task.roles.target_date:
+        rows = replace(rows, frame=rows.frame.with_columns(pl.col("target_date") + timedelta(scope.horizon_zero)))
     horizon = pl.col("horizon") >= 0 if scope.horizons is None else pl.col("horizon").is_in(scope.horizons)
     if scope.horizons is None and (rows.frame["horizon"] < 0).any():
         _log.info("Horizons below 0 are left out; --horizons can name them.")
@@ -80,8 +76,7 @@ def read_submissions(
     return rows if rows.frame.height else None
 
 
-def _files(hub: Hub, include: Sequence[str | Path], scope: Scope) -> Iterator[tuple[Path, str, date | None]]:
-    """Each file with its model and its round's date."""
+def _files(hub: Hub, include: Sequence[str | Path], scope: Scope) -> Iterator[OutputFile]:
     found = {file.resolve(): file for file in output_files(hub.submissions) if file.parent != hub.submissions}
     for folder in map(Path, include):
         inner = folder / hub.output_folder if (folder / hub.output_folder).is_dir() else folder
@@ -90,14 +85,14 @@ def _files(hub: Hub, include: Sequence[str | Path], scope: Scope) -> Iterator[tu
         found |= {file.resolve(): file for file in files}
     models = set()
     for file in found.values():
-        round_, (day, model) = hub.round_of(file), split_file_name(file)
+        round_, (model, day) = hub.round_of(file), split_file_name(file)
         if round_:
             day, model = round_.day, file.stem.removeprefix(f"{round_.name}-")
         if hub.submissions in file.parents:
             model = file.relative_to(hub.submissions).parts[0].removeprefix("model_id=")
         models.add(model)
         if model not in scope.excluded_models and scope.covers(day):
-            yield file, model, day
+            yield OutputFile(file, model, day)
     for model in scope.excluded_models:
         if model not in models:
             raise InputError(f"--exclude-models: the hub has no model '{model}'. {suggest(model, sorted(models))}")

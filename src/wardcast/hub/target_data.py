@@ -43,7 +43,7 @@ class TargetData:
         parts, ids, versioned = [], task.roles.series, False
         for file in output_files(source) if source.is_dir() else [source]:
             table = _with_partitions(load_table(file), file.relative_to(source) if source.is_dir() else Path())
-            ids = tuple(name for name in task.roles.series if table.find(name))
+            ids = tuple(name for name in task.roles.series if table.find(name) or _tells_data_apart(task, name))
             versioned |= table.find("as_of") is not None
             # Data that do not say which target they are can only be meant for the first.
             if any(table.find(name) for name in target.keys) or target.name == next(iter(hub.dated_targets())):
@@ -85,6 +85,11 @@ def find_sources(hub: Hub, given: str | Path | None, kinds: Sequence[str]) -> li
 
 def first_with(hub: Hub, target: Target, task: ModelTask, sources: Sequence[Path]) -> TargetData | None:
     return next(filter(None, (TargetData.read(hub, target, task, source) for source in sources)), None)
+
+
+def _tells_data_apart(task: ModelTask, name: str) -> bool:
+    """All scenarios have the same observations; all age groups do not."""
+    return len(task.values(name).allowed) > 1 and "scenario" not in name
 
 
 def _with_partitions(table: Table, path: Path) -> Table:

@@ -86,6 +86,9 @@ class ModelTask:
         keys = {name for target in targets for name in target.keys}
         return cls(task_ids, outputs, targets, Roles.of(used, keys | {"target"}, round_column))
 
+    def values(self, name: str) -> Values:
+        return self.task_ids.get(name) or Values.parse({})
+
 
 @dataclass(frozen=True, eq=False)
 class Round:
@@ -134,7 +137,7 @@ class Round:
 
     def values(self, task: ModelTask, name: str) -> Values:
         """What a task id of one of this round's tasks can hold in this round."""
-        return Values((self.name,), (self.name,)) if name == self.column else task.task_ids.get(name, Values.parse({}))
+        return Values((self.name,), (self.name,)) if name == self.column else task.values(name)
 
 
 def listed(entry: Json, *keys: str) -> list[Any]:

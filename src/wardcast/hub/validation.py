@@ -72,7 +72,7 @@ def _check_file(hub: Hub, path: Path) -> Iterator[Problem]:
     round_, ending = hub.round_of(path), path.suffix.removeprefix(".")
     if round_:
         yield from _check_model_id(hub, path, round_)
-    elif day := split_file_name(path)[0]:
+    elif day := split_file_name(path)[1]:
         yield Problem("name", f"{day} is not one of the hub's rounds. {suggest(str(day), hub.rounds)}")
     else:
         example = f"{next(iter(hub.rounds))}-team-model.{hub.formats[0]}"

@@ -15,7 +15,7 @@ from wardcast.reading.forecast_rows import ForecastRows
 from wardcast.reading.forecast_tables import read_forecasts
 from wardcast.runs import Run
 from wardcast.scoring import IntervalWeights, check_forecasts, score_forecasts
-from wardcast.scoring.blocks import FORECAST_KEY
+from wardcast.scoring.blocks import FORECAST_KEY, Arrangement
 from wardcast.scoring.weights import WeightsSource
 from wardcast.series import Observations
 
@@ -69,9 +69,12 @@ def score_rows(
     rows: ForecastRows, observations: Observations, weights: IntervalWeights, *, may_be_negative: bool = False
 ) -> tuple[pl.LazyFrame, pl.DataFrame]:
     """The checked forecast table and its scores. Says what could not be scored."""
-    table = check_forecasts(rows.frame, rows.locate, may_be_negative=may_be_negative).select(FORECAST_SCHEMA.names())
-    scores = score_forecasts(table, observations, weights)
-    _explain_unscored(table, scores, observations)
+    arrangement = Arrangement.of(rows.frame)
+    table = check_forecasts(rows.frame, arrangement, rows.locate, may_be_negative=may_be_negative).select(
+        FORECAST_SCHEMA.names()
+    )
+    scores = score_forecasts(table, observations, weights, arrangement)
+    _explain_unscored(table[arrangement.first_rows], scores, observations)
     return table.lazy().cast(FORECAST_SCHEMA), scores
 
 
@@ -102,6 +105,7 @@ def _how_unlike_a_baseline(model: str) -> tuple[bool, int]:
 
 
 def _explain_unscored(forecasts: pl.DataFrame, scores: pl.DataFrame, observations: Observations) -> None:
+    """`forecasts` has one row for each."""
     known = observations.frame["series"].unique().sort().to_list()
     named = set(forecasts["series"].unique())
     unknown = sorted(named.difference(known))
@@ -120,6 +124,6 @@ def _explain_unscored(forecasts: pl.DataFrame, scores: pl.DataFrame, observation
         _log.warning(f"The data lack {len(unknown)} of the forecasts' series, which are not scored: {listed}.")
     if idle := sorted(set(forecasts["model"].unique()).difference(scores["model"].unique())):
         _log.warning(f"No forecast of {', '.join(idle)} has an observation, so they are not ranked.")
-    unscored = forecasts.lazy().select(FORECAST_KEY).unique().select(pl.len()).collect().item() - scores.height
+    unscored = forecasts.height - scores.height
     rest = f"; {unscored:,} more have no observation" if unscored else ""
     _log.info(f"Scored {scores.height:,} forecasts by {scores['model'].n_unique()} models{rest}.")

@@ -15,8 +15,7 @@ from wardcast.series import Integers
 
 # Between the task ids within a series' name, until the names are settled. No real name holds it.
 ID_SEPARATOR = "\x1f"
-_ROWS_NAMED = 6
-_FILES_NAMED = 3
+_ROWS_NAMED = 10
 _WHOLE_NUMBER = re.compile(r"0*(\d+?)(\.0+)?")
 
 
@@ -87,11 +86,9 @@ class ForecastRows:
 
     def locate(self, positions: Integers) -> str:
         """The files and lines of these rows of `frame`: the first few, and how many more there are."""
-        files, rows = (self.frame[name].to_numpy()[positions] for name in ("file", "row"))
-        first_files = np.unique(files)[:_FILES_NAMED]
-        named = {int(file): np.sort(rows[files == file])[:_ROWS_NAMED].tolist() for file in first_files}
-        more = len(positions) - sum(map(len, named.values()))
-        places = "; ".join(self.places[file](*some) for file, some in named.items())
+        files, rows = (self.frame[name].to_numpy()[np.sort(positions)[:_ROWS_NAMED]] for name in ("file", "row"))
+        places = "; ".join(self.places[file](*rows[files == file].tolist()) for file in np.unique(files))
+        more = len(positions) - len(rows)
         return f"{places} (and {more:,} more rows)" if more else places
 
 

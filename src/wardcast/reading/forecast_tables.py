@@ -12,12 +12,12 @@ from wardcast.errors import InputError, suggest
 from wardcast.reading import hubverse
 from wardcast.reading.forecast_rows import ID_SEPARATOR, ForecastRows, match_names
 from wardcast.reading.layout import UNAIDED, DataSource, Layout
+from wardcast.reading.output_stacks import NUMERIC_COLUMNS, OutputFile, load_outputs
 from wardcast.reading.sources import load_table
 from wardcast.reading.table import Table
 from wardcast.series import Observations
 
 _log = logging.getLogger(__name__)
-_NUMERIC = ("value", "quantile", "horizon")
 _NO_REASON = ("", "NA", "NaN", "nan", "None", "null", "NULL", "<NA>", "false", "False", "FALSE")
 
 
@@ -29,8 +29,7 @@ def read_forecasts(
     `target` picks one of the targets in hubverse files. `layout` settles doubts about spelling.
     """
     parts, targets = [], set[str]()
-    for table, path in _tables(source, layout):
-        round_date, model = hubverse.split_file_name(path)
+    for table, (_, model, round_date) in _tables(source, layout):
         if hubverse.is_model_output(table):
             wanted = hubverse.Wanted(hubverse.Roles.of(hubverse.task_ids(table)), observations.step_days)
             offered = _targets(table, wanted)
@@ -52,14 +51,14 @@ def read_forecasts(
     return _named_as_in(ForecastRows.joined(filter(None, parts)), observations)
 
 
-def _tables(source: DataSource, layout: Layout) -> Iterator[tuple[Table, Path]]:
+def _tables(source: DataSource, layout: Layout) -> Iterator[tuple[Table, OutputFile]]:
     if not isinstance(source, str | os.PathLike) or source == "-":
-        yield load_table(source, layout, numeric=_NUMERIC), Path("forecasts")
-        return
+        return iter([(load_table(source, layout, numeric=NUMERIC_COLUMNS), OutputFile(Path(), "forecasts", None))])
     path = Path(source)
-    path = next((inner for name in ("model-output", "forecasts.parquet") if (inner := path / name).exists()), path)
-    for file in hubverse.output_files(path) if path.is_dir() else [path]:
-        yield load_table(file, layout, numeric=_NUMERIC), file
+    if path.is_dir():
+        path = next((inner for name in ("model-output", "forecasts.parquet") if (inner := path / name).exists()), path)
+    files = hubverse.output_files(path) if path.is_dir() else [path]
+    return load_outputs((OutputFile(file, *hubverse.split_file_name(file)) for file in files), layout)
 
 
 def _targets(table: Table, wanted: hubverse.Wanted) -> set[str]:

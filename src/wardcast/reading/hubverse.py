@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -16,11 +17,12 @@ from wardcast.reading.table import Table
 OUTPUT_COLUMNS = ("output_type", "output_type_id", "value")
 FILE_FORMATS = ("csv", "parquet", "arrow")
 TARGET_DATE_NAMES = ("target_end_date", "target_date")
+ISO_DATE = re.compile(r"\d{4}-\d{2}-\d{2}")
 _ORIGIN_NAMES = ("reference_date", "origin_date", "forecast_date", "nowcast_date")
 _HORIZON_NAMES = ("horizon", "target_horizon")
 _MODEL_NAMES = ("model_id", "model")
 _SCORED_TYPES = ("quantile", "median", "mean")  # a file is scored by the first that it has
-_DATED_NAME = re.compile(r"(\d{4}-\d{2}-\d{2})-(.+)")
+_DATED_NAME = re.compile(f"({ISO_DATE.pattern})-(.+)")
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ def is_model_output(table: Table) -> bool:
 def task_ids(table: Table) -> list[str]:
     """The file's task ids in lower case, without a column of row numbers."""
     names = ("_".join(name.lower().split()) for name in table.frame.columns)
-    unnamed = re.compile(r"|x|\.\.\.1|unnamed.*|column_\d+")
+    unnamed = re.compile(r"|x|\.\.\.1|unnamed.*|column_\d+|__index_level_0__|index|row_?names?")
     return [name for name in names if name not in (*OUTPUT_COLUMNS, *_MODEL_NAMES) and not unnamed.fullmatch(name)]
 
 
@@ -77,12 +79,12 @@ def output_files(folder: Path) -> list[Path]:
     return sorted(path for path in shown if path.is_file())
 
 
-def split_file_name(path: Path) -> tuple[date | None, str]:
-    """The round's date, if the name starts with one, and the model."""
+def split_file_name(path: Path) -> tuple[str, date | None]:
+    """The model, and the round's date if the name starts with one."""
     if dated := _DATED_NAME.fullmatch(path.stem):
-        day = pl.Series([dated[1]]).str.to_date("%Y-%m-%d", strict=False).item()
-        return day, dated[2]
-    return None, path.parent.name if path.stem.endswith(f"-{path.parent.name}") else path.stem
+        with suppress(ValueError):
+            return dated[2], date.fromisoformat(dated[1])
+    return path.parent.name if path.stem.endswith(f"-{path.parent.name}") else path.stem, None
 
 
 def scored_rows(table: Table, wanted: Wanted) -> pl.Series:
@@ -144,6 +146,7 @@ def complete_timing(
 
 
 def series_names(table: Table, ids: Sequence[str]) -> pl.Expr:
-    """Each row's cells of these task ids, joined. An empty one is `NA`, which is also a country."""
-    parts = [table.text(table.require(name)).fill_null("NA") for name in ids]
+    """Each row's cells of these task ids, joined. An empty or absent one is `NA`, which is also a country."""
+    columns = [table.require(name) if name == "location" else table.find(name) for name in ids]
+    parts = [table.text(column).fill_null("NA") if column else pl.lit("NA") for column in columns]
     return pl.concat_str(parts, separator=ID_SEPARATOR) if parts else pl.lit("")

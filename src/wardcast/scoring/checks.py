@@ -15,37 +15,41 @@ Locate = Callable[[Integers], str]
 _log = logging.getLogger(__name__)
 
 
-def check_forecasts(forecasts: pl.DataFrame, locate: Locate, *, may_be_negative: bool = False) -> pl.DataFrame:
+def check_forecasts(
+    forecasts: pl.DataFrame, arrangement: Arrangement, locate: Locate, *, may_be_negative: bool = False
+) -> pl.DataFrame:
     """The table with exact levels, negative values raised to 0, and crossing quantiles sorted.
 
     Those repairs are warnings; whatever leaves a score undefined is an error. `locate` says where rows came from.
     """
-    arrangement = Arrangement.of(forecasts)
-    levels = arrangement.levels[arrangement.level_of_row]
-    values, target_dates = forecasts["value"].to_numpy().copy(), forecasts["target_date"].to_numpy()
-    _refuse(np.flatnonzero((levels < 0) | (levels > 1)), locate, "the level is not between 0 and 1. Write 95% as 0.95.")
+    levels, level_of_row = arrangement.levels, arrangement.level_of_row
+    values, target_dates = forecasts["value"].to_numpy(), forecasts["target_date"].to_physical().to_numpy()
+    outside = ~((levels >= 0) & (levels <= 1))
+    _refuse(np.flatnonzero(outside[level_of_row]), locate, "the level is not between 0 and 1. Write 95% as 0.95.")
     _refuse(
         np.flatnonzero(~np.isfinite(values)), locate, "the value is not a finite number. Mend or remove the forecast."
     )
 
     if not may_be_negative and len(negative := np.flatnonzero(values < 0)):
         _log.warning(f"{locate(negative)}: negative values, down to {values.min():g}. They are scored as 0.")
+        values = np.maximum(values, 0)
     crossing = []
-    for _, rows in arrangement.blocks():
-        _check_levels(forecasts, rows, levels[rows], locate)
+    for _, rows, places in arrangement.blocks():
+        _check_levels(forecasts, rows, levels[places], locate)
         other_date = rows[target_dates[rows] != target_dates[rows[:, :1]]]
         _refuse(other_date, locate, "the target date differs from that of the forecast's other levels. Mend it.")
         quantiles = values[rows]
         falls = np.diff(quantiles, axis=1) < 0
         if falls.any():
             crossing += [rows[:, :-1][falls], rows[:, 1:][falls]]
+            values = np.require(values, requirements="W")
             values[rows] = np.sort(quantiles, axis=1)
     if crossing:
         _log.warning(
             f"{locate(np.unique(np.concatenate(crossing)))}: crossing quantiles, where a higher level has a lower "
             "value. Each such forecast is scored with its values sorted."
         )
-    return forecasts.with_columns(quantile=levels, value=values if may_be_negative else np.maximum(values, 0))
+    return forecasts.with_columns(quantile=levels[level_of_row], value=values)
 
 
 def _check_levels(forecasts: pl.DataFrame, rows: Integers, levels: Floats, locate: Locate) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 
 from wardcast.series import Floats
 
-_LEVEL_DIGITS = 9
+_LEVEL_DIGITS = 6  # what single precision keeps
 
 
 class WisParts(NamedTuple):

@@ -18,27 +18,27 @@ _COLUMNS = (
 
 
 def score_forecasts(
-    forecasts: pl.DataFrame, observations: Observations, weights: IntervalWeights | None = None
+    forecasts: pl.DataFrame,
+    observations: Observations,
+    weights: IntervalWeights | None = None,
+    arrangement: Arrangement | None = None,
 ) -> pl.DataFrame:
     """A row for each model and task whose target was observed, sorted by model, series, origin and horizon.
 
     `forecasts` is a valid forecast table in any row order. Models may differ in their levels and tasks. One that has
     only the 0.5 row gets just `predicted` and `absolute_error`. Coverage is 1 or 0, or null without that interval.
     """
-    arrangement = Arrangement.of(forecasts)
+    arrangement = arrangement or Arrangement.of(forecasts)
     tasks = forecasts.select(*FORECAST_KEY, "target_date", "fallback")[arrangement.first_rows]
     tasks = _with_outcomes(tasks.with_columns(pl.col("model", "series", "fallback").cast(pl.String)), observations)
     values, observed = forecasts["value"].to_numpy(), tasks["observed"].to_numpy()
     emphasis = (weights or IntervalWeights()).emphasis(arrangement.levels)
 
     columns = {name: np.full(tasks.height, np.nan) for name in ("predicted", *_INTERVAL_SCORES)}
-    for block in arrangement.blocks():
-        places = arrangement.level_of_row[block.rows]
-        if (places == places[0]).all():
-            places = places[0]
-        scores = _scores(values[block.rows], observed[block.forecasts], arrangement.levels[places], emphasis[places])
+    for numbers, rows, places in arrangement.blocks():
+        scores = _scores(values[rows], observed[numbers], arrangement.levels[places], emphasis[places])
         for name, score in scores.items():
-            columns[name][block.forecasts] = score
+            columns[name][numbers] = score
 
     scored = (
         tasks.with_columns(pl.Series(name, column, nan_to_null=True) for name, column in columns.items())

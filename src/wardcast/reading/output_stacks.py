@@ -1,0 +1,100 @@
+"""Many model-output files at once. Examining a file's layout takes longer than scoring it."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from wardcast.reading.frames import typed_table
+from wardcast.reading.hubverse import ISO_DATE, OUTPUT_COLUMNS, Roles
+from wardcast.reading.layout import UNAIDED, Layout
+from wardcast.reading.sources import load_table
+from wardcast.reading.table import Table
+
+NUMERIC_COLUMNS = ("value", "quantile", "horizon")
+_LARGEST_STACKED = 1 << 26
+_HEAD_BYTES = 4096
+
+
+class OutputFile(NamedTuple):
+    """A file, with the model and the round's date that its place and name imply."""
+
+    path: Path
+    model: str
+    day: date | None
+
+
+@dataclass(frozen=True, eq=False)
+class _Stack(Table):
+    """Files one below another. `lines` counts through them all from 1; `ends` is each file's last in that count."""
+
+    paths: tuple[Path, ...] = ()
+    ends: tuple[int, ...] = ()
+
+    def place(self, *rows: int) -> str:
+        by_file = defaultdict(list)
+        for row in rows:
+            line = row + 1 if self.lines is None else self.lines[row]
+            file = int(np.searchsorted(self.ends, line))
+            by_file[self.paths[file]].append(line - (self.ends[file - 1] if file else 0) + (self.unit == "line"))
+        return "; ".join(
+            f"{path}, {self.unit}{'s' * (len(lines) > 1)} {', '.join(map(str, lines))}"
+            for path, lines in by_file.items()
+        )
+
+
+def load_outputs(files: Iterable[OutputFile], layout: Layout = UNAIDED) -> Iterator[tuple[Table, OutputFile]]:
+    """Each model's standard files as few tables, and any other file as its own; each with its first file."""
+    by_model = defaultdict(list)
+    for file in files:
+        by_model[file.model].append(file)
+    with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
+        for own in by_model.values():
+            alike = defaultdict(list)
+            for file, frame in zip(own, pool.map(_read_if_standard, own), strict=True):
+                if frame is None:
+                    yield load_table(file.path, layout, numeric=NUMERIC_COLUMNS), file
+                else:
+                    alike[file.path.suffix, tuple(frame.schema.items())].append((file, frame))
+            for members in alike.values():
+                yield _stacked(members, layout), members[0][0]
+
+
+def _stacked(members: list[tuple[OutputFile, pl.DataFrame]], layout: Layout) -> Table:
+    paths, frame = tuple(file.path for file, _ in members), pl.concat((frame for _, frame in members), rechunk=True)
+    ends, name = tuple(np.cumsum([frame.height for _, frame in members]).tolist()), str(paths[0])
+    if paths[0].suffix == ".csv":
+        return _Stack(frame, name, layout, unit="line", paths=paths, ends=ends)
+    return _Stack(typed_table(frame, name, layout).frame, name, layout, paths=paths, ends=ends)
+
+
+def _read_if_standard(file: OutputFile) -> pl.DataFrame | None:
+    """None for a file that needs the tolerant reader, or its name to tell the round."""
+    try:
+        if file.path.suffix not in (".csv", ".parquet") or not 0 < file.path.stat().st_size <= _LARGEST_STACKED:
+            return None
+        content = file.path.read_bytes()
+        frame = pl.read_parquet(content) if file.path.suffix == ".parquet" else _read_unpadded_csv(content)
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
+        return None
+    standard = frame is not None and {*OUTPUT_COLUMNS} <= {*frame.columns} and Roles.of(frame.columns).origin
+    return frame if standard else None
+
+
+def _read_unpadded_csv(content: bytes) -> pl.DataFrame | None:
+    lines = content[:_HEAD_BYTES].decode(errors="replace").replace('"', "").splitlines()
+    characters = np.frombuffer(content, np.uint8)
+    spaces = np.flatnonzero(characters[1:-1] == ord(" "))
+    beside_spaces = characters[np.concatenate([spaces, spaces + 2])].tobytes()
+    if len(lines) < 2 or "output_type" not in lines[0].split(",") or any(mark in beside_spaces for mark in b',"\r\n'):
+        return None
+    first_row = dict(zip(lines[0].split(","), lines[1].split(","), strict=False))
+    types: dict[str, type[pl.DataType]] = {name: pl.Float64 for name in NUMERIC_COLUMNS if name in first_row}
+    types |= {name: pl.Date for name, cell in first_row.items() if name.endswith("_date") and ISO_DATE.fullmatch(cell)}
+    return pl.read_csv(content, infer_schema=False, schema_overrides=types, null_values=dict.fromkeys(types, "NA"))

@@ -1,0 +1,211 @@
+from datetime import date, timedelta
+
+import numpy as np
+import polars as pl
+import pytest
+from made_up_hubs import (
+    LEVELS,
+    ROUNDS,
+    WEEKS,
+    model_task,
+    optional,
+    output,
+    required,
+    round_entry,
+    submission,
+    submit,
+    versioned_series,
+    write_hub,
+)
+
+from wardcast.errors import InputError
+from wardcast.hub import forecast, score, validate
+
+# Week w has the value w² in both locations, and no versions.
+SQUARES = pl.DataFrame({"date": WEEKS, "observation": np.arange(len(WEEKS)) ** 2}).join(
+    pl.DataFrame({"location": ["02", "US"]}), how="cross"
+)
+
+
+def replay(hub, **options):
+    """The rows, once the files are found valid."""
+    rows = forecast(hub, **{"name": "a-x", "model": "moving_average", "out": hub, "jobs": 1} | options)
+    files = list((hub / "model-output" / "a-x").iterdir())
+    assert files
+    assert [problem for file in files for problem in validate(hub, file)["message"]] == []
+    return rows
+
+
+def medians(rows):
+    return rows.filter(pl.col("output_type_id").cast(pl.String) == "0.5", location="02")["value"].to_list()
+
+
+def mean_of_squares(last):
+    return np.mean(np.arange(last - 6, last + 1) ** 2)
+
+
+def test_each_round_sees_the_version_of_its_deadline(tmp_path):
+    hub = write_hub(tmp_path)
+    rows = replay(hub)
+    assert medians(rows) == [80, 80, 90, 90, 100, 100]
+    assert sorted(file.name for file in (hub / "model-output/a-x").iterdir()) == [f"{day}-a-x.csv" for day in ROUNDS]
+    assert score(hub, exclude_locations="US").scores["wis"].to_list() == [50, 50, 40, 40, 30, 30]
+    assert medians(replay(hub, data_lag=14, start=ROUNDS[2], overwrite=True)) == [90, 90, 90]
+
+
+def test_later_versions_change_nothing(tmp_path):
+    data = versioned_series().with_columns(pl.col("observation") + pl.col("target_end_date").dt.day())
+    spoiled = data.with_columns(pl.col("observation") * pl.when(pl.col("as_of") >= WEEKS[9]).then(7).otherwise(1))
+    first, second = (
+        replay(write_hub(tmp_path / name, data=table), model="flatline", end=ROUNDS[1])
+        for name, table in (("a", data), ("b", spoiled))
+    )
+    assert first.filter(reference_date=WEEKS[9]).equals(second.filter(reference_date=WEEKS[9]))
+    assert not first.equals(second)
+
+
+def test_a_window_for_replaying_the_past_does_not_open_later_versions(tmp_path):
+    assert medians(replay(write_hub(tmp_path, round_entry(due=1000)), end=ROUNDS[0])) == [90]
+
+
+def test_each_horizon_gets_its_own_number_of_steps(tmp_path):
+    class Steps:
+        def forecast(self, history, horizons, levels):
+            return horizons[:, None] + 0 * levels
+
+    late = versioned_series().filter((pl.col("location") == "US") | (pl.col("target_end_date") < WEEKS[7]))
+    rows = replay(write_hub(tmp_path, data=late), model=Steps(), end=ROUNDS[0])
+    steps = rows.select("location", "horizon", "value").unique().rows()
+    assert sorted(steps) == [("02", -1, 2), ("02", 0, 3), ("02", 1, 4), ("US", 0, 1), ("US", 1, 2)]
+
+
+@pytest.mark.parametrize("name", ["time-series.csv", "oracle-output.parquet"])
+def test_data_without_versions_are_cut_by_date(tmp_path, caplog, name):
+    data = SQUARES.rename({"observation": "oracle_value"}) if "oracle" in name else SQUARES
+    rows = replay(write_hub(tmp_path, round_entry(due=0), data=data, data_name=name), end=ROUNDS[0])
+    assert medians(rows) == pytest.approx([mean_of_squares(8)] * 2)
+    assert "no versions" in caplog.text
+
+
+def test_a_daily_hub_with_origin_dates_integers_and_parquet(tmp_path):
+    days = pl.date_range(date(2024, 1, 1), date(2024, 1, 31), eager=True)
+    task = model_task(
+        outputs={"quantile": output([0, *LEVELS, 1], type="integer"), "mean": output(type="integer")},
+        unit="day",
+        reference_date=None,
+        target_end_date=None,
+        origin_date=optional("2024-01-15"),
+        horizon=required(-1, 1, 7),
+        location=required("NA"),
+    )
+    task["task_ids"]["location"]["optional"] = ["SE"]
+    data = pl.DataFrame({"date": days, "location": "NA", "observation": range(1, 32)})
+    hub = write_hub(tmp_path, round_entry(task, round_id="origin_date", due=1), data=data, formats=["parquet"])
+    rows = replay(hub)
+    assert rows.filter(output_type="mean").select("location", "horizon", "value").rows() == [
+        ("NA", -1, 14),
+        ("NA", 1, 12),
+        ("NA", 7, 12),
+    ]
+    written = pl.read_parquet(hub / "model-output/a-x/2024-01-15-a-x.parquet")
+    assert written.select("origin_date", "horizon", "value").dtypes == [pl.Date, pl.Int32, pl.Int32]
+    assert score(hub).scores["observed"].to_list() == [16, 22]
+
+
+def test_a_round_with_a_name_and_target_dates_only(tmp_path):
+    task = model_task(reference_date=optional(ROUNDS[0]), horizon=None, target_end_date=optional(*ROUNDS[1:]))
+    entry = {
+        "round_id_from_variable": False,
+        "round_id": "round-1",
+        "model_tasks": [task],
+        "submissions_due": {"start": "2024-01-01", "end": "2024-01-03"},
+    }
+    hub = write_hub(tmp_path, entry)
+    assert medians(replay(hub)) == [80, 80]
+    assert (hub / "model-output/a-x/round-1-a-x.csv").exists()
+    assert score(hub).leaderboard.select("model", "horizon").rows() == [("a-x", 1), ("a-x", 2)]
+
+
+def test_a_hub_that_counts_horizons_its_own_way(tmp_path):
+    wednesdays = [str(date.fromisoformat(day) + timedelta(4)) for day in ROUNDS]
+    hub = write_hub(tmp_path, round_entry(model_task(reference_date=optional(*wednesdays), horizon=optional(1, 2))))
+    with pytest.raises(InputError, match="--horizon-zero"):
+        replay(hub)
+    told = forecast(hub, name="a-x", model="moving_average", horizon_zero=-4, jobs=1)
+    submit(hub, "b-x", submission(wednesdays[0], horizons=[1]).with_columns(target_end_date=WEEKS[10]))
+    assert replay(hub).equals(told)
+    assert told.select("horizon", "target_end_date").row(0) == (1, WEEKS[10])
+
+
+def test_several_targets_and_required_output_types(tmp_path):
+    samples = {"type": "integer", "min_samples_per_task": 50, "max_samples_per_task": 80}
+    outputs = {
+        "sample": {"output_type_id_params": samples | {"compound_taskid_set": ["location"]}, "is_required": True}
+        | {"value": {"type": "double"}},
+        "cdf": output([0, 29, 500], maximum=1),
+        "median": output(),
+    }
+    tasks = model_task(outputs=outputs), model_task("share", {"quantile": output(LEVELS, maximum=0.03)})
+    shares = SQUARES.with_columns(target=pl.lit("share"), observation=pl.col("observation") / 1000)
+    data = pl.concat([SQUARES.with_columns(target=pl.lit("flu")), shares], how="vertical_relaxed")
+    hub = write_hub(tmp_path, round_entry(*tasks, model_task("no data")), data=data)
+    rows = replay(hub, end=ROUNDS[0]).filter(location="02", horizon=0)
+    assert mean_of_squares(8) == 29
+    assert rows.filter(output_type="median")["value"].to_list() == [29]
+    assert rows.filter(output_type="cdf")["value"].to_list()[1:] == [0.5, 1]
+    assert rows.filter(output_type="sample").select(pl.len(), pl.median("value")).row(0) == pytest.approx((80, 29))
+    assert rows.filter(target="share")["value"].to_list()[1:] == pytest.approx([0.029, 0.03])
+
+
+def test_totals_are_not_passed_off_as_age_groups(tmp_path):
+    by_age = model_task(reference_date=optional(ROUNDS[1]), age_group=optional("young", "old"))
+    hub = write_hub(tmp_path, round_entry(model_task(reference_date=optional(ROUNDS[0]))), round_entry(by_age))
+    assert replay(hub)["reference_date"].unique().to_list() == [WEEKS[9]]
+    submit(hub, "b-x", submission(ROUNDS[1]).with_columns(age_group=pl.lit("old")))
+    assert score(hub).ranking.select("model", "n").rows() == [("a-x", 4)]
+
+
+def test_rounds_on_another_weekday_than_the_data(tmp_path):
+    task = model_task(reference_date=optional("2024-01-08"), horizon=optional(1), target_end_date=None)
+    hub = write_hub(tmp_path, round_entry(task))
+    with pytest.raises(InputError, match=r"Monday.*Saturday.*--horizon-zero"):
+        replay(hub)
+    replay(hub, horizon_zero=-2)
+    assert score(hub, horizon_zero=-2).scores["target_date"].unique().to_list() == [WEEKS[10]]
+
+
+def test_what_the_hub_would_refuse_is_not_written(tmp_path):
+    hub = write_hub(tmp_path, round_entry(model_task(location=required("02", "06"))))
+    with pytest.raises(InputError, match=r"would refuse .* location '06'"):
+        replay(hub)
+    assert not list(hub.glob("model-output/*/*"))
+
+
+def test_other_submissions_are_never_overwritten_silently(tmp_path):
+    hub = write_hub(tmp_path)
+    theirs = submit(hub, "a-x", submission(ROUNDS[2]), "parquet")
+    with pytest.raises(InputError, match=r"2024-01-20-a-x.parquet: .* --overwrite"):
+        replay(hub)
+    assert list(theirs.parent.iterdir()) == [theirs]
+    assert replay(hub, overwrite=True).equals(replay(hub))
+    assert not theirs.exists()
+    with pytest.raises(InputError, match="--overwrite"):
+        replay(hub, data_lag=14)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--name", "../a-x"], "not a model's id"),
+        (["--name", "a-x\n"], "not a model's id"),
+        (["--from", "2025-01-01"], "dated 2024-01-06 to 2024-01-20"),
+        (["--to", "2024-13-01"], "not a date"),
+        (["--model", "nothing"], "Unknown model"),
+        (["--format", "xlsx"], "csv or parquet"),
+        (["--data-lag", "300"], "first version is of 2023-11-04"),
+    ],
+)
+def test_bad_flags_write_nothing(tmp_path, cli, flags, message):
+    result = cli("hub", "forecast", write_hub(tmp_path / "hub"), "--name", "a-x", "--out", tmp_path / "out", *flags)
+    assert (result.code, message in result.err) == (2, True)
+    assert [path.name for path in tmp_path.iterdir()] == ["hub"]
