@@ -36,6 +36,11 @@ def test_one_telling_date_settles_the_order():
     assert dates_of(["03/04/2021", "03/13/2021"]) == ["2021-03-04", "2021-03-13"]
 
 
+def test_another_column_settles_the_order():
+    table = Table(pl.DataFrame({"origin": ["1/6/2024"], "target_date": ["1/13/2024"]}), "data")
+    assert table.dates("origin").to_list() == [date(2024, 1, 6)]
+
+
 def test_an_ambiguous_order_names_its_flag():
     with pytest.raises(InputError, match=r"row 2: '03/04/2021'.*2021-04-03 \(--date-order dmy\) or 2021-03-04"):
         dates_of(["03/03/2021", "03/04/2021"])

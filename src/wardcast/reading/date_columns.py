@@ -16,10 +16,11 @@ from wardcast.reading.numbers import MISSING
 log = logging.getLogger(__name__)
 
 Locate = Callable[[str], str]
+Nearby = Callable[[], pl.Series]
 
 
-def parse_dates(cells: pl.Series, layout: Layout, place: Callable[[int], str]) -> pl.Series:
-    """Dates, null where a cell is blank. `place` names a row for a message."""
+def parse_dates(cells: pl.Series, layout: Layout, place: Callable[[int], str], nearby: Nearby) -> pl.Series:
+    """Dates, null where a cell is blank. `place` names a row; `nearby` gives cells of the table's other columns."""
     if cells.dtype == pl.Date:
         return cells
     if cells.dtype == pl.Datetime:
@@ -38,11 +39,11 @@ def parse_dates(cells: pl.Series, layout: Layout, place: Callable[[int], str]) -
     if dates.year_and_week(first):
         days = _from_weeks(distinct.to_list(), cells.name, layout.weeks, locate)
     else:
-        days = _from_days(distinct.to_list(), layout.date_order, locate)
+        days = _from_days(distinct.to_list(), layout.date_order, locate, nearby)
     return pl.Series(cells.name, days, pl.Date).gather(cells.cast(pl.Enum(distinct), strict=False).to_physical())
 
 
-def _from_days(spellings: list[str], given_order: str | None, locate: Locate) -> list[date]:
+def _from_days(spellings: list[str], given_order: str | None, locate: Locate, nearby: Nearby) -> list[date]:
     orders = [given_order] if given_order else list(dates.ORDERS)
     every_reading = []
     for spelling in spellings:
@@ -64,9 +65,18 @@ def _from_days(spellings: list[str], given_order: str | None, locate: Locate) ->
     for spelling, found in zip(spellings, every_reading, strict=True):
         dotted = "." in spelling and orders[0] == "dmy"  # no country writes month.day.year
         if len({found[order] for order in orders}) > 1 and not dotted:
+            if settled := _only_order(orders, nearby()):
+                return by_order[settled]
             choices = " or ".join(f"{found[order]} (--date-order {order})" for order in orders)
             raise InputError(f"{locate(spelling)} is ambiguous, and no other date settles it. Choose {choices}.")
     return by_order[orders[0]]
+
+
+def _only_order(orders: list[str], cells: pl.Series) -> str | None:
+    """The one order that reads every date among the cells."""
+    found = list(filter(None, (dates.readings(dates.plain(cell)) for cell in cells.unique())))
+    fitting = [order for order in orders if all(order in days for days in found)]
+    return fitting[0] if len(fitting) == 1 else None
 
 
 def _readings(text: str) -> dict[str, date]:

@@ -3,6 +3,7 @@
 import codecs
 import logging
 import re
+import unicodedata
 from collections.abc import Callable
 from functools import partial
 from itertools import islice
@@ -46,6 +47,8 @@ def to_utf8(content: bytes, name: str, encoding: str | None) -> bytes:
         raise InputError(f"{name}: is neither text nor a known kind of table. Save it as CSV, Parquet or xlsx.")
     elif not _is_utf8(content):
         content = _from_code_page(content, name).encode()
+    if b"\xcc" in content:  # the first byte of an accent stored apart from its letter
+        content = unicodedata.normalize("NFC", content.decode()).encode()
     content = content.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a").replace(b"\0", b"")
     return content.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in content else content
 

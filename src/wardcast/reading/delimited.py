@@ -96,13 +96,15 @@ def _plain_numbers(header: list[str], rows: list[list[str]], numeric: Collection
 
 
 def _split_regular(content: bytes, separator: str, skip: int, width: int, floats: list[int]) -> pl.DataFrame | None:
+    if content.startswith((b"x^", b"x\xda")):  # Polars would take these letters for the mark of compressed data
+        return None
     schema = {str(position): pl.Float64 if position in floats else pl.String for position in range(width)}
     blanks = {str(position): "NA" for position in floats} or None
     try:
         return pl.read_csv(
             content, has_header=False, separator=separator, skip_lines=skip, schema=schema, null_values=blanks
         )
-    except (pl.exceptions.PolarsError, OSError):  # the latter where text begins as compressed data would
+    except pl.exceptions.PolarsError:
         return None
 
 

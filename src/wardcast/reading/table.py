@@ -118,7 +118,11 @@ class Table:
 
     def dates(self, column: str) -> pl.Series:
         """A column as dates, null where blank. A week is dated by its last day."""
-        return parse_dates(self.frame[column], self.layout, self.place)
+        return self.as_dates(self.frame[column])
+
+    def as_dates(self, cells: pl.Series) -> pl.Series:
+        """Dates from cells that were made from this table's rows."""
+        return parse_dates(cells, self.layout, self.place, self._sample_all)
 
     def numbers(self, column: str) -> pl.Series:
         """A column as floats, null where blank or suppressed. Any other text is an error."""
@@ -146,6 +150,10 @@ class Table:
         header = column if self.headers is None else self.headers[row]
         return f"{self.place(row)}: {shown(self.frame[column][row])} in column {shown(header)}"
 
+    def _sample_all(self) -> pl.Series:
+        samples = [self.sample(cells.name) for cells in self.frame if cells.dtype == pl.String]
+        return pl.concat([pl.Series(dtype=pl.String), *samples])
+
     def _lines_of(self, rows: pl.Series) -> pl.Series:
         return rows + 1 if self.lines is None else self.lines.gather(rows)
 
@@ -154,9 +162,8 @@ class Table:
         mark = numbers.shown_decimal_mark(cells)
         if mark or not doubtful.any():
             return mark or "."
-        others = [self.sample(column) for column, kind in self.frame.schema.items() if kind == pl.String]
         mark = numbers.implied_decimal_mark(cells)
-        mark = mark or numbers.shown_decimal_mark(numbers.tidy(pl.concat([cells.clear(), *others])))
+        mark = mark or numbers.shown_decimal_mark(numbers.tidy(self._sample_all()))
         if mark:
             return mark
         cell = self.cell(cells.name, doubtful)

@@ -11,7 +11,6 @@ import polars as pl
 
 from wardcast.errors import InputError
 from wardcast.reading import dates, names
-from wardcast.reading.date_columns import parse_dates
 from wardcast.reading.names import counted, listed, shown
 from wardcast.reading.numbers import MISSING
 from wardcast.reading.outline import Kind, kind_of
@@ -141,7 +140,7 @@ def _from_columns(table: Table, columns: list[str], zero: date | None) -> Timeli
 
 def _read_column(table: Table, cells: pl.Series, zero: date | None) -> tuple[pl.Series, date | None]:
     if cells.dtype.is_temporal():
-        return parse_dates(cells, table.layout, table.place), None
+        return table.as_dates(cells), None
     cells = cells.cast(pl.String)
     distinct = cells.unique().drop_nulls()
     words = distinct.filter(~distinct.str.contains(r"\d")).head(100)
@@ -157,7 +156,7 @@ def _read_column(table: Table, cells: pl.Series, zero: date | None) -> tuple[pl.
                 "number. Mend it, or give --date-column."
             )
         return _from_numbers(table, numbers.cast(pl.Int64), zero)
-    return parse_dates(cells, table.layout, table.place), None
+    return table.as_dates(cells), None
 
 
 def _from_numbers(table: Table, numbers: pl.Series, zero: date | None) -> tuple[pl.Series, date]:
