@@ -85,3 +85,11 @@ def test_kept_draws_are_those_behind_the_intervals(uncertainty):
     limits = result.draws.group_by("series", "horizon", maintain_order=True).agg(pl.col("value").quantile(0.975))
     expected = result.curves.filter(pl.col("horizon") > 0)["upper"]
     assert limits["value"].to_numpy() == pytest.approx(expected.to_numpy(), rel=0.03)
+
+
+def test_an_anchored_total_that_never_fell_is_not_forecast_to():
+    data = locations()[0].with_columns(pl.col("deaths").cum_max().over("region"))
+    table = curves(data, standard(anchor=True, keep_draws=True)).curves
+    last = table.with_columns(pl.col("observed").forward_fill()).filter(pl.col("horizon") > 0)
+    assert last["lower"].to_numpy() == pytest.approx(last["observed"].to_numpy())
+    assert (last["upper"] > 1.1 * last["observed"]).all()

@@ -29,7 +29,8 @@ def test_italy_reaches_the_known_minimum(public_data):
 def test_the_command_reads_a_european_file_and_a_users_curve_and_writes_everything(cli, tmp_path):
     DATA.drop("distancing").write_csv(tmp_path / "deaths.csv", separator=";", decimal_comma=True)
     (tmp_path / "mine.py").write_text(
-        "from scipy.special import erfc\n\ndef wave(t, speed, peak, size):\n    return size / 2 * erfc(speed * (peak - t))\n"
+        "from scipy.special import erfc\n"
+        "def wave(t, speed, peak, size):\n    return size / 2 * erfc(speed * (peak - t))\n"
     )
     (tmp_path / "spec.toml").write_text('curve = "mine.py:wave"\n[parameters.size]\nlink = "exp"\nbounds = [0, inf]\n')
     out = tmp_path / "out"

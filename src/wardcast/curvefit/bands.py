@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtri, stdtrit
 
 from wardcast.curvefit.posterior import Posterior
+from wardcast.curvefit.problem import Sample
 from wardcast.curvefit.refits import out_of_sample, residual_scale
-from wardcast.curvefit.shapes import is_logged
+from wardcast.curvefit.shapes import is_daily, is_logged
 from wardcast.curvefit.spec import CurveSpec
 from wardcast.seeds import stream
 from wardcast.series import Floats
@@ -70,6 +72,10 @@ def draw_bands(spec: CurveSpec, posterior: Posterior, totals: Floats, locations:
             forecast[3:, j] = _limits(paths, spec.level)
         if kept is not None:
             kept[j] = paths.T
+    if spec.anchor and not is_daily(spec.space):
+        # A total that has never fallen is not forecast to.
+        floor = np.where(_has_fallen(sample), -np.inf, sample.observed[sample.last])[:, None]
+        forecast, kept = np.maximum(forecast, floor), None if kept is None else np.maximum(kept, floor[:, None])
     return Bands(parameters, _fitted_band(spec, posterior, totals), times[:, 1:], forecast, kept)
 
 
@@ -78,6 +84,12 @@ def as_counts(spec: CurveSpec, values: Floats, signed: bool) -> Floats:
     if is_logged(spec.space):
         return np.exp(values)
     return values if signed else np.maximum(values, 0)
+
+
+def _has_fallen(sample: Sample) -> NDArray[np.bool_]:
+    falls = np.diff(sample.observed, prepend=0) < 0
+    falls[sample.first] = False
+    return sample.sums(falls) > 0
 
 
 def _fitted_band(spec: CurveSpec, posterior: Posterior, totals: Floats) -> Floats:

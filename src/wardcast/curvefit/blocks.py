@@ -15,7 +15,7 @@ from wardcast.series import Floats
 
 Mask = NDArray[np.bool_]
 _RIDGE = 1e-13
-_MOST_PASSES = 12
+_MOST_PASSES = 50
 
 
 class Elimination(NamedTuple):

@@ -42,11 +42,11 @@ class Posterior:
         free = np.broadcast_to(problem.random.lower < problem.random.upper, effects.random.shape)
         inverse, _, information = quadratic.eliminate(free)
         moving = problem.fixed.lower < problem.fixed.upper
-        scale = np.sqrt(np.where(diagonal(information) > 0, diagonal(information), 1.0))
-        sizes, directions = np.linalg.eigh(information / np.outer(scale, scale) * np.outer(moving, moving))
-        known = sizes > 1e-11
-        root = directions * np.where(known, sizes, np.inf) ** -0.5 * (moving / scale)[:, None]
-        undetermined = moving & ((directions[:, ~known] ** 2).sum(axis=1) > 1e-6)
+        # Random effects take information from the fixed ones but never all, so the data alone show what is left open.
+        pooled = quadratic.curvature.sum(axis=0) + problem.fixed.precision
+        basis = _inverse_root(pooled * np.outer(moving, moving)) * moving[:, None]
+        root = basis @ _inverse_root(basis.T @ information @ basis)
+        undetermined = moving & (diagonal(basis @ basis.T @ pooled) < 1 - 1e-4)
         return cls(problem, effects, degrees, root, undetermined, inverse, -inverse @ quadratic.curvature)
 
     @property
@@ -116,3 +116,10 @@ def _inverse(matrix: Floats, free: Mask) -> Floats:
     """The inverse among the `free` rows and columns, and zero elsewhere."""
     both = np.outer(free, free)
     return np.linalg.inv(matrix * both + np.diag(~free)) * both
+
+
+def _inverse_root(information: Floats) -> Floats:
+    """A square root of the pseudo-inverse, whatever the units of the effects."""
+    scale = np.sqrt(np.where(diagonal(information) > 0, diagonal(information), 1.0))
+    sizes, directions = np.linalg.eigh(information / np.outer(scale, scale))
+    return directions * np.where(sizes > 1e-11, sizes, np.inf) ** -0.5 / scale[:, None]

@@ -30,7 +30,7 @@ def out_of_sample(spec: CurveSpec, problem: Problem, step: float) -> Residuals:
     sample = problem.sample
     longest, rows = int(sample.counts.max()), np.arange(len(sample.time))
     position = rows - sample.first[sample.location]
-    cuts = np.unique(np.linspace(1, longest - 1, _MOST_REFITS).round().astype(int)) if longest > 1 else []
+    cuts = np.linspace(1, longest - 1, min(longest - 1, _MOST_REFITS)).round().astype(int)
     # With thousands of locations a share of them tells the spread as well as all.
     stride = 1 + len(sample.counts) * len(cuts) * spec.horizon // _MOST_RESIDUALS
     found = []
@@ -54,7 +54,8 @@ def out_of_sample(spec: CurveSpec, problem: Problem, step: float) -> Residuals:
             "predictive validity needs a location with two observations no more than the horizon apart. "
             'Give more data, or set uncertainty = "model".'
         )
-    return Residuals(*map(np.concatenate, zip(*found, strict=True)), memory=max(1.0, _MEMORY * longest))
+    lengths, steps, misses = map(np.concatenate, zip(*found, strict=True))
+    return Residuals(lengths, steps, misses, memory=max(1.0, _MEMORY * longest))
 
 
 def _refit(spec: CurveSpec, problem: Problem, early: Sample) -> Floats:

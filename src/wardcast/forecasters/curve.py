@@ -28,7 +28,7 @@ class Curve:
 
     def forecast(self, history: History, horizons: Integers, levels: Floats) -> Floats:
         require_length(len(history), _FEWEST)
-        days = horizons * float(history.step_days)
+        days = horizons.astype(np.float64) * history.step_days
         centre, variance = self._wave(history).predict(days)
         if self.intervals == "confidence":
             spread = np.outer(np.sqrt(variance), ndtri(levels))
