@@ -96,6 +96,9 @@ def test_several_targets_need_a_choice(tmp_path):
     with pytest.raises(InputError, match="Did you mean 'flu'"):
         wis_of(path, forecast_target="flue")
     assert wis_of(path, forecast_target="flu") == 1
+    hubverse_file(tmp_path, more=["2024-01-20,rsv,0,02,2024-01-20,quantile,0.5,3"], model="team-b")
+    run = wardcast.score(tmp_path, DATA.rename({"hospitalized": "flu"}), target="flu")
+    assert run.scores.select("model", "wis").rows() == [("team-a", 1)]
 
 
 @pytest.mark.parametrize(

@@ -181,9 +181,7 @@ def _write(table: pl.DataFrame, path: Path, overwrite: bool) -> None:
 
 def _summarise(replies: Sequence[Reply], empty: Sequence[Round]) -> None:
     if empty:
-        _log.warning(
-            f"Skipped {len(empty)} rounds, from {empty[0].name}: no recent data for their series, or nothing to forecast."
-        )
+        _log.warning(f"Skipped {len(empty)} rounds, from {empty[0].name}: no recent data, or nothing left to forecast.")
     if left_out := sorted(
         {name.replace(ID_SEPARATOR, " / ") for reply in replies if reply.rows for name in reply.left_out}
     ):

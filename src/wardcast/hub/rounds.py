@@ -53,7 +53,8 @@ def answer(request: Request) -> Reply:
     outputs = chosen_outputs(request.task)
     levels = levels_for(outputs)
     quantiles = np.repeat(tasks["reported"].to_numpy()[:, None], len(levels), axis=1)
-    ahead, fallbacks = (tasks["steps"] > 0).to_numpy(), {}
+    ahead = (tasks["steps"] > 0).to_numpy()
+    fallbacks: dict[str, str] = {}
     if ahead.any():
         quantiles[ahead], fallbacks = _forecast(request, tasks.filter(ahead), levels)
     cells = tasks.select(request.round.task_ids)

@@ -17,7 +17,7 @@ from wardcast.reading.hubverse import FILE_FORMATS, OUTPUT_COLUMNS, split_file_n
 
 _log = logging.getLogger(__name__)
 _ROWS_NAMED = 6
-_PROBLEMS = pl.Schema({"check": pl.String, "place": pl.String, "message": pl.String, "rows": pl.List(pl.Int64)})
+_PROBLEMS = pl.Schema({"check": pl.String(), "place": pl.String(), "message": pl.String(), "rows": pl.List(pl.Int64)})
 
 
 def validate(hub: str | Path, file: str | Path) -> pl.DataFrame:

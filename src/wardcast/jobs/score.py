@@ -126,4 +126,4 @@ def _explain_unscored(forecasts: pl.DataFrame, scores: pl.DataFrame, observation
         _log.warning(f"No forecast of {', '.join(idle)} has an observation, so they are not ranked.")
     unscored = forecasts.height - scores.height
     rest = f"; {unscored:,} more have no observation" if unscored else ""
-    _log.info(f"Scored {scores.height:,} forecasts by {scores['model'].n_unique()} models{rest}.")
+    _log.info(f"Scored {scores.height:,} forecasts{rest}.")

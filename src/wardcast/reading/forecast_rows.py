@@ -64,7 +64,8 @@ class ForecastRows:
     @classmethod
     def joined(cls, parts: Iterable[Self]) -> Self:
         """One table from those of single files."""
-        frames, places = [], []
+        frames: list[pl.DataFrame] = []
+        places: list[Callable[..., str]] = []
         for number, part in enumerate(parts):
             frames.append(part.frame.with_columns(file=pl.lit(number, pl.UInt32)))
             places += part.places

@@ -2,7 +2,9 @@
 
 import logging
 import os
+from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import zip_longest
 from pathlib import Path
 
@@ -28,27 +30,34 @@ def read_forecasts(
 
     `target` picks one of the targets in hubverse files. `layout` settles doubts about spelling.
     """
-    parts, targets = [], set[str]()
+    by_target: dict[str | None, list[ForecastRows | None]] = defaultdict(list)
     for table, (_, model, round_date) in _tables(source, layout):
-        if hubverse.is_model_output(table):
-            wanted = hubverse.Wanted(hubverse.Roles.of(hubverse.task_ids(table)), observations.step_days)
-            offered = _targets(table, wanted)
-            targets |= offered
-            chosen = target or (observations.target if observations.target in offered else min(offered, default=None))
-            if offered and chosen is not None:
-                wanted = hubverse.Wanted(wanted.roles, wanted.step_days, {"target": chosen})
-            parts.append(hubverse.read_model_output(table, wanted, model, round_date))
-        else:
-            parts.append(_read_own_table(table, model, observations.step_days))
+        if not hubverse.is_model_output(table):
+            by_target[None].append(_read_own_table(table, model, observations.step_days))
+            continue
+        wanted = hubverse.Wanted(hubverse.Roles.of(hubverse.task_ids(table)), observations.step_days)
+        for offered in _targets(table, wanted):
+            by_target.setdefault(offered, [])
+            if offered is None or target in (None, offered):
+                keys = {} if offered is None else {"target": offered}
+                rows = hubverse.read_model_output(table, replace(wanted, target_keys=keys), model, round_date)
+                by_target[offered].append(rows)
     name = str(source) if isinstance(source, str | os.PathLike) else "the forecasts"
-    if target is not None and targets and target not in targets:
-        raise InputError(f"{name}: has no forecasts of '{target}'. {suggest(target, sorted(targets))}")
-    if target is None and len(targets) > 1 and observations.target not in targets:
-        listed = ", ".join(f"'{each}'" for each in sorted(targets))
-        raise InputError(f"{name}: holds forecasts of {listed}. Pick one with --forecast-target.")
-    if not any(parts):
+    chosen = _choose(sorted(filter(None, by_target)), target, observations.target, name)
+    parts = [part for key in dict.fromkeys([None, chosen]) for part in by_target[key] if part]
+    if not parts:
         raise InputError(f"{name}: holds no quantile, median or mean forecasts for a date. Name a forecast table.")
-    return _named_as_in(ForecastRows.joined(filter(None, parts)), observations)
+    return _named_as_in(ForecastRows.joined(parts), observations)
+
+
+def _choose(targets: list[str], asked: str | None, observed: str, name: str) -> str | None:
+    if asked is not None and targets and asked not in targets:
+        raise InputError(f"{name}: has no forecasts of '{asked}'. {suggest(asked, targets)}")
+    if asked is None and len(targets) > 1 and observed not in targets:
+        raise InputError(
+            f"{name}: holds forecasts of {', '.join(map(repr, targets))}. Pick one with --forecast-target."
+        )
+    return asked or (targets[0] if len(targets) == 1 else observed)
 
 
 def _tables(source: DataSource, layout: Layout) -> Iterator[tuple[Table, OutputFile]]:
@@ -61,11 +70,11 @@ def _tables(source: DataSource, layout: Layout) -> Iterator[tuple[Table, OutputF
     return load_outputs((OutputFile(file, *hubverse.split_file_name(file)) for file in files), layout)
 
 
-def _targets(table: Table, wanted: hubverse.Wanted) -> set[str]:
-    column = table.find("target")
-    return (
-        set(table.text(column).filter(hubverse.scored_rows(table, wanted)).drop_nulls().unique()) if column else set()
-    )
+def _targets(table: Table, wanted: hubverse.Wanted) -> list[str | None]:
+    """Those with forecasts that can be scored; just None if the file names no targets."""
+    if not (column := table.find("target")):
+        return [None]
+    return table.text(column).filter(hubverse.scored_rows(table, wanted)).drop_nulls().unique().sort().to_list()
 
 
 def _read_own_table(table: Table, model: str, step_days: int) -> ForecastRows | None:
