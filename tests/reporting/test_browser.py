@@ -117,7 +117,7 @@ def test_a_hubs_nowcasts_with_other_levels_and_skipped_tasks(browser, tmp_path):
     forecasts = forecasts.remove(model="team-a", series="02")
     run = replace(run_of(observations, forecasts), kind="hub score")
     with opened(browser, wardcast.report(run, out=tmp_path)) as page:
-        assert "its 80% interval," in page.inner_text(FANS)
+        assert "its 80% interval." in page.inner_text(FANS)
         choose(page, "#series", "02")
         assert page.inner_text(f"{FANS} h3") == "team-a has no scored forecast of 02"
         choose(page, "#model", "team-b")

@@ -153,6 +153,12 @@ def test_a_forecast_has_a_panel_with_history_fan_and_capacity_for_each_location(
     assert fan["outer_high"].to_list() == pytest.approx([*start, *upper])
 
 
+def test_a_capacity_for_a_mistyped_series_is_refused():
+    observations = waves(["north"])
+    with pytest.raises(InputError, match="Did you mean 'north'"):
+        charts.forecast(observations, latest(observations), {"North": 750})
+
+
 def test_a_wild_band_does_not_flatten_the_history(tmp_path):
     observations = waves(["north"])
     wild = pl.when(pl.col("quantile") > 0.9).then(9e5).otherwise("value")

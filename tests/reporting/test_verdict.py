@@ -27,19 +27,26 @@ def test_it_names_the_best_model_and_its_margins():
     assert headline == "good is the best forecaster here"
     assert "70% lower than that of the baseline, moving_average" in text
     assert "25% lower than that of the runner-up, fair" in text
-    assert "first in all 1,000 resamples of the 12 series" in text
+    assert "lowest in all 1,000 resamples of the 12 series" in text
 
 
 def test_a_lead_that_rests_on_one_series_could_be_chance():
     lucky = pl.when(pl.col("series") == "ward 0").then(1).otherwise(10.2)
-    headline, text = said(off_by(moving_average=10, lucky=lucky))
+    headline, text = said(off_by(moving_average=10, lucky=lucky, poor=20))
     assert headline == "lucky leads, but moving_average may be as good"
     assert "could be chance" in text
+    assert "clearly behind is poor" in text
 
 
 def test_it_says_where_another_model_is_ahead():
     _, text = said(off_by(moving_average=10, steady=4, sprinter=pl.when(pl.col("horizon") == 7).then(3).otherwise(9)))
     assert "Another model is ahead at 7 days (sprinter)." in text
+
+
+def test_twins_share_the_lead_over_the_next_model():
+    headline, text = said(off_by(moving_average=10, one=4, two=4, third=5))
+    assert headline == "one and two are the best forecasters here"
+    assert "Their score is 20% lower than that of the runner-up, third" in text
 
 
 def test_equal_scores_are_level():

@@ -51,7 +51,9 @@ def design_table(folder: str | Path, name: str) -> pl.DataFrame:
 def design_ranking(folder: str | Path) -> alt.FacetChart:
     """The diversity of every set that the search evaluated, best first."""
     rows = design_table(folder, "ranking.csv").select("rank", "parameters", "diversity", panel=_PANEL)
-    sets = alt.Chart().encode(x=alt.X("rank:Q", scale={"nice": False}, axis={"title": "Rank", "grid": False}))
+    sets = alt.Chart().encode(
+        x=alt.X("rank:Q", scale={"nice": False}, axis={"title": "Rank", "grid": False, "tickMinStep": 1})
+    )
     sets = sets.encode(y=_DIVERSITY, tooltip=[alt.Tooltip("rank:Q", title="Rank"), *_TIPS])
     layers = [
         sets.mark_circle(color=BLUE, size=12, opacity=0.8),

@@ -70,13 +70,9 @@ def _best_sets(ranking: pl.DataFrame) -> Listing:
         "died_out": (Column("Died out", "The share of the set's outbreaks that never took off"), percent),
     }
     shown = {name: figure for name, figure in figures.items() if name in best and best[name].is_not_null().any()}
-    columns = [Column("Parameters", numeric=False), Column("Distance", numeric=False)]
-    rows = [
-        [
-            Cell(row["parameters"]),
-            Cell(row["distance"]),
-            *(Cell(say(row[name]), row[name]) for name, (_, say) in shown.items()),
-        ]
-        for row in best.iter_rows(named=True)
-    ]
-    return Listing("The best sets", [*columns, *(column for column, _ in shown.values())], rows)
+    columns = [Column("Parameters", numeric=False), *(column for column, _ in shown.values())]
+    rows = []
+    for row in best.iter_rows(named=True):
+        numbers = [Cell(say(row[name]), row[name]) for name, (_, say) in shown.items()]
+        rows.append([Cell(row["parameters"]), *numbers, Cell(row["distance"])])
+    return Listing("The best sets", [*columns, Column("Distance", numeric=False)], rows)

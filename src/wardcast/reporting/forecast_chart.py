@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import altair as alt
 import polars as pl
 
-from wardcast.errors import InputError
+from wardcast.errors import InputError, suggest
 from wardcast.reporting.colours import ORANGE
 from wardcast.reporting.fans import Bands, count_axis, fan_layers, nearby, opened
 from wardcast.reporting.layouts import coloured, panels
@@ -59,7 +59,10 @@ def forecast_chart(
     layers = fan_layers(bands, count_axis(observations.target), ticks=3 if several else 6)
     caption = f"Black: observed. Colour: {bands.caption}{f', from {models[0]}' * (len(models) == 1)}."
     if capacity is not None:
+        known = sorted({*observations.frame["series"].unique(), *labels["series"]})
         limits = capacity if isinstance(capacity, Mapping) else dict.fromkeys(labels["series"], capacity)
+        if unknown := [name for name in limits if name not in known]:
+            raise InputError(f"capacity: the data have no series '{unknown[0]}'. {suggest(str(unknown[0]), known)}")
         beds = pl.Series("capacity", [limits.get(series) for series in labels["series"]], pl.Float64)
         parts.append(labels.with_columns(beds).drop_nulls())
         line = alt.Chart().mark_rule(color=ORANGE, strokeDash=[5, 4], strokeWidth=1.4)

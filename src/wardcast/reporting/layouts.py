@@ -35,7 +35,9 @@ def heat_map(
     table: pl.DataFrame, order: Sequence[str], columns: Sequence[str], title: str, colour: alt.Color, figure: str
 ) -> alt.LayerChart:
     """Models by `columns`, from rows with `model`, `column` and `text`. `figure` says what the text is."""
-    axis = alt.Axis(title=title, orient="top", labelAngle=0, labelFontSize=11, labelOverlap=True, labelPadding=4)
+    axis = alt.Axis(
+        title=title, orient="top", labelAngle=0, labelFontSize=10.5, labelOverlap=len(columns) > 5, labelPadding=4
+    )
     if max(map(len, columns)) > 8:
         axis["labelLimit"] = {"expr": f"width / {len(columns)} - 2"}
     cells = alt.Chart().encode(

@@ -84,7 +84,13 @@ def ranks(run: Run, horizon: int | None = None) -> alt.LayerChart:
     rows = shares.group_by("model", rank=first_of_bin, maintain_order=True).agg(pl.col("share").sum())
     places = list(range(1, last + 1, together))
     axis = alt.Axis(title="Place (1 is best)", labelAngle=0, labelFontSize=11, labelOverlap=True, labelSeparation=4)
-    legend = alt.Legend(title="Share of tasks", format=".0%", gradientThickness=8, tickCount=3, orient="bottom")
+    legend = {
+        "title": "Share of tasks",
+        "format": ".0%",
+        "gradientThickness": 8,
+        "labelSeparation": 8,
+        "orient": "bottom",
+    }
     cells = alt.Chart().mark_rect(stroke="white", strokeWidth=0.75)
     cells = cells.encode(
         x=alt.X("rank:O", scale={"domain": places}, axis=axis),

@@ -27,7 +27,7 @@ def mobility_patterns(run: Run) -> alt.FacetChart:
     rows = curves.filter(pl.col("series") == pl.col("series").first().over("panel")).select("panel", "day", "mobility")
     line = alt.Chart().mark_line(color=BLUE, strokeWidth=2)
     line = line.encode(x=_DAY, y=alt.Y("mobility:Q", axis={"title": "Mobility (1 is normal)", "tickCount": 4}))
-    chart = panels(rows, [line], rows["panel"].unique(maintain_order=True).to_list(), (200, 110), 4)
+    chart = panels(rows, [line], rows["panel"].unique(maintain_order=True).to_list(), (200, 125), 4)
     return themed(chart, "Mobility patterns", f"Mobility multiplies transmission.{_patterns_left_out(run)}")
 
 

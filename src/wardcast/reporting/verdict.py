@@ -10,13 +10,11 @@ import polars as pl
 
 from wardcast.forecasts import REGIMES
 from wardcast.reporting.bootstrap import RESAMPLES, interval
-from wardcast.reporting.coverage import coverage
+from wardcast.reporting.coverage import judge_intervals
 from wardcast.reporting.standings import NothingToShow, Standings, contest, rank_by_regime, relative_by, standings
 from wardcast.reporting.wording import counted, horizon_name, level_name, listed, number, percent
 from wardcast.runs import Run
 
-_LEAST_FOR_COVERAGE = 20
-_COVERAGE_TOLERANCES = (0.04, 0.1)  # of the 95% and the 50% interval
 _NOTABLE_SHARE = 0.05
 _MOST_NAMED = 5
 # What each condition is called, and the words that lead up to its levels.
@@ -42,9 +40,9 @@ def verdict(run: Run) -> Verdict:
     if len(ranked) == 1:
         headline, sentences = f"How {best['model']} did", [_alone(run, best, overall.table.height)]
     else:
-        headline, lead = _lead(overall, best, ranked[1])
+        headline, lead = _lead(overall, ranked)
         sentences = [_margin(run, best, len(ranked)), lead, _exceptions(run, best["model"], overall)]
-    sentences.append(f"{_intervals(run, [row['model'] for row in ranked])} {_cautions(run, best)}".strip())
+    sentences.append(f"{judge_intervals(run, [row['model'] for row in ranked])} {_cautions(run, best)}".strip())
     return Verdict(headline, [sentence for sentence in sentences if sentence])
 
 
@@ -74,28 +72,43 @@ def _margin(run: Run, best: dict[str, Any], models: int) -> str:
     return f"{opening}: {_gap(best['relative'])} than that of {against}{span}."
 
 
-def _lead(overall: Standings, best: dict[str, Any], second: dict[str, Any]) -> tuple[str, str]:
-    """The headline, and the sentences on the runner-up."""
-    winner, rival = best["model"], second["model"]
-    if np.isclose(best["relative"], second["relative"], rtol=1e-9, atol=0):
-        return f"{winner} and {rival} are level", f"{rival} has the same score."
-    lead = f"Its score is {_gap(best['relative'] / second['relative'])} than that of the runner-up, {rival}"
-    ends = None
-    if overall.units is not None:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            ends = interval(overall.draws[winner] / overall.draws[rival], overall.units)
+def _lead(overall: Standings, ranked: list[dict[str, Any]]) -> tuple[str, str]:
+    """The headline, and the sentences on how safe the lead is. Models with one score share it."""
+    best = ranked[0]
+    leaders = [row["model"] for row in ranked if math.isclose(row["relative"], best["relative"])]
+    names, several, rivals = listed(leaders), len(leaders) > 1, ranked[len(leaders) :]
+    names = names if len(leaders) <= 3 else f"{len(leaders)} models"
+    twins = f"{listed(leaders[1:])} {'has' if len(leaders) == 2 else 'have'} the same score. " * several
+    if not rivals:
+        return f"{names} are level", twins.strip()
+
+    rival, lead = rivals[0]["model"], f"{names} lead{'' if several else 's'}"
+    gap = _gap(best["relative"] / rivals[0]["relative"])
+    margin = f"{'Their' if several else 'Its'} score is {gap} than that of the runner-up, {rival}"
+    ends = _ratio_interval(overall, best["model"], rival)
     if overall.units is None or ends is None:
-        return f"{winner} leads, on little evidence", f"{lead}. The data are too few to say how sure that is."
+        return f"{lead}, on little evidence", f"{twins}{margin}. The data are too few to say how sure that is."
 
     lowest = np.fmin.reduce(list(overall.draws.values()))
-    firsts = int((overall.draws[winner] <= lowest).sum())
+    firsts = int(np.isclose(overall.draws[best["model"]], lowest, rtol=1e-9, atol=0).sum())
     evidence = (
-        f"{lead} ({_span(*ends)}), and it came first in {'all' if firsts == RESAMPLES else f'{firsts} of'} "
+        f"{margin} ({_span(*ends)}), and was the lowest in {'all' if firsts == RESAMPLES else f'{firsts} of'} "
         f"{RESAMPLES:,} resamples of the {overall.units.count:,} {overall.units.noun}."
     )
     if ends[1] < 1:
-        return f"{winner} is the best forecaster here", f"The lead is clear. {evidence}"
-    return f"{winner} leads, but {rival} may be as good", f"The lead could be chance. {evidence}"
+        title = "are the best forecasters" if several else "is the best forecaster"
+        return f"{names} {title} here", f"{twins}The lead is clear. {evidence}"
+    spans = {row["model"]: _ratio_interval(overall, best["model"], row["model"]) for row in rivals}
+    beaten = [model for model, span in spans.items() if span is not None and span[1] < 1]
+    behind = f" The best model that is clearly behind is {beaten[0]}." if beaten else ""
+    return f"{lead}, but {rival} may be as good", f"{twins}The lead could be chance. {evidence}{behind}"
+
+
+def _ratio_interval(overall: Standings, model: str, rival: str) -> tuple[float, float] | None:
+    if overall.units is None:
+        return None
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return interval(overall.draws[model] / overall.draws[rival], overall.units)
 
 
 def _gap(ratio: float) -> str:
@@ -142,39 +155,6 @@ def _ahead_of(best: str, table: pl.DataFrame, score: str) -> list[tuple[Any, str
     own = pl.col(score).filter(pl.col("model") == best).first().over("level")
     ahead = table.filter(pl.col(score) < own).group_by("level")
     return ahead.agg(pl.col("model").sort_by(score, "model").first()).sort("level").rows()
-
-
-def _intervals(run: Run, ranked: list[str]) -> str:
-    held = coverage(run, None).partition_by("model", as_dict=True)
-    best = ranked[0]
-    if (best,) not in held:
-        return f"{best} gives point forecasts only, so there are no intervals to judge."
-    (outer, inner), judgement = _outer_and_inner(held[best,]), _judgement(held[best,])
-    facts = f"its {100 * outer['nominal']:.4g}% intervals contained {percent(outer['held'])} of the outcomes"
-    if inner != outer:
-        facts += f", and its {100 * inner['nominal']:.4g}% intervals {percent(inner['held'])}"
-    if judgement is None:
-        return f"There are too few forecasts to judge the intervals of {best}: {facts}."
-    sound = [model for model in ranked if (model,) in held and _judgement(held[model,]) == "hold"]
-    other = f" The best model whose intervals hold is {sound[0]}." if sound and sound[0] != best else ""
-    return f"The intervals of {best} {judgement}: {facts}.{other}"
-
-
-def _outer_and_inner(intervals: pl.DataFrame) -> list[dict[str, Any]]:
-    return [intervals.sort((pl.col("nominal") - wanted).abs()).row(0, named=True) for wanted in (0.95, 0.5)]
-
-
-def _judgement(intervals: pl.DataFrame) -> str | None:
-    """Whether coverage is off by more than both matters and chance explains; None for too few forecasts."""
-    errors = []
-    for row, matters in zip(_outer_and_inner(intervals), _COVERAGE_TOLERANCES, strict=True):
-        if row["tasks"] < _LEAST_FOR_COVERAGE:
-            return None
-        chance = 2 * math.sqrt(row["nominal"] * (1 - row["nominal"]) / row["tasks"])
-        errors.append((row["held"] - row["nominal"]) / max(matters, chance))
-    if min(errors) < -1:
-        return "are too narrow"
-    return "are wider than they need be" if max(errors) > 1 else "hold"
 
 
 def _cautions(run: Run, best: dict[str, Any]) -> str:
