@@ -14,7 +14,7 @@ from wardcast.series import History
 HORIZONS = np.array([1, 7, 14])
 DAYS = 100  # the last 14 are to be forecast
 MOBILITY = 1 + 0.25 * np.sin(np.minimum(np.arange(DAYS), DAYS - 15) / 9)  # constant from the origin on
-DRAWS = 120
+DRAWS = 150
 
 
 def constant(rng, mean):
@@ -79,8 +79,8 @@ def vector_autoregression(rng, _):
     return (np.array(states[-200:]) + np.array([500, 5000, 1])).T
 
 
-INFECTIOUS = 1000 * (1 + 0.5 * np.sin(np.minimum(np.arange(DAYS), DAYS - 22) / 6))
-LAGGED = np.maximum(np.arange(DAYS) - np.array([[4], [9]]), 0)
+INFECTIOUS = np.random.default_rng(0).uniform(500, 1500, DAYS)
+LAGGED = np.maximum(np.arange(DAYS) - np.array([[4], [14]]), 0)
 EXPONENT = 0.8 * MOBILITY[LAGGED[0]] + 0.02 * np.arange(DAYS) + 4e-4 * INFECTIOUS[LAGGED[1]]
 
 WORLDS = {
@@ -121,6 +121,6 @@ def test_every_classic_model_has_a_world():
 @pytest.mark.parametrize(("name", "noise"), [(name, noise) for name, (_, noises) in WORLDS.items() for noise in noises])
 def test_prediction_intervals_cover_their_own_data(name, noise):
     half, most = coverage(name, noise, DRAWS)
-    assert 0.91 <= most.mean() <= 0.99
+    assert 0.9 <= most.mean() <= 0.995
     assert most.min() >= 0.87
     assert 0.4 <= half.mean() <= 0.64

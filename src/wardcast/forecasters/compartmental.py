@@ -1,7 +1,7 @@
 """SIRH, SIRD and SEIR models, fitted by least squares."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar, Literal, NamedTuple, get_args
 
 import numpy as np
@@ -12,7 +12,7 @@ from wardcast.forecasters.limits import require_at_least
 from wardcast.forecasts import Intervals
 from wardcast.numerics import compartments as model
 from wardcast.numerics.compartment_fit import Problem, fit_compartments
-from wardcast.numerics.intervals import LinearisedForecast, linearise_curve
+from wardcast.numerics.compartment_forecast import follow, linearise_compartments
 from wardcast.series import Floats, History, Integers
 
 Start = Literal["auto", "seeded", "fitted"]
@@ -20,6 +20,12 @@ Start = Literal["auto", "seeded", "fitted"]
 _LEAST_LENGTH = 10
 _LONGEST_SEEDED_DAYS = 365
 _TOLERATED_MISFIT = 0.1
+
+
+class Fit(NamedTuple):
+    problem: Problem
+    parameters: Floats
+    driver: Floats  # up to the longest horizon
 
 
 class Structure(NamedTuple):
@@ -38,8 +44,8 @@ class Compartmental(ABC):
 
     Attributes:
         start: `seeded` fits the whole history, from `initially_infectious` people on its first day. `fitted` fits
-            the last `window_days` and the state in which they began. `auto` is `seeded` for as long as one such
-            outbreak describes those days, and `fitted` otherwise.
+            the last `window_days` and the state in which they began. `auto` is `seeded` if the data begin with
+            the outbreak and that fit describes those days, and `fitted` otherwise.
     """
 
     start: Start = "auto"
@@ -59,18 +65,25 @@ class Compartmental(ABC):
 
     def forecast(self, history: History, horizons: Integers, levels: Floats) -> Floats:
         require_length(len(history), _LEAST_LENGTH)
-        return self._best(history, int(horizons[-1])).quantiles(history, horizons, levels, self.intervals)
+        linearised = linearise_compartments(*self._choose_fit(history, int(horizons[-1])))
+        return linearised.quantiles(history, horizons, levels, self.intervals)
 
-    def _best(self, history: History, steps: int) -> LinearisedForecast:
+    def _choose_fit(self, history: History, steps: int) -> Fit:
         window = min(len(history), max(_LEAST_LENGTH, self.window_days // history.step_days))
-        young = len(history) * history.step_days <= _LONGEST_SEEDED_DAYS
-        if self.start == "seeded" or (self.start == "auto" and young):
+        if self.start == "seeded" or (self.start == "auto" and self._could_be_seeded(history)):
             seeded = self._fit(history, len(history), steps, seeded=True)
-            if self.start == "seeded" or _describes(seeded.observed[0, -window:], seeded.residuals[0, -window:]):
+            residuals = history.values - follow(*seeded).curve[0, : len(history)]
+            if self.start == "seeded" or _describes(history.values[-window:], residuals[-window:]):
                 return seeded
         return self._fit(history, window, steps, seeded=False)
 
-    def _fit(self, history: History, count: int, steps: int, seeded: bool) -> LinearisedForecast:
+    def _could_be_seeded(self, history: History) -> bool:
+        first_week = history.values[: max(7 // history.step_days, 1)]
+        return (
+            first_week.min() <= self.initially_infectious and len(history) * history.step_days <= _LONGEST_SEEDED_DAYS
+        )
+
+    def _fit(self, history: History, count: int, steps: int, seeded: bool) -> Fit:
         observes, rates, onset, mobility_lag_days, fits_infectious = self.structure()
         given = np.zeros(model.PARAMETERS)
         given[[model.SUSCEPTIBLE, model.INFECTIOUS, model.SHARE]] = 1, self.initially_infectious, 1
@@ -89,7 +102,7 @@ class Compartmental(ABC):
         series = np.array([history.values, history.infectious] if fits_infectious else [history.values])
         system = model.System(driver[:count], float(history.step_days), float(history.population), onset, observes)
         problem = Problem.of(system, series[:, -count:].copy(), given, [place for place in is_free if is_free[place]])
-        return _linearise(problem, fit_compartments(problem)[0], driver)
+        return Fit(problem, fit_compartments(problem)[0], driver)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -143,7 +156,7 @@ class SeirMobility(Compartmental):
 def _describes(observed: Floats, residuals: Floats) -> bool:
     """Whether the residuals are small beside the data, or look like noise (a Durbin–Watson statistic above 1)."""
     squares = residuals @ residuals
-    return squares <= _TOLERATED_MISFIT**2 * (observed @ observed) or np.sum(np.diff(residuals) ** 2) > squares
+    return bool(squares <= _TOLERATED_MISFIT**2 * (observed @ observed) or np.sum(np.diff(residuals) ** 2) > squares)
 
 
 def _driver(history: History, lag_days: int | None, count: int, steps: int) -> Floats:
@@ -157,21 +170,3 @@ def _driver(history: History, lag_days: int | None, count: int, steps: int) -> F
     if np.ptp(mobility[: count - 1]) == 0:
         return np.zeros(count + steps)
     return (mobility - mobility.min()) / np.abs(mobility).max()
-
-
-def _linearise(problem: Problem, parameters: Floats, driver: Floats) -> LinearisedForecast:
-    series, count = problem.observed.shape
-    results = model.integrate(parameters, problem.free, problem.system._replace(driver=driver))[:series]
-    curve, derivatives = results[:, 0], results[:, 1:].swapaxes(1, 2)
-
-    # H is linear, so restarting it from the last observation adds that residual, which then leaves at the rate γₕ.
-    # SEIR has no such rate, and its shift stays. A flow does not carry over at all.
-    days = problem.system.step_days * np.arange(1, len(driver) - count + 1)
-    anchor = np.exp(-parameters[model.DISCHARGE] * days) * (problem.system.observes != model.FLOW)
-    carried = anchor * (problem.observed[0, -1] - curve[0, count - 1])
-    curve[0, count:] += carried
-    derivatives[0, count:] -= np.outer(anchor, derivatives[0, count - 1])
-    derivatives[0, count:] -= np.outer(days * carried, problem.free == model.DISCHARGE)
-
-    linearised = linearise_curve(problem.observed, curve, derivatives, problem.units, problem.reach(parameters))
-    return replace(linearised, anchor=anchor)

@@ -11,7 +11,7 @@ from wardcast.forecasters.covariates import continued, held
 from wardcast.forecasters.limits import require_at_least
 from wardcast.forecasts import Intervals
 from wardcast.numerics.exponential_fit import fit_exponential
-from wardcast.numerics.intervals import LinearisedForecast, linearise_curve
+from wardcast.numerics.intervals import LinearisedForecast, disagreement, linearise_curve
 from wardcast.series import Floats, History, Integers
 
 _FASTEST_RATE = 0.35  # a day: doubling in two
@@ -88,11 +88,10 @@ def _fit(history: History, count: int, steps: int, covariates: list[Floats]) -> 
     amplitudes = shapes @ (observed - observed.mean()) / np.sum(shapes**2, axis=1)
     curves = observed.mean() + amplitudes[:, None] * (growth - means)
 
-    best = np.argmin(squares)
+    best = int(np.argmin(squares))
     in_weights = amplitudes[best] * (1 + growth[best]) * chosen[best]
     derivatives = np.column_stack([growth[best], np.ones(count + steps), in_weights.T])
     linearised = linearise_curve(observed[None], curves[best, None], derivatives[None])
-    # Lags that fit nearly as well may forecast quite differently. Each counts by its likelihood.
-    likelihood = ((squares[best] + 1e-300) / (squares + 1e-300)) ** ((count - derivatives.shape[1]) / 2)
-    disagreement = (curves[:, count:].clip(0, history.population) - curves[best, count:].clip(0)) ** 2
-    return replace(linearised, choice_variance=likelihood @ disagreement / likelihood.sum())
+    # Lags that fit nearly as well may forecast quite differently.
+    variance = disagreement(observed, np.minimum(curves, history.population), best, derivatives.shape[1])
+    return replace(linearised, choice_variance=variance)

@@ -42,7 +42,7 @@ class VectorAutoregression:
         rows = len(newest_first)
         table = np.column_stack([np.ones(rows), newest_first.reshape(rows, -1), series[0, most:]])
         # In a QR factorisation the last column's tail holds what each leading set of regressors leaves unexplained.
-        unexplained = np.cumsum(np.linalg.qr(table, mode="r")[::-1, -1] ** 2)[::-1]
+        unexplained = np.cumsum(np.asarray(np.linalg.qr(table, mode="r"))[::-1, -1] ** 2)[::-1]
         sizes = 1 + count * np.arange(1, most + 1)
         rounding = 1e-20 * unexplained[0] + 1e-300
         return 1 + int(np.argmin(rows * np.log(unexplained[sizes] + rounding) + sizes * np.log(rows)))

@@ -5,7 +5,7 @@ from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
 
 from wardcast.numerics.delta_method import Design
-from wardcast.numerics.intervals import LinearisedForecast, residual_covariance
+from wardcast.numerics.intervals import LinearisedForecast, future_weights, residual_covariance
 from wardcast.series import Floats
 
 
@@ -39,7 +39,7 @@ def run_forward(recent: Floats, coefficients: Floats, steps: int) -> Floats:
 def impulse_response(coefficients: Floats, steps: int) -> Floats:
     """The first series' change 0, 1, ... steps after a unit error in each series, (k, steps)."""
     count = len(coefficients)
-    lags = coefficients.shape[1] // count if count > 1 else coefficients.shape[1] - 1
+    lags = (coefficients.shape[1] - 1) // count
     slopes = coefficients.copy()
     slopes[:, -1] = 0
     impulses = np.zeros((count, count, lags))
@@ -55,8 +55,7 @@ def linearise_autoregression(
     extended = run_forward(series[:, -lags:].copy(), coefficients, steps)
     response = impulse_response(coefficients, steps)
     # A change of coefficients acts at each step to come as an error of regressors · change would.
-    delay = np.subtract.outer(np.arange(steps), np.arange(steps))
-    gradient = (response[:, np.maximum(delay, 0)] * (delay >= 0)) @ with_constant(lagged(extended, lags)[:-1])
+    gradient = future_weights(response, np.arange(1, steps + 1)) @ with_constant(lagged(extended, lags)[:-1])
     observed = series[:, lags:]
     residuals = observed - coefficients @ with_constant(lagged(series, lags)[:-1]).T
     return LinearisedForecast(

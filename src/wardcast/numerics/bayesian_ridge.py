@@ -9,6 +9,7 @@ from wardcast.series import Floats
 _GAMMA_PRIOR = 1e-6  # shape and rate, for both precisions
 _TOLERANCE = 1e-3
 _MOST_UPDATES = 300
+_EPSILON = float(np.finfo(np.float64).eps)
 
 
 def fit_bayesian_ridge(regressors: Floats, observed: Floats) -> tuple[Floats, Design]:
@@ -37,7 +38,7 @@ def _penalty(
 ) -> float:
     """The coefficients' precision over the noise's."""
     rank, size = right.shape
-    penalty = variance + np.finfo(np.float64).eps
+    penalty = variance + _EPSILON
     rotated, previous = np.empty(rank), np.zeros(size)
     for update in range(_MOST_UPDATES):
         determined, norm, squares, change = 0.0, 0.0, unexplained, 0.0

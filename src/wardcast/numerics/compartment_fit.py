@@ -11,7 +11,6 @@ from wardcast.numerics.compartments import (
     EXPOSED,
     HOSPITALIZED,
     INFECTIOUS,
-    OCCUPANCY,
     PREVALENCE,
     RECOVERY,
     SHARE,
@@ -83,13 +82,17 @@ class Problem(NamedTuple):
 
 def fit_compartments(problem: Problem) -> tuple[Floats, float]:
     """All the parameters at the best fit, and its sum of squares."""
-    lower, upper = problem.bounds()
     guesses = _guesses(problem)
-    guesses[..., problem.free] = guesses[..., problem.free].clip(lower, upper)
+    guesses[..., problem.free] = guesses[..., problem.free].clip(*problem.bounds())
     misfits = _curves(guesses, problem.system)[:, :, : len(problem.observed)] - problem.observed
     squares = np.sum((misfits / problem.units[:, None]) ** 2, axis=(2, 3))
-    starts = problem.encode(guesses[np.arange(len(guesses)), squares.argmin(axis=1)][:, problem.free])
-    lower, upper = problem.encode(lower), problem.encode(upper)
+    return refine(problem, guesses[np.arange(len(guesses)), squares.argmin(axis=1)])
+
+
+def refine(problem: Problem, guesses: Floats) -> tuple[Floats, float]:
+    """The best of the local minima that these rows of parameters lead to, and its sum of squares."""
+    lower, upper = map(problem.encode, problem.bounds())
+    starts = problem.encode(guesses[:, problem.free]).clip(lower, upper)
     point, least = min((_search(problem, start.copy(), lower, upper) for start in starts), key=lambda fit: fit[1])
     return _decode(point, problem), least
 

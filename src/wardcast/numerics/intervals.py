@@ -27,7 +27,7 @@ class LinearisedForecast:
         covariance: The series' error covariance as least squares assumes it, the same at all times, (k, k).
         response: The target's change 0, 1, ... steps after a unit error in each series, (k, m).
         anchor: The share of the target's last residual that the forecast carries forward, (m,).
-        choice_variance: What a discrete choice, such as of lags, adds to a prediction's variance, (m,).
+        choice_variance: What rival fits, such as other lags, add to a prediction's variance, (m,).
     """
 
     observed: Floats
@@ -57,15 +57,14 @@ class LinearisedForecast:
         return np.clip(quantiles, 0, history.population)
 
     def _prediction_variance(self, horizons: Integers) -> tuple[Floats, float]:
-        delay = horizons[:, None] - 1 - np.arange(self.path.shape[1])
-        to_come = self.response[:, np.maximum(delay, 0)] * (delay >= 0)
-        weights = np.concatenate([-self.influence[:, horizons - 1], to_come], axis=2)
+        weights = np.concatenate([-self.influence[:, horizons - 1], future_weights(self.response, horizons)], axis=2)
         anchor, choice_variance = (
             np.broadcast_to(by_step, self.path.shape[1])[horizons - 1]
             for by_step in (self.anchor, self.choice_variance)
         )
         weights[0, :, self.observed.shape[1] - 1] -= anchor
 
+        # A level lies between fit and observation, and a forecast that collapses does not take the noise with it.
         past_levels = np.maximum(self.observed - self.residuals / 2, self.observed / 2).clip(0)
         all_levels = np.hstack([past_levels, np.maximum(self.path, self.observed[:, -1:] / 2).clip(0)])
         noises = [estimate_noise(*series) for series in zip(self.residuals, past_levels, self.basis, strict=True)]
@@ -105,6 +104,27 @@ def linearise_curve(
         covariance=np.diag(units**2) * variance,
         response=response,
     )
+
+
+def future_weights(response: Floats, horizons: Integers) -> Floats:
+    """The effect at each horizon of an error at each step to come, (k, horizons, m), from the response (k, m)."""
+    delay = horizons[:, None] - 1 - np.arange(response.shape[1])
+    return response[:, np.maximum(delay, 0)] * (delay >= 0)
+
+
+def disagreement(observed: Floats, curves: Floats, chosen: int, parameters: int) -> Floats:
+    """The mean squared distance (m,) of rival forecasts from the chosen one, each weighted by its likelihood.
+
+    `curves` (c, n + m) were all fitted to `observed` (n,).
+    """
+    count = len(observed)
+    squared = (curves[:, :count] - observed) ** 2 + 1e-100
+    squares = squared.sum(axis=1)
+    # Where noise grows with the level, a few residuals make up the sum. Normal ones have a kurtosis of 3.
+    effective = min(count, 3 * squares[chosen] ** 2 / np.sum(squared[chosen] ** 2))
+    likelihood = (squares.min() / squares) ** (effective * max(1 - parameters / count, 0) / 2)
+    ahead = curves[:, count:].clip(0)
+    return likelihood @ (ahead - ahead[chosen]) ** 2 / likelihood.sum()
 
 
 def spread_above_zero(point: Floats, offsets: Floats) -> Floats:
