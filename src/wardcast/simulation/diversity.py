@@ -3,15 +3,16 @@
 from itertools import chain, combinations
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial.distance import pdist, squareform
 
-from wardcast.series import Floats, Integers
+from wardcast.series import Floats
 
 DISTANCES = ("l1", "l2", "l3", "l4")
 LEAST_PEAK = 5
 
 
-def died_out(curves: Floats) -> Floats:
+def died_out(curves: Floats) -> NDArray[np.bool_]:
     """Which curves (rows) never fill `LEAST_PEAK` beds: their ratios and shapes would be those of a few people."""
     return curves.max(axis=1) < LEAST_PEAK
 
@@ -25,7 +26,7 @@ def distances(curves: Floats, distance: str) -> Floats:
     return matrix
 
 
-def subset_diversities(matrix: Floats, size: int) -> tuple[Integers, Floats]:
+def subset_diversities(matrix: Floats, size: int) -> tuple[NDArray[np.int16], Floats]:
     """Every subset of `size` curves, as a row of their numbers, and the sum of its pairs' entries in `matrix`."""
     subsets = np.fromiter(chain.from_iterable(combinations(range(len(matrix)), size)), np.int16).reshape(-1, size)
     sums = np.zeros(len(subsets))

@@ -29,6 +29,7 @@ _STEPS = 2048
 _HAZARDS = -np.log1p(-np.minimum(np.arange(1, _STEPS + 1) / _STEPS, 1 - 1e-12))
 
 _compiled = njit(cache=True, nogil=True, error_model="numpy")
+# Inlined, and without reference counts, which would be raised and lowered for every array in every call.
 _inlined = njit(error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
 
 
@@ -179,8 +180,8 @@ def _infect(agent: Any, day: int, antibodies: float, rules: Rules, tally: Tally,
     if agent.peak_antibodies > 0:
         agent.peak_antibodies *= disease.ANTIBODY_BOOST
     else:
-        spread = math.log(2) * disease.ANTIBODY_LOG2_SD
-        agent.peak_antibodies = disease.ANTIBODY_MEDIANS[severity] * math.exp(spread * random.standard_normal())
+        doublings = disease.ANTIBODY_LOG2_SD * random.standard_normal()
+        agent.peak_antibodies = disease.ANTIBODY_MEDIANS[severity] * math.exp(math.log(2) * doublings)
     agent.prior_antibodies, agent.infected_day = antibodies, day
     agent.susceptible_from = _NEVER if last_stage == CRIT2DIE else over
     agent.infectious_days = min(end - onset, _NEVER)
@@ -265,8 +266,7 @@ def spread(
                 strength *= disease.REINFECTED_TRANSMISSIBILITY if again else 1.0
                 easing = onset + high_load_days(end - onset)
                 for first, stop, load in ((onset, easing, disease.HIGH_LOAD), (easing, end, disease.LOW_LOAD)):
-                    if not _expose(
-                        agent, max(first, day + 1), min(stop, days), strength * load, rules, calendar, random
-                    ):
+                    first, stop = max(first, day + 1), min(stop, days)
+                    if not _expose(agent, first, stop, strength * load, rules, calendar, random):
                         return -1.0
     return infectious_days / max(infected, 1)

@@ -20,9 +20,9 @@ class Intervention(Settings):
     start: date
     end: date | None = None
     ages: tuple[int, int] = (0, AGES - 1)
-    transmissibility: float = Field(1.0, ge=0, le=10)
-    susceptibility: float = Field(1.0, ge=0, le=10)
-    ramp_days: int = Field(1, ge=1)
+    transmissibility: float = Field(default=1.0, ge=0, le=10)
+    susceptibility: float = Field(default=1.0, ge=0, le=10)
+    ramp_days: int = Field(default=1, ge=1)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -69,8 +69,8 @@ class Mobility(Settings):
     """A built-in pattern, or values that each hold from their date to the next. Text names a pattern or a file."""
 
     name: str = Field(min_length=1)
-    file: Path | None = Field(None, exclude=True)  # the values decide the results, not where they came from
-    column: str | None = Field(None, exclude=True)
+    file: Path | None = Field(default=None, exclude=True)  # the values decide the results, not where they came from
+    column: str | None = Field(default=None, exclude=True)
     dates: tuple[date, ...] = ()
     values: tuple[float, ...] = ()
 

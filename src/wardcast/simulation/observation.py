@@ -37,12 +37,12 @@ class Noise(Settings):
         covariates_every: `infectious` and `mobility` are recorded only on every so many days, from the first.
     """
 
-    count_noise: float = Field(0.0, ge=0, le=10)
-    reported_share: float = Field(1.0, gt=0, le=1)
-    weekday: tuple[Annotated[float, Field(ge=0, le=100)], ...] = Field((1.0,) * 7, min_length=7, max_length=7)
-    delay_days: float = Field(0.0, ge=0)
-    missing_share: float = Field(0.0, ge=0, lt=1)
-    covariates_every: int = Field(1, ge=1)
+    count_noise: float = Field(default=0.0, ge=0, le=10)
+    reported_share: float = Field(default=1.0, gt=0, le=1)
+    weekday: tuple[Annotated[float, Field(ge=0, le=100)], ...] = Field(default=(1.0,) * 7, min_length=7, max_length=7)
+    delay_days: float = Field(default=0.0, ge=0)
+    missing_share: float = Field(default=0.0, ge=0, lt=1)
+    covariates_every: int = Field(default=1, ge=1)
 
     @model_validator(mode="before")
     @classmethod

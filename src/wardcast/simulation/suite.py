@@ -38,14 +38,14 @@ class Suite(Settings):
     """
 
     engine: Literal["native", "covasim"] = "native"
-    population: int = Field(1_000_000, ge=100, le=_MOST_AGENTS)
-    initial_infections: int = Field(10, ge=1)
-    beta: float = Field(0.015, ge=0, le=1)
+    population: int = Field(default=1_000_000, ge=100, le=_MOST_AGENTS)
+    initial_infections: int = Field(default=10, ge=1)
+    beta: float = Field(default=0.015, ge=0, le=1)
     start: date = date(2020, 3, 1)
     end: date | None = None
-    days: int | None = Field(None, ge=2, le=_MOST_DAYS)
-    seed: int = Field(1, ge=0)
-    replicates: int = Field(1, ge=1)
+    days: int | None = Field(default=None, ge=2, le=_MOST_DAYS)
+    seed: int = Field(default=1, ge=0)
+    replicates: int = Field(default=1, ge=1)
     target: Literal["hospitalized", "admissions", "deaths", "infections"] = "hospitalized"
     mobility: Annotated[tuple[Mobility, ...], _ONE_OR_MORE] = (Mobility(name="constant"),)
     grid: dict[str, Annotated[tuple[float, ...], _ONE_OR_MORE]] = Field(default_factory=dict)
