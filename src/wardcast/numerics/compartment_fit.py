@@ -30,6 +30,7 @@ _LOGARITHMIC = (EXPOSED, INFECTIOUS, ADMISSION, SHARE)
 _SEEDED_GROWTH = np.geomspace(0.01, 1, 24).reshape(3, 8)
 _RECENT_GROWTH = np.tile(np.repeat([-0.1, -0.03, 0.03, 0.1, 0.2], 2), (2, 1))
 _RATES = [0.08, 0.25]
+_TRIAL_SCALING = 0.01
 _PEAK_PREVALENCES = np.array([[0.002], [0.08]])
 _SUSCEPTIBLE_SHARES = np.array([[1.0], [0.4]])
 
@@ -126,15 +127,14 @@ def _guesses(problem: Problem) -> Floats:
         guesses[..., TRANSMISSION] = (transmission - guesses[..., SLOPE] * system.driver.mean()).clip(0)
 
     scaling = SHARE if system.observes == PREVALENCE else ADMISSION
-    guesses[..., scaling] = 0.01
+    guesses[..., scaling] = _TRIAL_SCALING
     grow()
     # The target is what is left of its start, plus a part that is proportional to the scaling parameter.
-    left = guesses[..., HOSPITALIZED, None] * np.exp(
-        -guesses[..., DISCHARGE, None] * system.step_days * np.arange(len(target))
-    )
+    days = system.step_days * np.arange(len(target))
+    left = guesses[..., HOSPITALIZED, None] * np.exp(-guesses[..., DISCHARGE, None] * days)
     added = _curves(guesses, system)[:, :, 0] - left
     factors = np.sum(added * (target - left), axis=2) / (np.sum(added**2, axis=2) + 1e-100)
-    guesses[..., scaling] = (0.01 * factors).clip(1e-5, 1)
+    guesses[..., scaling] = (_TRIAL_SCALING * factors).clip(1e-5, 1)
     grow()  # admissions drain I, so they change the course that they scale
     return guesses
 

@@ -69,9 +69,8 @@ class LinearisedForecast:
         all_levels = np.hstack([past_levels, np.maximum(self.path, self.observed[:, -1:] / 2).clip(0)])
         noises = [estimate_noise(*series) for series in zip(self.residuals, past_levels, self.basis, strict=True)]
         deviations = np.array([noise.deviation(level) for noise, level in zip(noises, all_levels, strict=True)])
-        shocks = [
-            shock_weights(w * d, noise.persistence) for w, d, noise in zip(weights, deviations, noises, strict=True)
-        ]
+        weights *= deviations[:, None]
+        shocks = [shock_weights(rows, noise.persistence) for rows, noise in zip(weights, noises, strict=True)]
         correlation = _correlation(self.residuals, deviations[:, : past_levels.shape[1]])
         variance = _variance(np.array(shocks), correlation) + choice_variance[:, None]
         return variance, noises[0].degrees_of_freedom
@@ -138,9 +137,8 @@ def residual_covariance(residuals: Floats, parameters: int) -> Floats:
 
 
 def _variance(weights: Floats, covariance: Floats) -> Floats:
-    return np.maximum(
-        np.einsum("ihn,jhn->hij", weights, weights).reshape(weights.shape[1], -1) @ covariance.ravel(), 0
-    )[:, None]
+    """Of the sum of errors with weights (k, horizons, n), correlated across series only; a column of horizons."""
+    return np.einsum("ihn,ij,jhn->h", weights, covariance, weights).clip(0)[:, None]
 
 
 def _correlation(residuals: Floats, deviations: Floats) -> Floats:
