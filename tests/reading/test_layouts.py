@@ -45,6 +45,13 @@ def test_layouts_of_two_series(rows_of, content, options):
     assert [row[:3] for row in rows_of(content, **options)] == TWO
 
 
+def test_a_covariate_beside_the_locations_serves_them_all(rows_of):
+    assert rows_of(f"date,A,travel,B\n{FIRST},5,0.8,7", mobility="travel") == [
+        ("A", FIRST, 5, 0.8),
+        ("B", FIRST, 7, 0.8),
+    ]
+
+
 def test_numeric_codes_across_the_header(rows_of):
     assert rows_of(f"Beds\ndate,01,02,04\n{FIRST},5,6,7") == [("01", FIRST, 5), ("02", FIRST, 6), ("04", FIRST, 7)]
 

@@ -31,7 +31,7 @@ def read_second_file(source: DataSource, main: Variables, series: pl.Series) -> 
     found = {}
     for role in COVARIATES:
         if variable := _find(timeline, role, layout, main):
-            values = _renamed(read_values(variable, role), series, table.name, role)
+            values = under_names(read_values(variable, role), series, table.name, role)
             if _is_week_start(timeline) and not _is_week_start(main.timeline):
                 values = values.with_columns(pl.col("date") + pl.duration(days=6))
             found[role] = f"{variable.source} of {table.name}", values
@@ -45,7 +45,7 @@ def read_second_file(source: DataSource, main: Variables, series: pl.Series) -> 
 
 def _find(timeline: Timeline, role: str, layout: Layout, main: Variables) -> Variable | None:
     wanted = getattr(layout, role)
-    table = replace(timeline.table, layout=replace(layout, target=wanted or role))
+    table = replace(timeline.table, layout=replace(layout, target=wanted or role, infectious=None, mobility=None))
     variables = Variables(replace(timeline, table=table))
     if wanted is None:
         return variables.find(*names.COVARIATES[role])
@@ -73,7 +73,8 @@ def _is_week_start(timeline: Timeline) -> bool:
     return any(names.has_word(column, names.WEEK_START) for column in timeline.columns)
 
 
-def _renamed(values: pl.DataFrame, series: pl.Series, name: str, role: str) -> pl.DataFrame:
+def under_names(values: pl.DataFrame, series: pl.Series, name: str, role: str) -> pl.DataFrame:
+    """A covariate's values for each of the target's `series`."""
     theirs = values["series"].unique(maintain_order=True).to_list()
     by_key = {_key(their): their for their in theirs} | {their: their for their in theirs}
     pairs = {ours: by_key.get(ours) or by_key.get(_key(ours)) for ours in series}

@@ -8,7 +8,7 @@ from datetime import date
 import polars as pl
 
 from wardcast.reading import names, steps
-from wardcast.reading.covariates import read_second_file
+from wardcast.reading.covariates import read_second_file, under_names
 from wardcast.reading.layout import UNAIDED, DataSource, Layout
 from wardcast.reading.names import counted, listed
 from wardcast.reading.sources import load_table
@@ -116,14 +116,13 @@ def read_series(source: DataSource | Table, layout: Layout = UNAIDED) -> Observa
 
 def _companions(variables: Variables, target: Variable, series: pl.Series) -> dict[str, tuple[str, pl.DataFrame]]:
     """The other columns of the result: where each was found, and its values."""
-    layout, second = variables.table.layout, {}
-    if layout.covariates is not None:
-        second = read_second_file(layout.covariates, variables, series.unique(maintain_order=True))
+    layout, series = variables.table.layout, series.unique(maintain_order=True)
+    results = {} if layout.covariates is None else read_second_file(layout.covariates, variables, series)
     found: dict[str, Variable | None] = {}
     for role in COVARIATES:
-        if role not in second and (wanted := getattr(layout, role)):
+        if role not in results and (wanted := getattr(layout, role)):
             found[role] = variables.require(wanted, f"--{role}")
-        elif role not in second and names.fold(target.name) not in names.COVARIATES[role]:
+        elif role not in results and names.fold(target.name) not in names.COVARIATES[role]:
             found[role] = variables.find(*names.COVARIATES[role])
     found["population"] = variables.find("population")
     # Agencies publish estimates called R_eff too, so only the simulator's exact spelling marks simulated data.
@@ -134,8 +133,13 @@ def _companions(variables: Variables, target: Variable, series: pl.Series) -> di
         truth_of = variables.table.frame[marker][0] if marker else DEFAULT_TARGET
         if target.name in (truth_of, "observed") and not layout.cumulative:
             found["truth"] = variables.find("truth")
-    usable = {role: each for role, each in found.items() if each and (role in COVARIATES or _holds_numbers(each))}
-    return second | {role: (each.source, read_values(each, role)) for role, each in usable.items()}
+    for role, variable in found.items():
+        if variable and (role in COVARIATES or _holds_numbers(variable)):
+            values = read_values(variable, role)
+            if role in COVARIATES and not variables.series_columns:  # it may stand beside a column for each location
+                values = under_names(values, series, variables.table.name, role)
+            results[role] = variable.source, values
+    return results
 
 
 def _holds_numbers(variable: Variable) -> bool:

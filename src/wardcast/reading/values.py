@@ -20,7 +20,7 @@ def read_values(variable: Variable, role: str) -> pl.DataFrame:
     table, column = variable.table, variable.column
     read = table.lenient_numbers(column)
     unreadable = read.unreadable | read.values.is_infinite().fill_null(False)
-    if unreadable.sum() > read.values.is_finite().sum() + read.suppressed.sum():
+    if unreadable.sum() > (read.values.is_finite() | read.suppressed).sum():
         raise InputError(
             f"{table.cell(column, unreadable)} is not a number, nor are most of that column's cells. "
             "Name a column of numbers, or check --decimal."

@@ -116,11 +116,13 @@ class Variables:
         """The columns that could be the target."""
         if self.timeline.cells:
             return [self.timeline.cells]
+        layout = self.table.layout
+        covariates = [self.table.find(name) for name in (layout.infectious, layout.mobility) if name]
         return [
             name
             for name, kind in self._kinds.items()
             if kind is Kind.NUMBER
-            and name not in (*self._labels, *self.series_columns)
+            and name not in (*self._labels, *self.series_columns, *covariates)
             and (names.fold(name) not in names.NEVER_TARGET or self._is_initials(name))
         ]
 
