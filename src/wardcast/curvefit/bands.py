@@ -47,17 +47,17 @@ def draw_bands(spec: CurveSpec, posterior: Posterior, totals: Floats, locations:
     parameters, forecast = np.empty((*estimates.shape, 4)), np.full((5, len(locations), spec.horizon), np.nan)
     kept = np.empty((len(locations), spec.draws, spec.horizon)) if spec.keep_draws else None
 
-    def onward(j: int, values: Floats) -> Floats:
-        """Curves (horizon, draws) for parameters (P, draws)."""
-        time, *spread = np.broadcast_arrays(times[j, :, None], *values[:, None])
+    def onward(j: int | slice, values: Floats) -> Floats:
+        """Curves (horizon, n) for parameters (P, n): those of one location's draws, or of all locations."""
+        time, *spread = np.broadcast_arrays(np.atleast_2d(times[j]).T, *values[:, None])
         curves = model.curve.values(time.ravel(), [each.ravel() for each in spread]).reshape(time.shape)
         return curves[1:] + (sample.observed[sample.last[j]] - curves[0] if spec.anchor else 0)
 
+    forecast[0] = onward(slice(None), estimates.T).T
     for j, (name, last) in enumerate(zip(locations, sample.last, strict=True)):
         random = stream(spec.seed, "location", name)
         drawn = np.array(model.parameters(posterior.draw_totals(j, fixed, random).T, sample.covariates[:, last]))
         parameters[j] = np.transpose([estimates[j], drawn.std(axis=1), *_limits(drawn, spec.level)])
-        forecast[0, j] = point = onward(j, estimates[j, :, None])[:, 0]
         if validity is None:
             curves = onward(j, drawn)
             forecast[1:3, j] = _limits(curves, spec.level)
@@ -68,7 +68,7 @@ def draw_bands(spec: CurveSpec, posterior: Posterior, totals: Floats, locations:
             forecast[3:, j], paths = _limits(curves + noise[:1], spec.level), curves + noise
         else:
             errors = validity.trajectories(int(sample.counts[j]), ahead, spec.draws, random)
-            paths = (point + errors * residual_scale(spec, point, highest[j])).T
+            paths = (forecast[0, j] + errors * residual_scale(spec, forecast[0, j], highest[j])).T
             forecast[3:, j] = _limits(paths, spec.level)
         if kept is not None:
             kept[j] = paths.T
@@ -105,7 +105,7 @@ def _fitted_band(spec: CurveSpec, posterior: Posterior, totals: Floats) -> Float
 def _limits(draws: Floats, level: float) -> Floats:
     """The central interval of each row, as (2, rows), among the draws where the curve is defined."""
     ordered = np.sort(draws, axis=1)
-    count = (~np.isnan(ordered)).sum(axis=1)
-    outside = np.maximum(np.round((count + 1) * (1 - level) / 2).astype(int) - 1, 0)
+    count = (~np.isnan(ordered)).sum(axis=1) if np.isnan(ordered[:, -1]).any() else ordered.shape[1]
+    outside = np.maximum(np.int64((count + 1) * (1 - level) / 2 + 0.5) - 1, 0)
     rows = np.arange(len(draws))
     return np.array([ordered[rows, outside], ordered[rows, count - 1 - outside]])

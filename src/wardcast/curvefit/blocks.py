@@ -64,6 +64,8 @@ class Quadratic:
         """The best step within these limits, by a primal-dual active set."""
         step = Effects(np.zeros_like(lower.fixed), np.zeros_like(lower.random))
         free = [low < high for low, high in zip(lower, upper, strict=True)]
+        if all(np.isinf(limit[mask]).all() for limit, mask in zip((*lower, *upper), free * 2, strict=True)):
+            return self._newton(step, *free)  # nothing can reach a bound
         for _ in range(_MOST_PASSES):
             wanted = self._newton(step, *free)
             step = Effects(*(np.minimum(np.maximum(x, a), b) for x, a, b in zip(wanted, lower, upper, strict=True)))

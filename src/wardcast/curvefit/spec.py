@@ -140,7 +140,7 @@ class CurveSpec(Settings):
     anchor: bool = False
     uncertainty: Literal["model", "predictive_validity"] = "model"
     level: Annotated[float, Field(gt=0, lt=1)] = 0.95
-    draws: Annotated[int, Field(ge=20, le=100_000)] = 1000
+    draws: Annotated[int, Field(ge=20, le=100_000)] = 500
     keep_draws: bool = False
     seed: Annotated[int, Field(ge=0)] = 0
 
