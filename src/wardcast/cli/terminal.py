@@ -67,7 +67,8 @@ def show_leaderboard(run: Run) -> None:
         shown = rows.drop("horizon").with_columns(
             (pl.col(_PERCENT_COLUMNS) * 100).round().cast(pl.Int64).cast(pl.String) + "%"
         )
-        title = f"{span(horizon, run.observations.step_days)} ahead, best first (WIS relative to {run.baseline})"
+        relative = f" (WIS relative to {run.baseline})" if run.baseline in rows["model"] else ""
+        title = f"{span(horizon, run.observations.step_days)} ahead, best first{relative}"
         show_table(shown.rename(_HEADINGS), title, right=tuple(_HEADINGS.values()))
     if run.weights is not None:
         weights = (
