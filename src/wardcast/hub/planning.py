@@ -7,8 +7,10 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import Self
 
+import polars as pl
+
 from wardcast.backtesting.latest import one_model
-from wardcast.backtesting.lineup import Model, Selection
+from wardcast.backtesting.lineup import Lineup, Model, Selection
 from wardcast.errors import InputError
 from wardcast.hub.calendar import horizon_zero
 from wardcast.hub.cells import check_days
@@ -17,8 +19,10 @@ from wardcast.hub.outputs import chosen_outputs
 from wardcast.hub.rounds import Request
 from wardcast.hub.target_data import ORACLE, TIME_SERIES, TargetData, find_sources, first_with
 from wardcast.hub.tasks import ModelTask, Round, Target
+from wardcast.series import Observations
 
 _log = logging.getLogger(__name__)
+_NO_COVARIATES = Observations(pl.DataFrame())
 _LATEST_DEADLINE = timedelta(days=6)  # a later one is a window for replaying the past, and says nothing of the data
 
 
@@ -27,7 +31,7 @@ class Planner:
     """`data` is by target. See `wardcast.hub.forecast` for `lag` and `zero`."""
 
     hub: Hub
-    model: Model
+    lineup: Lineup
     data: Mapping[str, TargetData]
     lag: int | None
     zero: int | None
@@ -49,7 +53,7 @@ class Planner:
             _log.info(f"Left out {', '.join(lacking)}: the target data have no observations of it.")
         if not all(series.versioned for series in found.values()):
             _log.warning("The target data have no versions (as_of): rounds are cut by date, but see later revisions.")
-        return cls(hub, model, found, lag, zero)
+        return cls(hub, one_model(Selection(model), _NO_COVARIATES), found, lag, zero)
 
     def plan(self, rounds: Sequence[Round]) -> dict[Round, list[Request]]:
         """The requests of each round that has any."""
@@ -75,9 +79,8 @@ class Planner:
                 if series is None or not dated or not chosen_outputs(task):
                     continue
                 if observations := series.observations(*self._cutoffs(round_, series.versioned)):
-                    lineup = one_model(Selection(self.model), observations)
                     zero = self._horizon_zero(round_, task, target)
-                    yield Request(round_, task, target, zero, observations, series.ids, lineup)
+                    yield Request(round_, task, target, zero, observations, series.ids, self.lineup)
 
     def _cutoffs(self, round_: Round, versioned: bool) -> tuple[date | None, date]:
         """The last version and the last date that a round may see."""

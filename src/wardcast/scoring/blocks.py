@@ -57,12 +57,16 @@ class Arrangement:
         # A forecast's rows mostly stand together, so only the first of each stretch is looked at.
         opens = table.select(pl.any_horizontal(_changes(table[name]) for name in FORECAST_KEY)).to_series().to_numpy()
         firsts = np.flatnonzero(opens)
-        numbers, lengths = _number_forecasts(table.select(FORECAST_KEY)[firsts]), np.diff(firsts, append=table.height)
-        by_number = np.argsort(numbers)
-        if (np.diff(numbers[by_number]) > 0).all() and (opens[1:] | (level_of_row[1:] > level_of_row[:-1])).all():
-            return cls(levels, level_of_row, None, firsts[by_number], lengths[by_number])
+        numbers, lengths = (
+            _number_forecasts(table.select(FORECAST_KEY).filter(opens)),
+            np.diff(firsts, append=len(opens)),
+        )
+        if (opens[1:] | (level_of_row[1:] > level_of_row[:-1])).all():
+            by_number = _sorting_order(numbers)
+            if (np.diff(numbers[by_number]) > 0).all():
+                return cls(levels, level_of_row, None, firsts[by_number], lengths[by_number])
         forecast_of_row = np.repeat(numbers, lengths)
-        order = np.argsort(forecast_of_row * len(levels) + level_of_row)
+        order = _sorting_order(forecast_of_row * len(levels) + level_of_row)
         starts = np.flatnonzero(np.diff(forecast_of_row[order], prepend=-1))
         return cls(levels, level_of_row, order, starts, np.diff(starts, append=table.height))
 
@@ -82,6 +86,10 @@ class Arrangement:
 
     def _rows(self, positions: Integers) -> Integers:
         return positions if self.order is None else self.order[positions]
+
+
+def _sorting_order(numbers: Integers) -> Integers:
+    return pl.Series(numbers).arg_sort().to_numpy()  # a third of NumPy's time
 
 
 def _changes(column: pl.Series) -> pl.Series:
