@@ -166,6 +166,11 @@ def test_single_precision_levels_keep_their_pairs():
     assert wardcast.score(table, DATA).scores["coverage_95"].to_list() == [0, 0, 0, 0]
 
 
+def test_models_spelled_almost_alike_are_named(caplog):
+    wardcast.score(own_table().with_columns(pl.col("model").replace("=mine", "Moving_Average.")), DATA)
+    assert "'Moving_Average.' and 'moving_average' are scored as two" in caplog.text
+
+
 def test_what_cannot_be_scored_is_explained(caplog):
     with pytest.raises(InputError, match="none of the forecasts' series"):
         wardcast.score(own_table().with_columns(series=pl.col("series") + "x"), DATA)

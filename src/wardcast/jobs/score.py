@@ -1,6 +1,7 @@
 """Scoring forecasts that were made elsewhere."""
 
 import logging
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -69,6 +70,7 @@ def score_rows(
     rows: ForecastRows, observations: Observations, weights: IntervalWeights, *, may_be_negative: bool = False
 ) -> tuple[pl.LazyFrame, pl.DataFrame]:
     """The checked forecast table and its scores. Says what could not be scored."""
+    _note_lookalikes(sorted(rows.frame["model"].unique()))
     arrangement = Arrangement.of(rows.frame)
     table = check_forecasts(rows.frame, arrangement, rows.locate, may_be_negative=may_be_negative).select(
         FORECAST_SCHEMA.names()
@@ -102,6 +104,14 @@ def digest(scores: pl.DataFrame) -> str:
 
 def _how_unlike_a_baseline(model: str) -> tuple[bool, int]:
     return not model.lower().endswith("-baseline"), len(model)
+
+
+def _note_lookalikes(models: Sequence[str]) -> None:
+    first_spellings: dict[str, str] = {}
+    for model in models:
+        first = first_spellings.setdefault(unicodedata.normalize("NFKC", model).casefold().strip(" ."), model)
+        if first != model:
+            _log.warning(f"'{first}' and '{model}' are scored as two models. If they are one, spell them alike.")
 
 
 def _explain_unscored(forecasts: pl.DataFrame, scores: pl.DataFrame, observations: Observations) -> None:

@@ -39,7 +39,7 @@ class ForecastRows:
             if name != "fallback" and frame[name].has_nulls():
                 empty = frame["row"].filter(frame[name].is_null())
                 raise InputError(
-                    f"{table.place(empty[0])}: the {name.replace('_', ' ')} is empty or not a number"
+                    f"{table.place(empty[0])}: the {name.replace('_', ' ')} is empty"
                     f"{f', as in {len(empty) - 1:,} more rows' if len(empty) > 1 else ''}. "
                     "Fill it in, or remove that forecast."
                 )
