@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from importlib import import_module
 from types import ModuleType
 
+from wardcast.phrases import first_few
+
 
 class InputError(ValueError):
     """Something that the user can mend. The message names the place, the cause and the remedy."""
@@ -30,8 +32,7 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     nearest = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
     if nearest:
         return f"Did you mean '{by_lower_case[nearest[0]]}'?"
-    more = f" and {len(names) - 40} more" if len(names) > 40 else ""
-    return f"Choose from: {', '.join(names[:40])}{more}."
+    return f"Choose from: {first_few(names, 40)}."
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

@@ -150,6 +150,11 @@ class Observations:
         """Only a simulator knows the true `r_eff`, so that column marks the series as separate worlds."""
         return self._has("r_eff")
 
+    @property
+    def truth(self) -> pl.Expr:
+        """What really happened: the simulator's `truth` where there is one, and otherwise what was observed."""
+        return pl.coalesce(name for name in ("truth", "observed") if name in self.frame.columns)
+
     def histories(self, seed: int = 0) -> Iterator[History]:
         """Each series whole."""
         covariates = self.covariates

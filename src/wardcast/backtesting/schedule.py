@@ -77,7 +77,7 @@ def rolling(
             f"{_longest(observations)} observations. Choose earlier origins or shorter --horizons."
         )
     # By the truth where there is one, so that noise does not decide which origins count.
-    level = pl.coalesce(name for name in ("truth", "observed") if name in frame.columns)
+    level = observations.truth
     chosen = candidates.filter(level >= min_level) if min_level else candidates
     if chosen.is_empty():
         highest = candidates.select(level.max()).item()

@@ -10,6 +10,7 @@ from wardcast.cli import terminal
 from wardcast.cli.options import Jobs, Scheduler
 from wardcast.cli.score import Baseline, OptionalOut, Weights
 from wardcast.errors import InputError
+from wardcast.phrases import counted
 
 app = typer.Typer(help="Work with a hubverse forecast hub.", no_args_is_help=True, rich_markup_mode=None)
 
@@ -130,6 +131,4 @@ def validate(
         if problems.is_empty():
             print(f"{file.name}: valid")
     if failed:
-        raise InputError(
-            "\n".join([f"the hub would refuse this, for {len(failed)} problem{'s' * (len(failed) > 1)}:", *failed])
-        )
+        raise InputError("\n".join([f"the hub would refuse this, for {counted(len(failed), 'problem')}:", *failed]))

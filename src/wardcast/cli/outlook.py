@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from wardcast.cli.terminal import plain, show_table, span
+from wardcast.cli.terminal import plain, show_table
 from wardcast.forecasts import BASELINE
 from wardcast.jobs.track_record import TrackRecord
+from wardcast.phrases import horizon_name
 from wardcast.series import Observations
 
 _SHOWN_LEVELS = {"expected": 0.5, "low_50": 0.25, "high_50": 0.75, "low_95": 0.025, "high_95": 0.975}
@@ -60,7 +61,7 @@ def _sentences(rows: pl.DataFrame, observations: Observations, capacity: float |
     interval = "" if end["low_95"] is None else f" (95% interval {_interval(end['low_95'], end['high_95'])})"
     yield (
         f"{end['series']}: {observations.target} was {_count(latest)} on {end['origin']} and is expected to {course} "
-        f"{_count(expected)} in {span(end['horizon'], observations.step_days)}{interval}."
+        f"{_count(expected)} in {horizon_name(end['horizon'], observations.step_days)}{interval}."
     )
     if capacity is not None:
         worst = rows.row(rows["above_capacity"].arg_max() or 0, named=True)

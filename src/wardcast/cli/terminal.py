@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from wardcast import progress
+from wardcast.phrases import horizon_name
 
 if TYPE_CHECKING:
     import polars as pl
@@ -68,7 +69,7 @@ def show_leaderboard(run: Run) -> None:
             (pl.col(_PERCENT_COLUMNS) * 100).round().cast(pl.Int64).cast(pl.String) + "%"
         )
         relative = f" (WIS relative to {run.baseline})" if run.baseline in rows["model"] else ""
-        title = f"{span(horizon, run.observations.step_days)} ahead, best first{relative}"
+        title = f"{horizon_name(horizon, run.observations.step_days)} ahead, best first{relative}"
         show_table(shown.rename(_HEADINGS), title, right=tuple(_HEADINGS.values()))
     if run.weights is not None:
         weights = (
@@ -79,16 +80,10 @@ def show_leaderboard(run: Run) -> None:
             .agg(weights=pl.format("{} {}", "member", pl.col("weight").round(2)).str.join(", "))
             .sort("model", "regime")
         )
-        longest = span(run.weights.select(pl.col("horizon").max()).item(), run.observations.step_days)
+        longest = horizon_name(run.weights.select(pl.col("horizon").max()).item(), run.observations.step_days)
         show_table(
             weights.with_columns(pl.col("regime").fill_null("any")), f"Largest ensemble weights, {longest} ahead"
         )
-
-
-def span(steps: int, step_days: int) -> str:
-    """Such as `1 day` or `4 weeks`."""
-    count, unit = (steps, "week") if step_days == 7 else (steps * step_days, "day")
-    return f"{count} {unit}{'' if abs(count) == 1 else 's'}"
 
 
 @contextmanager

@@ -7,6 +7,7 @@ import polars as pl
 from wardcast.curvefit.shapes import is_daily, is_logged
 from wardcast.curvefit.spec import CurveSpec
 from wardcast.errors import InputError
+from wardcast.phrases import first_few
 
 _log = logging.getLogger(__name__)
 _OBSERVED, _TIME = pl.col("observed"), pl.col("time")
@@ -20,10 +21,6 @@ def covariate_column(name: str) -> str:
 def time_step(rows: pl.DataFrame) -> float:
     """The usual time between a location's observations."""
     return rows.select(_TIME.diff().over("series").quantile(0.5, "lower")).item() or 1.0
-
-
-def list_names(names: list[str]) -> str:
-    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
 
 
 def prepare(rows: pl.DataFrame, spec: CurveSpec, place: str) -> pl.DataFrame:
@@ -55,7 +52,7 @@ def prepare(rows: pl.DataFrame, spec: CurveSpec, place: str) -> pl.DataFrame:
     if rows.is_empty():
         raise InputError(f"{place}: there is no {reason} to fit. Check --target, and the space and the threshold.")
     if empty := locations.filter(~locations.is_in(rows["series"].unique().implode())).to_list():
-        _log.warning(f"{place}: left out, having no {reason}: {list_names(empty)}.")
+        _log.warning(f"{place}: left out, having no {reason}: {first_few(empty)}.")
     if "error" in rows.columns:
         _require_positive(rows, "error", f"the standard error '{spec.standard_error}'", place)
     return rows
@@ -83,7 +80,7 @@ def _filled(rows: pl.DataFrame, column: str, what: str, place: str) -> pl.DataFr
     values = pl.col(column)
     filled = rows.with_columns(values.forward_fill().backward_fill().over("series"))
     if absent := filled.filter(values.is_null())["series"].unique(maintain_order=True).to_list():
-        raise InputError(f"{place}: {what} is missing for {list_names(absent)}. Fill it in, or remove those rows.")
+        raise InputError(f"{place}: {what} is missing for {first_few(absent)}. Fill it in, or remove those rows.")
     if (blank := rows.filter(values.is_null() & _OBSERVED.is_not_null())).height:
         _log.warning(f"{place}: {what} is missing ({_where(blank)}); the location's last value, or its first, is used.")
     return filled

@@ -12,9 +12,10 @@ from wardcast.curvefit.blocks import diagonal
 from wardcast.curvefit.building import build_model, build_sample, terms_of
 from wardcast.curvefit.fitting import fit
 from wardcast.curvefit.posterior import Posterior, model_uncertainty
-from wardcast.curvefit.preparing import list_names, time_step
+from wardcast.curvefit.preparing import time_step
 from wardcast.curvefit.problem import Effects
 from wardcast.curvefit.spec import CurveSpec
+from wardcast.phrases import first_few
 
 _log = logging.getLogger(__name__)
 _BAND = ("predicted", "curve_lower", "curve_upper", "lower", "upper")
@@ -58,7 +59,7 @@ def fit_rows(rows: pl.DataFrame, spec: CurveSpec, step_days: int = 1) -> CurveRe
         )
     if short := names.filter(problem.sample.counts < len(spec.names)).to_list():
         _log.warning(
-            f"With fewer observations than parameters, these rest on the priors and the others: {list_names(short)}."
+            f"With fewer observations than parameters, these rest on the priors and the others: {first_few(short)}."
         )
     posterior = model_uncertainty(problem, solution.effects)
     bands = draw_bands(spec, posterior, solution.effects.totals, locations, 1.0 if dated else time_step(rows))
@@ -82,7 +83,7 @@ def _effect_tables(
     terms, problem = terms_of(spec), posterior.problem
     if vague := [term.place for term, unknown in zip(terms, posterior.undetermined, strict=True) if unknown]:
         _log.warning(
-            f"The data do not determine {list_names(vague)}, so intervals may be too narrow. "
+            f"The data do not determine {first_few(vague)}, so intervals may be too narrow. "
             "Give them a prior (mean and sd), or drop a covariate that does not vary or that repeats another."
         )
     labels = pl.DataFrame(

@@ -20,6 +20,7 @@ from wardcast.hub.rounds import Reply, Request, answer
 from wardcast.hub.tasks import Round
 from wardcast.hub.validation import check_table
 from wardcast.parallel import Workers
+from wardcast.phrases import counted, first_few
 from wardcast.reading.forecast_rows import ID_SEPARATOR
 from wardcast.reading.hubverse import FILE_FORMATS
 
@@ -86,7 +87,7 @@ def forecast(
         raise InputError(f"{opened.folder}: no series of these rounds has recent data. Check --from and --data.")
     _summarise(replies, [each for each in requests if each not in tables])
     if out is not None:
-        _log.info(f"Wrote {len(tables)} submission{'s' * (len(tables) > 1)} to {paths[next(iter(tables))].parent}.")
+        _log.info(f"Wrote {counted(len(tables), 'submission')} to {paths[next(iter(tables))].parent}.")
     return pl.concat((tables[each] for each in rounds if each in tables), how="diagonal")
 
 
@@ -185,8 +186,7 @@ def _summarise(replies: Sequence[Reply], empty: Sequence[Round]) -> None:
     if left_out := sorted(
         {name.replace(ID_SEPARATOR, " / ") for reply in replies if reply.rows for name in reply.left_out}
     ):
-        more = f" and {len(left_out) - 5} more" if len(left_out) > 5 else ""
-        _log.warning(f"Left out where they had no recent data: {', '.join(left_out[:5])}{more}.")
+        _log.warning(f"Left out where they had no recent data: {first_few(left_out)}.")
     reasons = Counter(reason for reply in replies for reason in reply.fallbacks.values())
     if reasons:
         _log.warning(

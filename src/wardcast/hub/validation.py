@@ -13,6 +13,7 @@ from wardcast.hub.config import MODEL_ID, MODEL_ID_RULE, Hub
 from wardcast.hub.output_rules import Problem
 from wardcast.hub.task_rules import check_rows
 from wardcast.hub.tasks import ModelTask, Round
+from wardcast.phrases import first_few
 from wardcast.reading.hubverse import FILE_FORMATS, OUTPUT_COLUMNS, split_file_name
 
 _log = logging.getLogger(__name__)
@@ -33,8 +34,7 @@ def validate(hub: str | Path, file: str | Path) -> pl.DataFrame:
     problems = []
     for check, message, rows in _check_file(opened, path):
         numbers = [row + first for row in rows]
-        more = f" and {len(rows) - _ROWS_NAMED:,} more" if len(rows) > _ROWS_NAMED else ""
-        listed = f", {unit}{'s' * (len(rows) > 1)} {', '.join(map(str, numbers[:_ROWS_NAMED]))}{more}" if rows else ""
+        listed = f", {unit}{'s' * (len(rows) > 1)} {first_few(numbers, _ROWS_NAMED)}" if rows else ""
         problems.append((check, path.name + listed, message, numbers))
     return pl.DataFrame(problems, schema=_PROBLEMS, orient="row")
 

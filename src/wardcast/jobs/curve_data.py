@@ -95,8 +95,7 @@ def _from_numbered(table: Table, time: str, extras: dict[str, str], layout: Layo
 def _series_names(table: Table, taken: set[str | None]) -> pl.Series:
     """The column that the user named, one with a usual name, or the only one that holds words."""
     if named := table.layout.series_column:
-        parts = [named] if table.find(named) else named.split(",")
-        texts = [table.text(table.require(part.strip(), flag="--series-column")) for part in parts]
+        texts = list(map(table.text, table.require_all(named, "--series-column")))
         return pl.DataFrame(texts).select(pl.concat_str(pl.all(), separator=" / ")).to_series()
     if usual := table.find(*_SERIES_NAMES):
         return table.text(usual)

@@ -13,7 +13,7 @@ from wardcast.curvefit.results import CurveResult, fit_rows
 from wardcast.curvefit.spec import CurveSpec
 from wardcast.errors import InputError
 from wardcast.files import write_table
-from wardcast.folders import RECORD, claim, fingerprint, write_record
+from wardcast.folders import claim, fingerprint, write_record
 from wardcast.jobs.curve_data import read_curve_data
 from wardcast.reading import DataSource, Layout
 
@@ -56,8 +56,6 @@ def fit_curves(data: DataSource, source: SpecSource, layout: Layout, out: str | 
         try:
             result = fit_rows(rows, spec, read.step_days)
         except InputError as error:
-            if folder is not None and not (folder / "effects.csv").exists():
-                (folder / RECORD).unlink()  # or the folder would refuse the mended specification
             raise InputError(f"{place}: {error}") from error
         if folder is not None:
             _save(result, spec, read.target, folder)

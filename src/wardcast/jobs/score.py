@@ -11,6 +11,7 @@ from wardcast.errors import InputError, suggest
 from wardcast.folders import claim, fingerprint
 from wardcast.forecasts import BASELINE, FORECAST_SCHEMA
 from wardcast.jobs.results import assemble_run, publish
+from wardcast.phrases import first_few
 from wardcast.reading import DataSource, Layout, read_series
 from wardcast.reading.forecast_rows import ForecastRows
 from wardcast.reading.forecast_tables import read_forecasts
@@ -130,7 +131,7 @@ def _explain_unscored(forecasts: pl.DataFrame, scores: pl.DataFrame, observation
             f"({dates.min()!s} to {dates.max()!s}) have no observation on those dates. Give data that cover them."
         )
     if unknown:
-        listed = ", ".join(f"'{name}'" for name in unknown[:5]) + (" and more" if len(unknown) > 5 else "")
+        listed = first_few(f"'{name}'" for name in unknown)
         _log.warning(f"The data lack {len(unknown)} of the forecasts' series, which are not scored: {listed}.")
     if idle := sorted(set(forecasts["model"].unique()).difference(scores["model"].unique())):
         _log.warning(f"No forecast of {', '.join(idle)} has an observation, so they are not ranked.")

@@ -6,9 +6,10 @@ from dataclasses import replace
 import polars as pl
 
 from wardcast.errors import InputError
+from wardcast.phrases import counted
 from wardcast.reading import names
 from wardcast.reading.layout import DataSource, Layout
-from wardcast.reading.names import counted, listed, shown
+from wardcast.reading.names import listed, shown
 from wardcast.reading.sources import load_table
 from wardcast.reading.table import Table
 from wardcast.reading.timeline import Timeline, find_timeline

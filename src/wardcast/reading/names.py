@@ -4,6 +4,8 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable
 
+from wardcast.phrases import first_few
+
 
 def _names(text: str) -> tuple[str, ...]:
     return tuple(text.split())
@@ -80,15 +82,10 @@ def matches(wanted: str, names: Iterable[str]) -> list[str]:
 
 def listed(names: Iterable[str], most: int = 8) -> str:
     """Names for a message."""
-    quoted = [shown(name) for name in names]
-    return ", ".join(quoted[:most]) + (f" and {len(quoted) - most:,} more" if len(quoted) > most else "")
+    return first_few(map(shown, names), most)
 
 
 def shown(cell: object) -> str:
     """A user's text for a message: quoted, short, and without characters that a terminal would obey."""
     text = "".join(letter if letter.isprintable() else "?" for letter in str(cell)[:61])
     return f"'{text[:60]}…'" if len(text) > 60 else f"'{text}'"
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 or noun.endswith('series') else 's'}"

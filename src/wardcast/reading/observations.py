@@ -7,10 +7,11 @@ from datetime import date
 
 import polars as pl
 
+from wardcast.phrases import counted
 from wardcast.reading import names, steps
 from wardcast.reading.covariates import read_second_file, under_names
 from wardcast.reading.layout import UNAIDED, DataSource, Layout
-from wardcast.reading.names import counted, listed
+from wardcast.reading.names import listed
 from wardcast.reading.sources import load_table
 from wardcast.reading.table import Table
 from wardcast.reading.timeline import find_timeline

@@ -46,8 +46,7 @@ def find_series_columns(timeline: Timeline, labels: list[str], taken: Collection
     """The columns that tell the rows of one date apart. `labels` are those of text or codes."""
     table = timeline.table
     if wanted := table.layout.series_column:
-        parts = [wanted] if table.find(wanted) else wanted.split(",")
-        return [table.require(part.strip(), flag="--series-column") for part in parts]
+        return table.require_all(wanted, "--series-column")
     if (named := table.find("series")) and named not in taken and table.frame[named].count():
         return [named]
     labels = sorted((label for label in labels if label not in taken), key=lambda label: _rank(table, label))

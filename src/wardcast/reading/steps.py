@@ -5,8 +5,9 @@ import logging
 import polars as pl
 
 from wardcast.errors import InputError
+from wardcast.phrases import counted
 from wardcast.reading import limits
-from wardcast.reading.names import counted, listed, shown
+from wardcast.reading.names import listed, shown
 from wardcast.reading.values import KEY
 
 log = logging.getLogger(__name__)

@@ -60,6 +60,11 @@ class Table:
             raise InputError(f"{self.name}: there is no column {missing}. {suggest(wanted[0], self.frame.columns)}")
         return found
 
+    def require_all(self, wanted: str, flag: str) -> list[str]:
+        """The column that a flag names, or the several that it lists with commas."""
+        parts = [wanted] if self.find(wanted) else wanted.split(",")
+        return [self.require(part.strip(), flag=flag) for part in parts]
+
     def place(self, *rows: int) -> str:
         """Where rows of `frame`, counted from 0, stand in the source."""
         lines = dict.fromkeys(str(row + 1 if self.lines is None else self.lines[row]) for row in rows)

@@ -10,8 +10,9 @@ from datetime import date, timedelta
 import polars as pl
 
 from wardcast.errors import InputError
+from wardcast.phrases import counted
 from wardcast.reading import dates, names
-from wardcast.reading.names import counted, listed, shown
+from wardcast.reading.names import listed, shown
 from wardcast.reading.numbers import MISSING
 from wardcast.reading.outline import Kind, kind_of
 from wardcast.reading.table import Table
@@ -49,8 +50,7 @@ class Timeline:
 def find_timeline(table: Table, zero: date | None = None) -> Timeline:
     """Date every row. `zero` ties day numbers to those of another table."""
     if wanted := table.layout.date_column:
-        parts = [wanted] if table.find(wanted) else wanted.split(",")
-        return _from_columns(table, [table.require(part.strip(), flag="--date-column") for part in parts], zero)
+        return _from_columns(table, table.require_all(wanted, "--date-column"), zero)
     header = table.frame.columns
     spelled = [name for name in header if kind_of(name) is Kind.DATE]
     if len(spelled) > 1:

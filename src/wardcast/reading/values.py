@@ -5,7 +5,8 @@ import logging
 import polars as pl
 
 from wardcast.errors import InputError
-from wardcast.reading.names import counted, fold, shown
+from wardcast.phrases import counted
+from wardcast.reading.names import fold, shown
 from wardcast.reading.series_names import ONLY_SERIES
 from wardcast.reading.variables import Variable
 

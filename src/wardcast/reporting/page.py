@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from wardcast.phrases import horizon_name, step_name
 from wardcast.reporting.catalogue import BY_HORIZON, WHOLE_RUN, available, views
 from wardcast.reporting.explorer import explorer_data
 from wardcast.reporting.markup import REPORT, write_page
@@ -10,7 +11,7 @@ from wardcast.reporting.standings import contest, horizons
 from wardcast.reporting.style import figure
 from wardcast.reporting.tables import fallback_table, leaderboard_table
 from wardcast.reporting.verdict import verdict
-from wardcast.reporting.wording import horizon_name, listed, settings_text, step_name
+from wardcast.reporting.wording import listed, settings_text
 from wardcast.runs import Run
 
 

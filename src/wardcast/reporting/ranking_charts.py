@@ -5,12 +5,13 @@ import math
 import altair as alt
 import polars as pl
 
+from wardcast.phrases import step_name
 from wardcast.reporting.colours import GOOD_TO_BAD, GRID, LIGHT_TO_DARK, MUTED
 from wardcast.reporting.layouts import MODEL_TIP, OWN_COLOUR, by_rows, heat_map, model_rows
 from wardcast.reporting.standings import NothingToShow, at_horizon, contest, rank_by_regime, relative_by, standings
 from wardcast.reporting.style import WIDTH, themed
 from wardcast.reporting.tables import scope
-from wardcast.reporting.wording import SHORT_REGIMES, level_name, number, step_name
+from wardcast.reporting.wording import SHORT_REGIMES, level_name, number
 from wardcast.runs import Run
 from wardcast.scoring import rank_distribution
 

@@ -70,7 +70,7 @@ def _curves(run: Run) -> pl.DataFrame:
     return (
         frame.join(firsts, on="series")
         .with_columns(
-            observed=pl.col("truth" if "truth" in frame.columns else "observed"),
+            observed=run.observations.truth,
             day=(pl.col("date") - pl.col("date").min().over("series")).dt.total_days(),
         )
         .sort("panel", "series", "day")

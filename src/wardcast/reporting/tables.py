@@ -5,10 +5,11 @@ from typing import Any
 
 import polars as pl
 
+from wardcast.phrases import horizon_name
 from wardcast.reporting.colours import model_colour
 from wardcast.reporting.listings import Cell, Column, Listing
 from wardcast.reporting.standings import contest, horizons, standings
-from wardcast.reporting.wording import MISSING, horizon_name, number, percent
+from wardcast.reporting.wording import MISSING, number, percent
 from wardcast.runs import Run
 
 _REASONS_PER_MODEL = 3

@@ -9,10 +9,11 @@ import numpy as np
 import polars as pl
 
 from wardcast.forecasts import REGIMES
+from wardcast.phrases import counted, horizon_name
 from wardcast.reporting.bootstrap import RESAMPLES, interval
 from wardcast.reporting.coverage import judge_intervals
 from wardcast.reporting.standings import NothingToShow, Standings, contest, rank_by_regime, relative_by, standings
-from wardcast.reporting.wording import counted, horizon_name, level_name, listed, number, percent
+from wardcast.reporting.wording import level_name, listed, number, percent
 from wardcast.runs import Run
 
 _NOTABLE_SHARE = 0.05

@@ -35,20 +35,8 @@ def percent(share: float | None) -> str:
     return ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def listed(words: Sequence[str], link: str = "and") -> str:
     return f"{', '.join(words[:-1])} {link} {words[-1]}" if len(words) > 1 else "".join(words)
-
-
-def step_name(step_days: int) -> str:
-    return {1: "day", 7: "week"}.get(step_days, f"{step_days}-day step")
-
-
-def horizon_name(horizon: int, step_days: int) -> str:
-    return counted(horizon, step_name(step_days))
 
 
 def level_name(level: object) -> str:

@@ -70,7 +70,7 @@ def _scores(quantiles: Floats, observed: Floats, levels: Floats, emphasis: Float
 def _with_outcomes(tasks: pl.DataFrame, observations: Observations) -> pl.DataFrame:
     """Add what happened on the target date, and the regime at the origin."""
     frame = observations.frame
-    truth = pl.coalesce(name for name in ("truth", "observed") if name in frame.columns).cast(pl.Float64)
+    truth = observations.truth.cast(pl.Float64)
     outcomes = frame.select("series", target_date="date", observed=truth.fill_nan(None))
     tasks = tasks.join(outcomes, on=["series", "target_date"], how="left", maintain_order="left")
     if not observations.simulated:

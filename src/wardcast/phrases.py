@@ -1,0 +1,22 @@
+"""Counts and lists as messages and pages say them."""
+
+from collections.abc import Iterable
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if abs(number) == 1 or noun.endswith('series') else 's'}"
+
+
+def first_few(items: Iterable[object], most: int = 5) -> str:
+    """Such as `a, b, c and 12 more`."""
+    texts = list(map(str, items))
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+
+
+def step_name(step_days: int) -> str:
+    return {1: "day", 7: "week"}.get(step_days, f"{step_days}-day step")
+
+
+def horizon_name(horizon: int, step_days: int) -> str:
+    """Such as `1 day` or `4 weeks`."""
+    return counted(horizon, step_name(step_days))
