@@ -63,7 +63,7 @@ def beside_covasim(seeds: int, native_seeds: int, cache: Path | None) -> bool:
 
 
 def beside_published(data: Path) -> bool:
-    ours = wardcast.simulate("study", only="constant-*")
+    ours = wardcast.simulate("study", only="constant-*", jobs=1)
     theirs = pl.read_parquet(data / "published" / "outbreaks.parquet")
     native, published = (table.group_by("series").agg(peak=MEASURES["peak"]) for table in (ours, theirs))
     peaks = native.join(published, on="series", suffix="_published")

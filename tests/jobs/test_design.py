@@ -85,6 +85,13 @@ def test_one_at_a_time_shows_the_four_that_it_ranks_first():
         assert np.triu(distances(curves, best["distance"])).sum() == pytest.approx(best["diversity"])
 
 
+def test_a_cluster_gives_the_same_ranking():
+    distributed = pytest.importorskip("distributed")
+    options = {"search": "mcmc", "steps": 2, "population": 1000}
+    with distributed.Client(host="127.0.0.1", n_workers=1, threads_per_worker=2, dashboard_address=None) as client:
+        assert wardcast.design(**options, scheduler=client).ranking.equals(wardcast.design(**options, jobs=1).ranking)
+
+
 @pytest.mark.parametrize("option", ["--search=anneal", "--distance=l5", "--replicates=0", "--steps=0"])
 def test_a_bad_option_is_named(cli, tmp_path, option):
     result = cli("design", option, "--out", tmp_path / "design")
