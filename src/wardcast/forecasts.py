@@ -51,3 +51,8 @@ def needs(forecaster: Forecaster) -> tuple[str, ...]:
 
 def pools(forecaster: Forecaster) -> bool:
     return bool(getattr(forecaster, "pools", False))
+
+
+def target_date(step_days: int) -> pl.Expr:
+    """From a table's `origin` and `horizon`."""
+    return pl.col("origin") + pl.duration(days=pl.col("horizon") * step_days)

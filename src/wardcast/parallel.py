@@ -32,7 +32,7 @@ _WORKERS_KEEP_DYING = (
 
 @dataclass(frozen=True)
 class Workers:
-    """Where tasks run: `jobs` local processes (default: all cores), or a Dask scheduler's address or `Client`."""
+    """Where tasks run: `jobs` local processes (default: all cores), or a Dask scheduler's address, `Client` or cluster."""
 
     jobs: int | None = None
     scheduler: Any = None
@@ -111,7 +111,7 @@ def _on_cluster(
 ) -> Iterator[tuple[int, Result]]:
     distributed = import_extra("distributed", "dask", "--scheduler")
     with ExitStack() as cleanup:
-        client = cleanup.enter_context(_connect(distributed, scheduler)) if isinstance(scheduler, str) else scheduler
+        client = scheduler if hasattr(scheduler, "submit") else cleanup.enter_context(_connect(distributed, scheduler))
         if not client.nthreads():
             _log.info("The scheduler has no workers yet; waiting for them.")
         # Bound in a closure, since Dask would look inside plain arguments for graphs of its own.
@@ -138,10 +138,10 @@ def _bind(function: Callable[[Task], Result], number: int, task: Task) -> Callab
     return wardcast_task
 
 
-def _connect(distributed: Any, address: str) -> Any:
+def _connect(distributed: Any, address: Any) -> Any:
     try:
         return distributed.Client(address, timeout=_CONNECTION_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, TypeError) as error:
         raise InputError(
             f"--scheduler {address}: no Dask scheduler answers there ({error}). Start one with 'dask scheduler' and "
             "give the address that it prints."

@@ -33,9 +33,9 @@ class SourceFile(NamedTuple):
         return sys.modules[name]
 
 
-def source_file_of(thing: object) -> SourceFile | None:
-    """The file that an object's class or a function came from, if `load_object` loaded it from one."""
-    return getattr(sys.modules.get(thing.__module__), "__source_file__", None)
+def source_file_of(module: ModuleType) -> SourceFile | None:
+    """The file that `load_object` made a module from, if it did."""
+    return getattr(module, "__source_file__", None)
 
 
 def load_object(reference: str, folder: Path = Path()) -> Any:

@@ -40,6 +40,8 @@ def test_mobility_alone_serves_the_model_that_needs_no_more():
         ("var", {}, "Give --infectious and --mobility"),
         ("ensemble_mean", {"members": "ensemble_wis"}, "cannot be a member"),
         ("ensemble_mean", {"members": "var"}, "none of its members"),
+        ("arima", {"members": "linear"}, "no model is one"),
+        ("mine.py", {}, "mine.py:Class"),
         ("arima", {"intervals": "calibrate"}, "Did you mean 'calibrated'"),
         ("arima", {"time_limit": 0}, "--time-limit"),
     ],

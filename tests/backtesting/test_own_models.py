@@ -115,3 +115,30 @@ def test_a_broken_model_file_is_refused_before_any_work(tmp_path, source, messag
     with pytest.raises(wardcast.InputError, match=message):
         wardcast.backtest(table(a=np.ones(60)), f"{tmp_path}/mine.py:Mine", out=tmp_path / "run")
     assert not (tmp_path / "run").exists()
+
+
+STEADY = """
+import numpy as np
+import wardcast
+class Steady:
+    def forecast(self, history, horizons, levels):
+        return history.values[-1] + np.outer(horizons, levels - 0.5)
+wrapped = wardcast.Calibrated(Steady())
+"""
+
+
+def test_a_users_class_runs_inside_a_wrapper(tmp_path):
+    (tmp_path / "steady.py").write_text(STEADY)
+    forecasts = wardcast.forecast(table(a=np.arange(50)), f"{tmp_path}/steady.py:wrapped", horizons=1)
+    assert points(forecasts).select("value", "fallback").rows() == [(pytest.approx(49), None)]
+
+
+def test_weights_that_include_a_users_model_serve_a_forecast(tmp_path):
+    (tmp_path / "steady.py").write_text(STEADY)
+    steady = f"{tmp_path}/steady.py:Steady"
+    run = wardcast.backtest(table(a=np.arange(60)), ["moving_average", steady, "ensemble_wis"], origins="10::1", jobs=1)
+    new = table(b=np.arange(100, 140))
+    with pytest.raises(wardcast.InputError, match=r"--members file\.py:Steady"):
+        wardcast.forecast(new, "ensemble_wis", weights=run)
+    forecasts = wardcast.forecast(new, "ensemble_wis", weights=run, members=steady, horizons=7, jobs=1)
+    assert points(forecasts)["value"].item() == pytest.approx(139, abs=0.01)

@@ -50,3 +50,11 @@ def test_an_empty_schedule_says_why():
         rolling(np.ones(25), "20::20")
     with pytest.raises(wardcast.InputError, match="the highest has 4"):
         rolling(np.full(50, 4), "20::20", min_level=10)
+
+
+def test_horizons_that_only_ever_reach_gaps_are_named(caplog):
+    weekdays = np.tile([1, 1, 1, 1, 1, np.nan, np.nan], 8)
+    with pytest.raises(wardcast.InputError, match="--horizons 1: from every origin"):
+        rolling(weekdays, "5::5", horizons=1)
+    rolling(weekdays, "5::5", horizons="1,3")
+    assert "--horizons 1: from every origin" in caplog.text

@@ -65,7 +65,7 @@ def test_saved_weights_are_applied_to_new_data(tmp_path):
 def test_saved_weights_are_shared_out_where_a_member_cannot_run():
     data = waves().with_columns(infectious=pl.col("hospitalized").shift(-2).fill_null(50) * 9, mobility=1.0)
     run = wardcast.backtest(data, "var,flatline,damped_trend,ensembles", origins="30::3", horizons=2, jobs=1)
-    applied = wardcast.backtest(waves(), "ensemble_rmse", weights=run, horizons=2, jobs=1).weights
+    applied = wardcast.backtest(waves(seed=1), "ensemble_rmse", weights=run, horizons=2, jobs=1).weights
     assert applied["member"].to_list() == ["damped_trend", "flatline"]
     assert applied["weight"].sum() == pytest.approx(1)
     with pytest.raises(wardcast.InputError, match="fitted with var"):
@@ -97,3 +97,34 @@ def test_every_ensemble_gives_valid_quantiles_on_awkward_series(name):
     assert np.isfinite(values).all()
     assert values.min() >= 0
     assert (np.diff(values) >= 0).all()
+
+
+def test_weights_are_not_tried_on_the_data_that_they_learned_from():
+    run = backtest(waves().filter(pl.col("date") < START + timedelta(days=60)))
+    with pytest.raises(wardcast.InputError, match="same series"):
+        backtest(waves(), weights=run, origins="59::5")
+    assert backtest(waves(), weights=run, origins="60::5").scores["origin"].min() == START + timedelta(days=59)
+
+
+def test_a_trained_ensemble_as_an_object_needs_its_weights():
+    with pytest.raises(wardcast.InputError, match="has no weights"):
+        wardcast.forecaster("ensemble_wis")
+    run, new = backtest(waves()), waves(count=1, seed=5)
+    direct = wardcast.forecaster("ensemble_wis", run).forecast(
+        next(wardcast.read(new).histories()), np.array([7]), LEVELS
+    )
+    assert direct[0] == pytest.approx(
+        wardcast.forecast(new, "ensemble_wis", horizons=7, weights=run, jobs=1)["value"].to_numpy()
+    )
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_an_ensemble_of_fallbacks_is_a_fallback(name):
+    data = table(long=waves(1)["hospitalized"], short=[1, 5, 2])
+    forecasts = points(wardcast.forecast(data, name, members="linear,arima", horizons=1, jobs=1))
+    assert forecasts["fallback"][0] is None
+    assert forecasts["fallback"][1].startswith("its members fell back: history too short")
+
+
+def test_no_ensemble_exceeds_the_population():
+    assert backtest(table(a=np.minimum(2 * np.arange(90), 100)), population=100).forecasts["value"].max() == 100

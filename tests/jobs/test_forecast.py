@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 from samples import table, waves
-from scipy.stats import lognorm, norm
+from scipy.stats import lognorm, norm, poisson
 
 import wardcast
 from wardcast.forecasts import LEVELS
@@ -54,7 +54,7 @@ def test_a_fallback_is_visible(cli, tmp_path):
     table(north=[3, 4, 5]).write_csv(tmp_path / "short.csv")
     result = cli("forecast", tmp_path / "short.csv", "--model", "arima")
     assert "only the baseline's forecast (history too short" in result.out
-    assert "too short to try arima" in result.out
+    assert "too little unseen past to try arima" in result.out
 
 
 def test_the_table_goes_to_a_file_or_alone_to_standard_output(cli, data, tmp_path):
@@ -80,3 +80,16 @@ def test_users_text_cannot_steer_the_terminal(cli, data):
 def test_bad_flags_get_exit_2(cli, data, flags):
     result = cli("forecast", data, *flags)
     assert (result.code, result.out, result.err.count("Error:")) == (2, "", 1)
+
+
+def test_capacities_between_the_same_whole_counts_have_one_chance():
+    data = table(a=np.random.default_rng(0).poisson(2, 200))
+    chances = [wardcast.forecast(data, capacity=beds, horizons=7)["above_capacity"][0] for beds in (2, 2.9)]
+    assert chances[0] == chances[1] == pytest.approx(poisson(2).sf(2), abs=0.12)
+
+
+def test_rates_keep_their_digits(cli, tmp_path):
+    table(a=np.full(30, 0.0213)).write_csv(tmp_path / "rates.csv")
+    result = cli("forecast", tmp_path / "rates.csv", "--model", "moving_average", "--capacity", 0.04)
+    assert "was 0.0213" in result.out
+    assert "above 0.04 is under 1%" in result.out

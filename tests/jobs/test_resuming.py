@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 from polars.testing import assert_frame_equal
 from samples import waves
@@ -124,3 +125,22 @@ def test_other_data_never_mix_into_a_folder(tmp_path):
     with pytest.raises(wardcast.InputError, match="differs in its data"):
         backtest("moving_average", tmp_path, data=waves(4, seed=1))
     assert_same(wardcast.Run.open(tmp_path), first)
+
+
+def test_redo_computes_a_stored_model_again(tmp_path, counting):
+    backtest(counting, tmp_path / "run")
+    wardcast.backtest(
+        waves(4), counting, origins="20::1", seed=np.int64(0), redo="Counting", out=tmp_path / "run", jobs=1
+    )
+    assert fits(tmp_path) == 2 * ORIGINS
+
+
+def test_members_that_are_not_listed_are_kept_too(tmp_path, counting):
+    options = {"origins": "20::1", "out": tmp_path / "run", "jobs": 1}
+    wardcast.backtest(waves(4), "linear", **options)
+    wardcast.backtest(waves(4), "ensemble_mean", members=["flatline", counting], **options)
+    run = wardcast.backtest(waves(4), "ensemble_median", members=["flatline", counting], **options)
+    assert fits(tmp_path) == ORIGINS
+    assert list(run.models) == ["linear", "ensemble_mean", "ensemble_median"]
+    with pytest.raises(wardcast.InputError, match="other --members"):
+        wardcast.backtest(waves(4), "moving_average", **options)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from wardcast.forecasts import FORECAST_SCHEMA, TASK_COLUMNS
+from wardcast.forecasts import FORECAST_SCHEMA, TASK_COLUMNS, target_date
 from wardcast.series import Floats
 
 
@@ -28,7 +28,7 @@ def _lengthen(name: str, table: pl.DataFrame, levels: Floats, step_days: int) ->
         table.lazy()
         .with_columns(
             model=pl.lit(name),
-            target_date=pl.col("origin") + pl.duration(days=pl.col("horizon") * step_days),
+            target_date=target_date(step_days),
             quantile=pl.lit(pl.Series(own_levels[None, :].copy())).first(),
         )
         .rename({"quantiles": "value"})

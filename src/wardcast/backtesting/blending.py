@@ -10,11 +10,12 @@ import polars as pl
 
 from wardcast.backtesting.schedule import Schedule
 from wardcast.ensembles import out_of_sample
-from wardcast.ensembles.cases import Cases, estimate_regime
+from wardcast.ensembles.cases import Cases, states
 from wardcast.ensembles.methods import METHODS, nearest
 from wardcast.ensembles.out_of_sample import FOLDS, LEAST_CASES, Mask
 from wardcast.ensembles.saved import weights_table
-from wardcast.series import Floats, History, Observations
+from wardcast.forecasts import target_date
+from wardcast.series import Floats, History, Integers, Observations
 
 
 class Recipe(NamedTuple):
@@ -63,29 +64,37 @@ class Blender:
                     weights = method.learn(cases.where(known), observed[known])
             if weights is not None:
                 final[horizon] = weights
+        quantiles = combined.reshape(disagreement.size, -1)
         table = self.schedule.tasks.with_columns(
-            pl.Series("quantiles", combined.reshape(disagreement.size, -1)),
-            fallback=pl.lit(None, pl.String),
+            pl.Series("quantiles", quantiles),
+            fallback=self._inherited_fallbacks(quantiles, [answers[member] for member in recipe.members]),
             disagreement=disagreement.ravel(),
         )
         return Blend(table, weights_table(name, recipe.members, final))
 
     @cached_property
-    def _states(self) -> tuple[Floats, np.ndarray]:
-        """The last observation and the estimated regime at each origin."""
-        cuts = (
+    def _states(self) -> tuple[Floats, Integers, Floats]:
+        return states(
             self.histories[series].cut(self.histories[series].steps_until(origin))
             for series, origin in self.schedule.origins.iter_rows()
         )
-        latest, regimes = zip(*((cut.values[-1], estimate_regime(cut)) for cut in cuts), strict=True)
-        return np.array(latest), np.array(regimes)
+
+    def _inherited_fallbacks(self, combined: Floats, members: list[pl.DataFrame]) -> pl.Series:
+        """Where the ensemble's forecast is just the stand-in of a member that fell back, that member's reason."""
+        own_levels = self.levels == 0.5 if combined.shape[1] == 1 else np.ones(len(self.levels), dtype=bool)
+        reasons = pl.repeat(None, len(combined), dtype=pl.String, eager=True)
+        for member in (member for member in members if member["fallback"].count()):
+            same = np.isclose(combined, member["quantiles"].to_numpy()[:, own_levels]).all(axis=1)
+            reasons = reasons.fill_null(member["fallback"].set(pl.Series(~same), None))
+        return "its members fell back: " + reasons
 
     def _targets(self, horizon: int) -> pl.DataFrame:
         # What was observed, not a study's hidden truth: an ensemble knows no more than a user would.
-        date = pl.col("origin") + pl.duration(days=horizon * self.observations.step_days)
         outcomes = self.observations.frame.select("series", "date", "observed")
-        return self.schedule.origins.with_columns(date=date).join(
-            outcomes, on=["series", "date"], how="left", maintain_order="left"
+        return (
+            self.schedule.origins.with_columns(horizon=horizon)
+            .with_columns(date=target_date(self.observations.step_days))
+            .join(outcomes, on=["series", "date"], how="left", maintain_order="left")
         )
 
     def _splits(self, targets: pl.DataFrame, known: Mask) -> Iterator[tuple[Mask, Mask]]:

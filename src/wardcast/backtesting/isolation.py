@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import pickle
 import queue
-import signal
 import subprocess
 import sys
 import threading
@@ -22,8 +22,10 @@ from wardcast.series import Floats, History, Integers, Memo, Pool
 if TYPE_CHECKING:
     from wardcast.backtesting.parcel import Parcel
 
+_log = logging.getLogger(__name__)
 DEFAULT_TIME_LIMIT = 60.0
 _LEAST_SECONDS_TO_LOAD = 120.0
+_IDLE_SECONDS = 30.0
 _SERVE = "from wardcast.backtesting.isolation import serve; serve()"
 
 
@@ -69,10 +71,12 @@ class _Child:
             [sys.executable, "-P", "-c", _SERVE, str(os.getpid())],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
+            start_new_session=True,  # Ctrl-C is this process's to answer
             env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"},
         )
         self.memo: Memo | None = None
         self.pool: Pool | None = None
+        self._dismissal: threading.Timer | None = None
         self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
         threading.Thread(target=self._listen, args=(self.process.stdout,), daemon=True).start()
 
@@ -87,6 +91,19 @@ class _Child:
         if reply is None:
             raise FitError("the model's process died")
         return reply
+
+    def rest(self) -> None:
+        """Stop soon unless woken: a cluster's worker is never told that a job is over."""
+        self._dismissal = threading.Timer(_IDLE_SECONDS, self.stop)
+        self._dismissal.daemon = True
+        self._dismissal.start()
+
+    def wake(self) -> bool:
+        """Whether it is still there."""
+        if self._dismissal:
+            self._dismissal.cancel()
+            self._dismissal.join()
+        return self.process.poll() is None
 
     def stop(self) -> None:
         self.process.kill()
@@ -108,12 +125,13 @@ class _Host(threading.local):
     def __init__(self) -> None:
         self.seconds = 0.0
         self._children: dict[Parcel, _Child] = {}
+        self._reported: set[Parcel] = set()
 
     def answer(
         self, parcel: Parcel, time_limit: float, history: History, horizons: Integers, levels: Floats
     ) -> Floats | str:
         try:
-            if parcel not in self._children:
+            if parcel not in self._children or not self._children[parcel].wake():
                 self._children[parcel] = _Child()
                 self._children[parcel].exchange(parcel, max(time_limit, _LEAST_SECONDS_TO_LOAD))
             child, pool = self._children[parcel], history.pool
@@ -122,10 +140,14 @@ class _Host(threading.local):
             new_pool = None if known or not pool else Pool(tuple(map(_bare, pool.histories)), pool.day)
             child.memo, child.pool = history.memo, pool
             reply, seconds = child.exchange(_Question(_bare(history), horizons, levels, forget, new_pool), time_limit)
-        except BaseException:
+        except BaseException as error:
             if parcel in self._children:
                 self._children.pop(parcel).stop()
+            if isinstance(error, FitError) and parcel not in self._reported:  # at once, since each costs seconds
+                self._reported.add(parcel)
+                _log.warning("%s: %s. The baseline stands in, and the run goes on.", parcel.name, error)
             raise
+        child.rest()
         self.seconds += seconds
         return reply
 
@@ -139,7 +161,6 @@ _host = _Host()
 
 def serve() -> None:
     """The model's side: open the parcel, then answer questions until the other side goes away."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     exit_with_parent(int(sys.argv[1]))
     # The model may print or read: give it standard error and nothing, and keep the real channels apart.
     questions, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")

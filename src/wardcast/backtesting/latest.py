@@ -6,7 +6,8 @@ import polars as pl
 from wardcast.backtesting import schedule
 from wardcast.backtesting.answers import as_forecasts
 from wardcast.backtesting.engine import Engine
-from wardcast.backtesting.lineup import Lineup, Model, Selection
+from wardcast.backtesting.lineup import Lineup, Selection
+from wardcast.backtesting.naming import Model
 from wardcast.ensembles.methods import METHODS
 from wardcast.errors import InputError
 from wardcast.forecasts import LEVELS, TASK_COLUMNS

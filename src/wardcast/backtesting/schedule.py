@@ -1,5 +1,6 @@
 """When forecasts are made, and how far ahead."""
 
+import logging
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,8 +9,11 @@ import numpy as np
 import polars as pl
 
 from wardcast.errors import InputError
+from wardcast.forecasts import target_date
+from wardcast.phrases import first_few
 from wardcast.series import Integers, Observations
 
+_log = logging.getLogger(__name__)
 LONGEST_HORIZON = 366
 _LARGEST_COUNT = 10**6
 _RANGE = re.compile(r"(-?\d+)(?:\s*:\s*(\d*)(?:\s*:\s*(\d+))?)?", re.ASCII)
@@ -82,7 +86,9 @@ def rolling(
     if chosen.is_empty():
         highest = candidates.select(level.max()).item()
         raise InputError(f"--min-level {min_level:g}: no origin reaches it; the highest has {highest:g}. Lower it.")
-    return Schedule(chosen.select("series", origin="date"), horizons)
+    plan = Schedule(chosen.select("series", origin="date"), horizons)
+    _check_targets(plan, observations)
+    return plan
 
 
 def recent(observations: Observations, horizons: Integers, count: int = 1, spacing: int = 1) -> Schedule:
@@ -90,6 +96,17 @@ def recent(observations: Observations, horizons: Integers, count: int = 1, spaci
     steps_back = (pl.col("date").max().over("series") - pl.col("date")).dt.total_days() // observations.step_days
     chosen = observations.frame.drop_nulls("observed").filter(steps_back % spacing == 0, steps_back < count * spacing)
     return Schedule(chosen.select("series", origin="date"), horizons)
+
+
+def _check_targets(plan: Schedule, observations: Observations) -> None:
+    known = observations.frame.filter(observations.truth.is_not_null())
+    targets = plan.tasks.with_columns(date=target_date(observations.step_days))
+    scored = targets.join(known, on=["series", "date"], how="semi")["horizon"].unique()
+    if unscored := sorted(set(plan.horizons.tolist()) - set(scored)):
+        cause = f"--horizons {first_few(unscored)}: from every origin, the target falls in a gap or past the data"
+        if scored.is_empty():
+            raise InputError(f"{cause}. Choose other --origins or --horizons.")
+        _log.warning("%s, so nothing is scored there.", cause)
 
 
 def _longest(observations: Observations) -> int:

@@ -33,6 +33,7 @@ def command(
     pool: options.Pool = None,
     time_limit: options.TimeLimit = 60,
     seed: options.Seed = None,
+    redo: options.Redo = "",
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
 ) -> None:
@@ -54,6 +55,7 @@ def command(
         seed=seed or 0,
         time_limit=time_limit,
         out=out,
+        redo=redo,
         jobs=jobs,
         scheduler=scheduler,
     )

@@ -82,4 +82,6 @@ def command(
             selection = Selection([model], intervals, members, load_weights(weights), time_limit)
             steps = forecasts["horizon"].unique().sort().to_numpy()
             record = try_on_past(observations, selection, steps, Workers(jobs, scheduler), pool, seed or 0)
-            print(terminal.plain(outlook.describe_track_record(forecasts["model"][0], record)))
+            print(
+                terminal.plain(outlook.describe_track_record(forecasts["model"][0], record, intervals == "calibrated"))
+            )

@@ -29,3 +29,4 @@ Pool = Annotated[
     Option("--pool/--no-pool", help="Let models learn across the series.  [default: unless they are simulated]"),
 ]
 TimeLimit = Annotated[float, Option(metavar="SECONDS", help="The longest that your own model may take for one fit.")]
+Redo = Annotated[str, Option(metavar="A,B", help="Compute these models again, although the folder has them.")]

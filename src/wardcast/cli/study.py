@@ -27,6 +27,7 @@ def command(
     population: Population = None,
     seed: options.Seed = None,
     time_limit: options.TimeLimit = 60,
+    redo: options.Redo = "",
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
 ) -> None:
@@ -47,6 +48,7 @@ def command(
         seed=seed,
         time_limit=time_limit,
         out=out,
+        redo=redo,
         jobs=jobs,
         scheduler=scheduler,
     )

@@ -1,5 +1,6 @@
 """What an ensemble works from: its members' forecasts at one horizon, and the state of each series at the origin."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -23,18 +24,22 @@ class Cases:
         levels: The quantiles' levels, 0.5 among them.
         latest: Each case's last observation.
         regime: Each case's estimated regime, as a position in `REGIMES`.
+        population: The ceiling of each case's forecast.
     """
 
     quantiles: Floats
     levels: Floats
     latest: Floats
     regime: Integers
+    population: Floats
 
     def __len__(self) -> int:
         return len(self.quantiles)
 
     def where(self, chosen: np.ndarray) -> Self:
-        return type(self)(self.quantiles[chosen], self.levels, self.latest[chosen], self.regime[chosen])
+        return type(self)(
+            self.quantiles[chosen], self.levels, self.latest[chosen], self.regime[chosen], self.population[chosen]
+        )
 
     def points(self, quantiles: Floats) -> Floats:
         return quantiles[..., np.searchsorted(self.levels, 0.5)]
@@ -57,6 +62,13 @@ class Cases:
         points = self.points(self.quantiles)
         mean = points.mean(axis=1)
         return np.divide(points.std(axis=1), mean, out=np.zeros_like(mean), where=mean > 0)
+
+
+def states(histories: Iterable[History]) -> tuple[Floats, Integers, Floats]:
+    """The `latest`, `regime` and `population` of cases with these histories."""
+    rows = [(history.values[-1], estimate_regime(history), history.population) for history in histories]
+    latest, regime, population = map(np.array, zip(*rows, strict=True))
+    return latest, regime, population
 
 
 def estimate_regime(history: History) -> int:

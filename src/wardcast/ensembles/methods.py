@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wardcast.ensembles import weights as learning
-from wardcast.ensembles.cases import Cases, estimate_regime
+from wardcast.ensembles.cases import Cases, states
 from wardcast.forecasters.guard import ask
 from wardcast.forecasts import Forecaster, needs, pools
 from wardcast.series import Floats, History, Integers
@@ -31,6 +31,7 @@ class Method:
             combined = np.einsum("cml,cm->cl", cases.fenced, rows)
             # Negative weights can reach far beyond every member.
             combined = np.clip(combined, cases.fenced.min(axis=1) / 2, cases.fenced.max(axis=1) * 2)
+        combined = np.minimum(combined, cases.population[:, None])
         return cases.points(combined)[:, None] if self.point_only else np.sort(combined, axis=1)
 
 
@@ -53,7 +54,7 @@ METHODS = {
 class Ensemble:
     """An ensemble as a forecaster. A backtest combines its members' stored forecasts instead, to the same effect.
 
-    `weights` are by horizon in days, with a column for each member. A trained method without them is the median.
+    `weights` are by horizon in days, with a column for each member.
     """
 
     method: str
@@ -72,15 +73,15 @@ class Ensemble:
             if self.weights or all(covariate in history.covariates for covariate in needs(member))
         ]
         quantiles = np.stack([ask(member, history, horizons, asked).quantiles for member in members], axis=1)
-        latest, regime = history.values[-1:], np.array([estimate_regime(history)])
+        state = states([history])
         combined = [
             METHODS[self.method].combine(
-                Cases(at_horizon[None], asked, latest, regime), nearest(self.weights, horizon * history.step_days)
+                Cases(at_horizon[None], asked, *state), nearest(self.weights, horizon * history.step_days)
             )
             for horizon, at_horizon in zip(horizons, quantiles, strict=True)
         ]
         every_level = np.broadcast_to(np.concatenate(combined), (len(horizons), len(asked)))
-        return np.minimum(every_level[:, np.isin(asked, levels)], history.population)
+        return every_level[:, np.isin(asked, levels)]
 
 
 def nearest(weights: Mapping[int, Floats] | None, days: int) -> Floats | None:

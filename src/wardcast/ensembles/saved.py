@@ -9,8 +9,9 @@ import polars as pl
 from wardcast.ensembles.methods import METHODS
 from wardcast.errors import InputError
 from wardcast.forecasts import REGIMES
-from wardcast.series import Floats
+from wardcast.series import Floats, Observations
 
+_REVISIONS = 0.02  # how much a value may since have been corrected, and still be the same series'
 _SCHEMA = {"model": pl.String, "horizon": pl.Int64, "regime": pl.String, "member": pl.String, "weight": pl.Float64}
 
 
@@ -26,10 +27,10 @@ def weights_table(model: str, members: Sequence[str], by_horizon: Mapping[int, F
 
 @dataclass(frozen=True)
 class SavedWeights:
-    """An earlier run's weights table, that run's cadence, and how to name it in a message."""
+    """An earlier run's weights table, the data that it learned from, and how to name it in a message."""
 
     table: pl.DataFrame
-    step_days: int
+    source: Observations
     place: str
 
     def members(self, model: str) -> list[str]:
@@ -39,6 +40,15 @@ class SavedWeights:
                 f"Run a backtest with {model} first."
             )
         return self.table.filter(pl.col("model") == model)["member"].unique(maintain_order=True).to_list()
+
+    def seen_at(self, observations: Observations, origins: pl.DataFrame) -> pl.Series:
+        """Whether the weights learned from this very series after each origin (`series`, `origin`)."""
+        theirs = self.source.frame.select("series", "date", theirs="observed")
+        shared = observations.frame.join(theirs, on=["series", "date"]).filter(pl.col("theirs") > 0)
+        alike = (pl.col("observed") - pl.col("theirs")).abs() <= _REVISIONS * pl.col("theirs")
+        seen = shared.group_by("series").agg(until=pl.col("date").max(), same=alike.mean() > 0.5).filter("same")
+        joined = origins.join(seen, on="series", how="left", maintain_order="left")
+        return (joined["origin"] < joined["until"]).fill_null(False)
 
     def by_days(self, model: str, available: Sequence[str]) -> dict[int, Floats]:
         """The weights of the `available` members. A missing member's share is spread over the others."""
@@ -57,5 +67,5 @@ class SavedWeights:
             if missing:
                 weights = np.where(weights.any(axis=1, keepdims=True), weights, 1.0)
                 weights /= weights.sum(axis=1, keepdims=True)
-            found[horizon * self.step_days] = weights
+            found[horizon * self.source.step_days] = weights
         return found

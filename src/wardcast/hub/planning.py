@@ -10,7 +10,8 @@ from typing import Self
 import polars as pl
 
 from wardcast.backtesting.latest import one_model
-from wardcast.backtesting.lineup import Lineup, Model, Selection
+from wardcast.backtesting.lineup import Lineup, Selection
+from wardcast.backtesting.naming import Model
 from wardcast.errors import InputError
 from wardcast.hub.calendar import horizon_zero
 from wardcast.hub.cells import check_days

@@ -10,7 +10,7 @@ from typing import Any
 
 import polars as pl
 
-from wardcast.backtesting.lineup import DEFAULT_MODEL, Model
+from wardcast.backtesting.naming import DEFAULT_MODEL, Model
 from wardcast.errors import InputError
 from wardcast.files import replacing
 from wardcast.hub.cells import TYPES, Day, parse_day, typed

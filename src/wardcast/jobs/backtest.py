@@ -8,13 +8,15 @@ from typing import Any
 from wardcast.backtesting import schedule
 from wardcast.backtesting.engine import Engine
 from wardcast.backtesting.isolation import DEFAULT_TIME_LIMIT
-from wardcast.backtesting.lineup import Models, Selection
+from wardcast.backtesting.lineup import Selection
+from wardcast.backtesting.naming import Models
 from wardcast.backtesting.schedule import Counts
+from wardcast.errors import InputError
 from wardcast.folders import claim, fingerprint
-from wardcast.jobs.comparing import compare, selection_settings
+from wardcast.jobs.comparing import compare
 from wardcast.jobs.inputs import WeightsSource, load_observations, load_weights
 from wardcast.jobs.results import publish
-from wardcast.jobs.resuming import set_aside
+from wardcast.jobs.resuming import EarlierWork
 from wardcast.parallel import Workers
 from wardcast.reading import DataSource
 from wardcast.runs import Run
@@ -30,7 +32,7 @@ def backtest(
     horizons: Counts | None = None,
     min_level: float = 0,
     intervals: str = "prediction",
-    members: str | Sequence[str] | None = None,
+    members: Models | None = None,
     weights: WeightsSource | None = None,
     target: str | None = None,
     population: float | None = None,
@@ -38,6 +40,7 @@ def backtest(
     seed: int = 0,
     time_limit: float = DEFAULT_TIME_LIMIT,
     out: str | Path | None = None,
+    redo: str | Sequence[str] = (),
     jobs: int | None = None,
     scheduler: Any = None,
 ) -> Run:
@@ -52,7 +55,7 @@ def backtest(
         horizons: Steps ahead, such as `"7,14"` or a list. By default 7 and 14 days, or 1 to 4 weeks.
         min_level: Leave out origins whose last observation is below this.
         intervals: `prediction`, `confidence` or `calibrated`.
-        members: The ensembles' members. By default the classic models; in a run that has only some of them, and two
+        members: The ensembles' members, named as `models` are. By default the classic models; in a run that has only some of them, and two
             or more models besides `auto` and the ensembles, those models.
         weights: An earlier run, or its folder, whose ensemble weights are used instead of learning new ones.
         target: The column to forecast, where the data leave a doubt.
@@ -61,6 +64,7 @@ def backtest(
         seed: The seed of every random stream.
         time_limit: The seconds that one of your own models may take for one fit.
         out: A folder for the results and the report. A run that was stopped there is resumed.
+        redo: Models to compute again, although the folder has their results.
         jobs: Local processes. By default one for each core.
         scheduler: A Dask scheduler's address, or a `Client`, to run on instead.
     """
@@ -74,21 +78,26 @@ def backtest(
     selection = Selection(
         _DEFAULT_MODELS if models is None else models, intervals, members, load_weights(weights), time_limit
     )
+    if selection.weights and selection.weights.seen_at(observations, plan.origins).any():
+        raise InputError(
+            f"{selection.weights.place}: these were learned from the same series, on dates after the origins, so the "
+            "scores would flatter them. Use later --origins or other data, or drop the flag to learn out of sample."
+        )
     engine = Engine(observations, plan, Workers(jobs, scheduler), pool, seed)
     settings = {
         "data": fingerprint(observations.frame),
         "target": observations.target,
         "origins": origins,
         "horizons": steps.tolist(),
-        "min_level": min_level,
+        "min_level": float(min_level),
         "pool": engine.pooled,
-        "seed": seed,
-        **selection_settings(selection),
+        "seed": int(seed),
+        "intervals": intervals,
     }
     folder = None if out is None else Path(out)
     with claim(folder, "backtest", settings) as parts:
-        stored = set_aside(folder, parts)
-        lineup = selection.resolve(observations.covariates, list(stored))
-        run = compare("backtest", settings, replace(engine, parts=parts), lineup, stored)
+        earlier = EarlierWork(folder, parts)
+        lineup = selection.resolve(observations.covariates, list(earlier.models))
+        run = compare("backtest", settings, replace(engine, parts=parts), lineup, earlier, redo)
         publish(run, folder)
     return run

@@ -1,7 +1,7 @@
 """What `backtest` and `study` share: from data and models to a scored run."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,11 +10,11 @@ import polars as pl
 from wardcast import progress
 from wardcast.backtesting.answers import as_forecasts
 from wardcast.backtesting.engine import Engine, Results
-from wardcast.backtesting.lineup import Lineup, Selection
-from wardcast.folders import fingerprint
+from wardcast.backtesting.lineup import Lineup
+from wardcast.backtesting.naming import split_names
 from wardcast.forecasts import TASK_COLUMNS
 from wardcast.jobs.results import assemble_run
-from wardcast.jobs.resuming import StoredModels, take_up
+from wardcast.jobs.resuming import EarlierWork
 from wardcast.runs import Run
 from wardcast.scoring import score_forecasts
 
@@ -23,22 +23,16 @@ _FORECASTS_SCORED_AT_ONCE = 40_000
 _FALLBACKS_WORTH_A_WARNING = 0.05
 
 
-def selection_settings(selection: Selection) -> dict[str, Any]:
-    """The part of a selection that a folder holds to. Its models may grow."""
-    return {
-        "intervals": selection.intervals,
-        "members": selection.member_names,
-        "weights": selection.weights and fingerprint(selection.weights.table),
-    }
-
-
-def compare(kind: str, settings: dict[str, Any], engine: Engine, lineup: Lineup, stored: StoredModels) -> Run:
+def compare(
+    kind: str, settings: dict[str, Any], engine: Engine, lineup: Lineup, earlier: EarlierWork, redo: str | Sequence[str]
+) -> Run:
     for members in dict.fromkeys(tuple(recipe.members) for recipe in lineup.ensembles.values()):
         names = [name for name, recipe in lineup.ensembles.items() if tuple(recipe.members) == members]
         _log.info("Members of %s: %s.", ", ".join(names), ", ".join(members))
-    results = engine.run(lineup, take_up(stored, lineup, engine.parts))
+    results = engine.run(lineup, earlier.take_up(lineup, split_names(redo)))
+    earlier.keep_unlisted(lineup, results)
     answers = {name: results.answers[name] for name in lineup.listed}
-    for name, table in answers.items():
+    for name, table in results.answers.items():
         warn_of_fallbacks(name, table["fallback"])
     forecasts = as_forecasts(answers, engine.levels, engine.observations.step_days)
     run = assemble_run(kind, settings, engine.observations, forecasts, scores=_score(answers, engine))
@@ -48,7 +42,7 @@ def compare(kind: str, settings: dict[str, Any], engine: Engine, lineup: Lineup,
     ]
     return replace(
         run,
-        models={name: _describe(name, lineup, stored, results) for name in lineup.listed},
+        models={name: _describe(name, lineup, earlier, results) for name in lineup.listed},
         weights=pl.concat(weights) if weights else None,
         disagreement=pl.concat(disagreement) if disagreement else None,
     )
@@ -77,9 +71,11 @@ def _score(answers: Mapping[str, pl.DataFrame], engine: Engine) -> pl.DataFrame:
     return pl.concat(scores).sort("model", maintain_order=True)
 
 
-def _describe(name: str, lineup: Lineup, stored: StoredModels, results: Results) -> dict[str, Any]:
+def _describe(name: str, lineup: Lineup, earlier: EarlierWork, results: Results) -> dict[str, Any]:
+    seconds = round(results.seconds[name], 3)
     if name in lineup.ensembles:
         definition = f"{name} of {', '.join(lineup.ensembles[name].members)}"
-    else:
-        definition = lineup.components[name].definition if name in lineup.components else stored[name]["definition"]
-    return {"definition": definition, "seconds": round(results.seconds[name], 3)}
+        return {"definition": definition, "options": lineup.ensemble_options, "seconds": seconds}
+    if name in lineup.components:
+        return {"definition": lineup.components[name].definition, "seconds": seconds}
+    return earlier.models[name]

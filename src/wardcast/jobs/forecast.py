@@ -1,7 +1,6 @@
 """Forecast from the end of the data."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,8 @@ from scipy.special import ndtr, ndtri
 from wardcast.backtesting import forecast_latest, schedule
 from wardcast.backtesting.isolation import DEFAULT_TIME_LIMIT
 from wardcast.backtesting.latest import one_model
-from wardcast.backtesting.lineup import DEFAULT_MODEL, Model, Selection
+from wardcast.backtesting.lineup import Selection
+from wardcast.backtesting.naming import DEFAULT_MODEL, Model, Models
 from wardcast.backtesting.schedule import Counts
 from wardcast.ensembles.methods import METHODS
 from wardcast.errors import InputError
@@ -30,7 +30,7 @@ def forecast(
     horizons: Counts | None = None,
     capacity: float | None = None,
     intervals: str = "prediction",
-    members: str | Sequence[str] | None = None,
+    members: Models | None = None,
     weights: WeightsSource | None = None,
     target: str | None = None,
     population: float | None = None,
@@ -64,6 +64,8 @@ def forecast(
     warn_of_fallbacks(name, forecasts["fallback"], tolerated=0)
     if capacity is None:
         return forecasts
+    if (observations.frame["observed"] % 1 == 0).all():
+        capacity = math.floor(capacity) + 0.5  # a whole count is above N if it rounds to N + 1 or more
     chances = chance_above(forecasts["value"].to_numpy().reshape(-1, len(LEVELS)), capacity)
     return forecasts.with_columns(above_capacity=np.repeat(chances, len(LEVELS)))
 

@@ -40,4 +40,4 @@ def load_weights(source: WeightsSource | None) -> SavedWeights | None:
         raise InputError(
             f"{place}: that run has no weights. Run a backtest with a trained ensemble, such as ensemble_wis."
         )
-    return SavedWeights(run.weights, run.observations.step_days, place)
+    return SavedWeights(run.weights, run.observations, place)

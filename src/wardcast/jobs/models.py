@@ -2,28 +2,37 @@
 
 import polars as pl
 
-from wardcast.backtesting.lineup import GROUPS
+from wardcast.backtesting.naming import GROUPS
 from wardcast.ensembles.methods import METHODS, Ensemble
 from wardcast.errors import InputError, suggest
 from wardcast.forecasters.registry import CLASSIC, FORECASTERS
 from wardcast.forecasts import Forecaster, needs
+from wardcast.jobs.inputs import WeightsSource, load_weights
 
 
 def models() -> pl.DataFrame:
     """A row for each built-in model: `model`, its `group`, the covariates that it `needs`, and a `summary`."""
     group_of = {name: group for group, names in GROUPS.items() for name in names}
     rows = [
-        (name, group_of.get(name, ""), ", ".join(needs(forecaster(name))), entry.summary)
+        (name, group_of.get(name, ""), ", ".join(needs(forecaster(name)) if name in FORECASTERS else ()), entry.summary)
         for name, entry in (FORECASTERS | METHODS).items()
     ]
     return pl.DataFrame(rows, schema=["model", "group", "needs", "summary"], orient="row")
 
 
-def forecaster(name: str) -> Forecaster:
-    """A built-in model as an object, to call, wrap, or vary with `dataclasses.replace`."""
+def forecaster(name: str, weights: WeightsSource | None = None) -> Forecaster:
+    """A built-in model as an object, to call, wrap, or vary with `dataclasses.replace`.
+
+    A trained ensemble needs `weights`: a run, or its folder, that learned them for built-in members.
+    """
     if name in FORECASTERS:
         return FORECASTERS[name].build()
-    if name in METHODS:
-        members = sorted(set(CLASSIC) - set(METHODS[name].leaves_out))
-        return Ensemble(name, {member: forecaster(member) for member in members})
-    raise InputError(f"Unknown model '{name}'. {suggest(name, [*FORECASTERS, *METHODS])}")
+    if name not in METHODS:
+        raise InputError(f"Unknown model '{name}'. {suggest(name, [*FORECASTERS, *METHODS])}")
+    if not METHODS[name].learn:
+        return Ensemble(name, {member: forecaster(member) for member in sorted(CLASSIC)})
+    saved = load_weights(weights)
+    if saved is None:
+        raise InputError(f"{name}: has no weights of its own. Give weights=, a backtest or study that included it.")
+    members = saved.members(name)
+    return Ensemble(name, {member: forecaster(member) for member in members}, saved.by_days(name, members))

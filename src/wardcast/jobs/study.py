@@ -10,12 +10,13 @@ import polars as pl
 from wardcast.backtesting import schedule
 from wardcast.backtesting.engine import Engine
 from wardcast.backtesting.isolation import DEFAULT_TIME_LIMIT
-from wardcast.backtesting.lineup import Models, Selection
+from wardcast.backtesting.lineup import Selection
+from wardcast.backtesting.naming import Models
 from wardcast.errors import InputError
 from wardcast.folders import Parts, claim
-from wardcast.jobs.comparing import compare, selection_settings
+from wardcast.jobs.comparing import compare
 from wardcast.jobs.results import publish
-from wardcast.jobs.resuming import OBSERVATIONS_PART, set_aside
+from wardcast.jobs.resuming import EarlierWork
 from wardcast.jobs.study_settings import Study
 from wardcast.parallel import Workers
 from wardcast.runs import Run
@@ -34,13 +35,14 @@ def study(
     quick: bool = False,
     noise: str | Sequence[str] | None = None,
     intervals: str | None = None,
-    members: str | Sequence[str] | None = None,
+    members: Models | None = None,
     engine: str | None = None,
     only: str | None = None,
     population: int | None = None,
     seed: int | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
     out: str | Path | None = None,
+    redo: str | Sequence[str] = (),
     jobs: int | None = None,
     scheduler: Any = None,
 ) -> Run:
@@ -58,28 +60,28 @@ def study(
     """
     plan = _load(settings).quick() if quick else _load(settings)
     suite = plan.suite.overridden({"engine": engine, "population": population, "seed": seed})
-    plan = plan.overridden({"suite": suite, "noise": noise, "intervals": intervals, "members": members, "only": only})
-    selection = Selection(plan.models if models is None else models, plan.intervals, plan.members, None, time_limit)
+    plan = plan.overridden({"suite": suite, "noise": noise, "intervals": intervals, "only": only})
+    models, members = plan.models if models is None else models, plan.members if members is None else members
+    selection = Selection(models, plan.intervals, members, None, time_limit)
     horizons, origins = schedule.parse_horizons(plan.horizons), schedule.spell_origins(plan.origins)
     scenarios, workers = _scenarios(plan), Workers(jobs, scheduler)
     check_engine(suite)
     record = {
-        **plan.model_dump(mode="json", exclude={"models"}),
-        **selection_settings(selection),
+        **plan.model_dump(mode="json", exclude={"models", "members"}),
         "origins": origins,
         "horizons": horizons.tolist(),
         "seed": suite.seed,
     }
     folder = None if out is None else Path(out)
     with claim(folder, "study", record) as parts:
-        stored = set_aside(folder, parts)
-        lineup = selection.resolve(COVARIATES, list(stored))
-        frame = parts[OBSERVATIONS_PART] if OBSERVATIONS_PART in parts else _observed(plan, workers, parts)
-        observations = Observations(frame, suite.target)
+        earlier = EarlierWork(folder, parts)
+        lineup = selection.resolve(COVARIATES, list(earlier.models))
+        frame = earlier.observations
+        observations = Observations(_observed(plan, workers, parts) if frame is None else frame, suite.target)
         times = schedule.rolling(observations, origins, horizons, plan.min_level, count_gaps=True)
         outbreaks = dict(scenarios.select("series", "outbreak").iter_rows())
         runner = Engine(observations, times, workers, pool=False, seed=suite.seed, outbreaks=outbreaks, parts=parts)
-        run = replace(compare("study", record, runner, lineup, stored), scenarios=scenarios)
+        run = replace(compare("study", record, runner, lineup, earlier, redo), scenarios=scenarios)
         publish(run, folder)
     return run
 

@@ -65,10 +65,10 @@ class Study(Settings):
             return given
         return {str(name).strip(): str(name).strip() for name in names}
 
-    @field_validator("models")
+    @field_validator("models", "members")
     @classmethod
-    def _beside_the_file(cls, names: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
-        return tuple(str(_folder(info) / name.strip()) if ".py:" in name else name for name in names)
+    def _beside_the_file(cls, names: tuple[str, ...] | None, info: ValidationInfo) -> tuple[str, ...] | None:
+        return names and tuple(str(_folder(info) / name.strip()) if ".py:" in name else name for name in names)
 
 
 def _folder(info: ValidationInfo) -> Path:

@@ -28,12 +28,13 @@ class TrackRecord(NamedTuple):
     series: int
     ratio: float | None
     coverage_95: float | None
+    fallback_share: float
 
 
 def try_on_past(
     observations: Observations, selection: Selection, horizons: Integers, workers: Workers, pool: bool | None, seed: int
 ) -> TrackRecord | None:
-    """A small backtest over the last half year, on a sample if the series are many. None if they are too short."""
+    """A small backtest over the last half year, on a sample if the series are many. None if it has no origin."""
     lineup = selection.resolve(observations.covariates)
     (name,) = lineup.listed
     if not lineup.ensembles:  # starting processes would take longer than one model's few forecasts
@@ -48,6 +49,8 @@ def try_on_past(
         (pl.col("origin") - pl.col("first")).dt.total_days() >= _LEAST_DAYS_SEEN,
         (pl.col("last") - pl.col("origin")).dt.total_days() >= horizons[0] * sample.step_days,
     )
+    if selection.weights:
+        origins = origins.filter(~selection.weights.seen_at(sample, origins))
     if origins.is_empty():
         return None
     with_baseline = replace(lineup, components={BASELINE: Component(lineup.baseline, BASELINE), **lineup.components})
@@ -60,4 +63,6 @@ def try_on_past(
     board = leaderboard(scores, by=()).rows_by_key("model", named=True, unique=True)
     metric = "mae" if board[name]["wis"] is None else "wis"
     ratio = board[name][metric] / board[BASELINE][metric] if board[BASELINE][metric] else None
-    return TrackRecord(origins.height, origins["series"].n_unique(), ratio, board[name]["coverage_95"])
+    return TrackRecord(
+        origins.height, origins["series"].n_unique(), ratio, board[name]["coverage_95"], board[name]["fallback_share"]
+    )
