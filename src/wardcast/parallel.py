@@ -32,7 +32,7 @@ _WORKERS_KEEP_DYING = (
 
 @dataclass(frozen=True)
 class Workers:
-    """Where tasks run: `jobs` local processes (default: all cores), or a Dask scheduler's address, `Client` or cluster."""
+    """Where tasks run: `jobs` local processes (default: all cores), or a Dask address, `Client` or cluster."""
 
     jobs: int | None = None
     scheduler: Any = None

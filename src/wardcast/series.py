@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import polars as pl
@@ -159,7 +159,7 @@ class Observations:
         """Each series whole."""
         covariates = self.covariates
         for (name,), rows in self.frame.group_by("series", maintain_order=True):
-            population = rows["population"].drop_nulls() if "population" in rows.columns else ()
+            population = rows["population"].drop_nulls().first() if "population" in rows.columns else None
             yield History(
                 name=str(name),
                 recorded=_sealed_copy(rows["observed"].to_numpy()),
@@ -167,7 +167,7 @@ class Observations:
                 step_days=self.step_days,
                 target=self.target,
                 covariates={column: _sealed_copy(rows[column].to_numpy()) for column in covariates},
-                known_population=float(population[0]) if len(population) else None,
+                known_population=cast(float | None, population),
                 seed=seed,
             )
 

@@ -55,8 +55,8 @@ def backtest(
         horizons: Steps ahead, such as `"7,14"` or a list. By default 7 and 14 days, or 1 to 4 weeks.
         min_level: Leave out origins whose last observation is below this.
         intervals: `prediction`, `confidence` or `calibrated`.
-        members: The ensembles' members, named as `models` are. By default the classic models; in a run that has only some of them, and two
-            or more models besides `auto` and the ensembles, those models.
+        members: The ensembles' members, named as `models` are. By default the classic models; in a run that has only
+            some of them, and two or more models besides `auto` and the ensembles, those models.
         weights: An earlier run, or its folder, whose ensemble weights are used instead of learning new ones.
         target: The column to forecast, where the data leave a doubt.
         population: The people at risk in each series, for the mechanistic models and as the ceiling of forecasts.

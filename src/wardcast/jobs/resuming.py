@@ -21,7 +21,7 @@ _UNLISTED = "members"
 
 
 class EarlierWork:
-    """A claimed folder's finished results. They are copied into its parts, to outlive a crash while tables are replaced.
+    """A claimed folder's finished results, copied into its parts to outlive a crash while the tables are replaced.
 
     Attributes:
         models: The record's entry for each model.

@@ -94,7 +94,7 @@ def _load(settings: str | Path | Mapping[str, Any] | None) -> Study:
     path = Path(settings)
     keys = read_toml(path).keys()
     if keys & Suite.model_fields.keys() and not keys & Study.model_fields.keys():
-        return Study(suite=Suite.load(path))
+        return Study.check({"suite": Suite.load(path)}, str(path))
     for key in keys & Suite.model_fields.keys():
         raise InputError(f"{path}: '{key}' is a key of the suite. Put it in the [suite] table.")
     return Study.load(path)
