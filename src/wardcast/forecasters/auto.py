@@ -1,16 +1,33 @@
-"""The default forecaster: the network, shown the other locations and corrected by its own past errors."""
+"""The default forecaster: the network, shown the other locations, recalibrated, and blended with `renewal`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from wardcast.errors import FitError
 from wardcast.forecasters.network.model import WEIGHTS_FOLDER
 from wardcast.forecasters.network.pooling import pool_signals
-from wardcast.forecasters.network.prediction import as_counts, cadence, predict, quantiles_at, signals_of
-from wardcast.forecasters.network.windows import look_back
+from wardcast.forecasters.network.prediction import as_counts, cadence, count_unit, quantiles_at, signals_of
+from wardcast.forecasters.network.recalibration import Record, forecast_and_review, recalibrate
+from wardcast.forecasters.renewal import Renewal
 from wardcast.series import Floats, History, Integers, Pool
+
+# Samples of this many locations say what all of them would, so the work for a date is bounded.
+_MOST_POOLED = 200
+_MOST_REVIEWED = 10
+# Locations err together, so the pool's record counts as that of only so many.
+_POOL_WORTH = 1.5
+_RENEWAL_SHARE = 0.25
+_QUARTILES = np.array([0.25, 0.75])
+
+
+class _Shared(NamedTuple):
+    """The pool's signals up to its day, and the mean record of its locations."""
+
+    signals: Floats
+    record: Record
 
 
 @dataclass(frozen=True)
@@ -21,26 +38,55 @@ class Auto:
     pools: ClassVar[bool] = True
 
     def forecast(self, history: History, horizons: Integers, levels: Floats) -> Floats:
-        step_days = cadence(history)
-        windows = look_back(signals_of(history, _pooled(history)), np.array([len(history) - 1]), step_days)
-        return quantiles_at(predict(windows, step_days, self.weights)[0], history, horizons, levels)
+        pool = history.pool and history.pool.at(history.origin)
+        shared = pool and pool.remember(self, lambda: self._share(pool))
+        quantiles, record = self._review(history, shared and shared.signals)
+        if shared:
+            record = Record(*(own + _POOL_WORTH * pooled for own, pooled in zip(record, shared.record, strict=True)))
+        quantiles = recalibrate(quantiles, record, cadence(history))
+        # On weekly data the renewal model, which knows no seasons, does more harm than good.
+        finish = _blend_with_renewal if history.step_days == 1 else quantiles_at
+        return finish(quantiles, history, horizons, levels)
+
+    def _review(self, history: History, pooled: Floats | None) -> tuple[Floats, Record]:
+        if pooled is not None:
+            missing = max(0, len(history) - pooled.shape[1])
+            pooled = np.pad(pooled, ((0, 0), (missing, 0)), mode="edge") if missing else pooled[:, -len(history) :]
+        return forecast_and_review(signals_of(history, pooled), cadence(history), Path(self.weights))
+
+    def _share(self, pool: Pool) -> _Shared | None:
+        """None unless two locations have reported in the last week."""
+        recent = [each for each in pool.histories if (pool.day - each.origin).days <= max(7, each.step_days)]
+        if len(recent) < 2:
+            return None
+        members = _spaced(recent, _MOST_POOLED)
+        behind = {each: (pool.day - each.origin).days // each.step_days for each in members}
+        steps = max(len(each) + behind[each] for each in members)
+        counts = np.full((len(members), steps), np.nan)
+        for row, each in zip(counts, members, strict=True):
+            row[: steps - behind[each]][-len(each) :] = as_counts(each.recorded)
+        signals = pool_signals(counts, cadence(members[0]))
+        records = [
+            self._review(each, signals[:, : steps - behind[each]])[1] for each in _spaced(members, _MOST_REVIEWED)
+        ]
+        return _Shared(signals, Record(*np.mean(records, axis=0)))
 
 
-def _pooled(history: History) -> Floats | None:
-    pool = history.pool
-    if pool is None:
-        return None
-    signals = pool.remember("pool signals", lambda: _pool_signals(pool))
-    return None if signals is None else signals[:, -len(history) :]
+def _blend_with_renewal(knots: Floats, history: History, horizons: Integers, levels: Floats) -> Floats:
+    """An average of log quantiles. The renewal model's share fades fast where it is less sure than the network."""
+    levels, unit = np.append(levels, _QUARTILES), count_unit(history.recorded)
+    network = np.log1p(quantiles_at(knots, history, horizons, levels) / unit)
+    counts = replace(history, recorded=as_counts(history.recorded), known_population=history.population / unit)
+    try:
+        renewal = np.log1p(Renewal().forecast(counts, horizons, levels))
+    except FitError:
+        renewal = network
+    own_width, other_width = (np.diff(each[:, -2:]) for each in (network, renewal))
+    share = _RENEWAL_SHARE * np.minimum(1, own_width / (other_width + 1e-9)) ** 4
+    blended = (1 - share) * network + share * renewal
+    return np.minimum(unit * np.expm1(blended[:, :-2]), history.population)
 
 
-def _pool_signals(pool: Pool) -> Floats | None:
-    histories = pool.histories
-    if len(histories) < 2:
-        return None
-    behind = [(pool.day - each.origin).days // each.step_days for each in histories]
-    steps = max(len(each) + lag for each, lag in zip(histories, behind, strict=True))
-    counts = np.full((len(histories), steps), np.nan)
-    for row, each, lag in zip(counts, histories, behind, strict=True):
-        row[steps - lag - len(each) : steps - lag] = as_counts(each.recorded)
-    return pool_signals(counts, cadence(histories[0]))
+def _spaced(histories: list[History], most: int) -> list[History]:
+    count = min(most, len(histories))
+    return [histories[place * len(histories) // count] for place in range(count)]

@@ -20,4 +20,4 @@ class Learned:
     def forecast(self, history: History, horizons: Integers, levels: Floats) -> Floats:
         step_days = cadence(history)
         windows = look_back(signals_of(history), np.array([len(history) - 1]), step_days)
-        return quantiles_at(predict(windows, step_days, self.weights)[0], history, horizons, levels)
+        return quantiles_at(predict(windows, step_days, Path(self.weights))[0], history, horizons, levels)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import solve_triangular, toeplitz
 from scipy.special import gammainc, ndtri
 
-from wardcast.errors import require_length
+from wardcast.errors import FitError, require_length
 from wardcast.forecasters.weekdays import weekday_effects
 from wardcast.series import Floats, History, Integers
 
@@ -22,7 +22,7 @@ _NEW_EVENTS = re.compile(r"admi|death|died|case|(?<![a-z])(new|inc|incidence|inc
 
 
 class _Structure(NamedTuple):
-    """Matrices over the modelled days. The parameters are log R at weekly knots, then the log of the first infections."""
+    """Matrices over the modelled days. The parameters are log R at weekly knots, then the first log infections."""
 
     generation: Floats
     counted: Floats
@@ -57,6 +57,8 @@ class Renewal:
         logs = np.log1p(history.recorded[-1 - back].clip(0)) - weekday_effects(history, -back)
         days = _ORIGIN - back * history.step_days
         median, variance = _posterior(_structure(self, stay, history.step_days), days, logs, stay)
+        if not np.isfinite(median + variance).all():
+            raise FitError("the fit did not converge")
 
         # Past the projection the median stays, and the variance grows like a random walk's.
         ahead = horizons * history.step_days

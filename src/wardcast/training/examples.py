@@ -16,11 +16,11 @@ from wardcast.seeds import stream
 from wardcast.series import Floats, Integers
 from wardcast.training.draws import chance, log_uniform
 from wardcast.training.surveillance import Records, publish
-from wardcast.training.worlds import World, closed_outbreak, managed_pandemic, seasonal_virus
+from wardcast.training.worlds import World, closed_outbreak, endemic_disease, managed_pandemic, seasonal_virus
 
-KINDS = (closed_outbreak, managed_pandemic, seasonal_virus)
+KINDS = (closed_outbreak, managed_pandemic, seasonal_virus, endemic_disease)
 # The share of the worlds of each kind, by cadence.
-_SHARES = {1: (0.62, 0.33, 0.05), 7: (0.25, 0.3, 0.45)}
+_SHARES = {1: (0.7, 0.25, 0.025, 0.025), 7: (0.3, 0.33, 0.34, 0.03)}
 _CHUNK_ROWS = 1024
 
 
@@ -77,9 +77,10 @@ def _sample(
     places = len(records.target)
     pooled = pool_signals(records.target[:, seen], step_days) if places > 1 else None
     horizons = KNOT_HORIZONS[step_days]
-    for place in range(min(places, 12)):
+    used = min(places, 10)
+    for place in range(used):
         target = records.target[place, seen]
-        origins = _origins(rng, target, (0.1 if step_days == 1 else 0.45) / min(places, 12) ** 0.4)
+        origins = _origins(rng, target, (0.1 if step_days == 1 else 0.35) / used**0.55)
         if not len(origins):
             continue
         stale = 0 if chance(rng, 0.85) else rng.integers(1, 1 + 14 // step_days)

@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Iterator
+from itertools import chain, count, islice
 from typing import Any
 
 import numpy as np
@@ -52,7 +53,7 @@ def fit(examples: Examples, step_days: int, recipe: Recipe, seed: int) -> Weight
     importance = torch.tensor(np.minimum(1, (14 / (horizons * step_days)) ** (1 if step_days == 1 else 0.5))).float()
     inputs, anchors, outcomes = map(torch.from_numpy, examples)
     running = 0.0
-    for step, batch in zip(range(recipe.steps), _batches(rng, len(inputs), recipe.batch), strict=False):
+    for step, batch in enumerate(_batches(rng, len(inputs), recipe)):
         pace = min((step + 1) / 50, 1, 1.3 * (1 - step / recipe.steps))
         for optimiser in optimisers:
             optimiser.zero_grad()
@@ -124,12 +125,27 @@ def _optimisers(weights: dict[str, Tensor], recipe: Recipe) -> list[Any]:
     rest = [values for name, values in weights.items() if name not in hidden and values.requires_grad]
     return [
         torch.optim.Muon(
-            [weights[name] for name in hidden], recipe.learning_rate, weight_decay=0.05, adjust_lr_fn="match_rms_adamw"
+            [weights[name] for name in hidden],
+            recipe.learning_rate,
+            weight_decay=0.1,
+            ns_steps=4,
+            adjust_lr_fn="match_rms_adamw",
         ),
         torch.optim.AdamW(rest, recipe.learning_rate / 4, betas=(0.9, 0.98), weight_decay=0.05, fused=True),
     ]
 
 
-def _batches(rng: np.random.Generator, rows: int, size: int) -> Iterator[Tensor]:
-    while True:
-        yield from torch.from_numpy(rng.permutation(rows)).split(size)[: max(1, rows // size)]
+def _batches(rng: np.random.Generator, rows: int, recipe: Recipe) -> Iterator[Tensor]:
+    """Shuffled passes over most of the rows, then one over the rest.
+
+    A network is too sure of examples that it has seen before. Ending on new ones widens its intervals again.
+    """
+    batches = rows // recipe.batch
+    fresh = min(batches, recipe.steps) // 5
+    repeated = (batches - fresh) * recipe.batch
+
+    def shuffled(start: int, stop: int) -> list[Tensor]:
+        return list(torch.from_numpy(start + rng.permutation(stop - start)).split(recipe.batch))
+
+    yield from islice(chain.from_iterable(shuffled(0, repeated) for _ in count()), recipe.steps - fresh)
+    yield from shuffled(repeated, rows)[:fresh]

@@ -24,16 +24,18 @@ class Recipe:
     steps: int
     width: int
     blocks: int
-    batch: int = 2048
+    batch: int = 3072
     learning_rate: float = 0.004
 
     def scaled(self, effort: float) -> "Recipe":
-        return replace(self, rows=max(self.batch, round(self.rows * effort)), steps=max(1, round(self.steps * effort)))
+        return replace(
+            self, rows=max(2 * self.batch, round(self.rows * effort)), steps=max(1, round(self.steps * effort))
+        )
 
 
 RECIPES = {
-    1: Recipe(rows=500_000, steps=1000, width=256, blocks=3),
-    7: Recipe(rows=300_000, steps=500, width=192, blocks=3),
+    1: Recipe(rows=3_200_000, steps=2600, width=256, blocks=3),
+    7: Recipe(rows=1_300_000, steps=1000, width=192, blocks=3),
 }
 
 

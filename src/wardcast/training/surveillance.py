@@ -29,6 +29,8 @@ def publish(rng: Generator, world: World, step_days: int) -> Records:
     offered = 0.7 if world.tidy else 0.25
     infectious = _infectious(rng, world) if chance(rng, offered) else None
     mobility = _mobility(rng, world) if chance(rng, 0.15 if infectious is None else offered) else None
+    target = target[:, world.warm_up_days :]
+    infectious, mobility = (None if each is None else each[:, world.warm_up_days :] for each in (infectious, mobility))
     if step_days == 7:
         target = target[:, 6::7] if occupancy and chance(rng, 0.6) else _weekly_sums(target) / (7 if occupancy else 1)
         infectious, mobility = (None if each is None else _weekly_sums(each) / 7 for each in (infectious, mobility))
@@ -41,7 +43,7 @@ def publish(rng: Generator, world: World, step_days: int) -> Records:
         infectious, mobility = (
             None if each is None else _with_gaps(rng, each, step_days) for each in (infectious, mobility)
         )
-    return Records(target, infectious, mobility, world.first_day + step_days - 1)
+    return Records(target, infectious, mobility, world.first_day + world.warm_up_days + step_days - 1)
 
 
 def _patients(rng: Generator, world: World, occupancy: bool) -> Floats:
@@ -49,11 +51,18 @@ def _patients(rng: Generator, world: World, occupancy: bool) -> Floats:
     days_to_event = rng.uniform(8, 25) if deaths else rng.uniform(0.3, 2.6) * world.pathogen.generation_days**0.85
     lag = np.convolve(world.pathogen.latent, waits(rng, days_to_event, log_uniform(rng, 0.3, 1.2)))
     expected = _convolve(world.severe, lag) * (0.2 if deaths else 1)
+    stay = waits(rng, rng.uniform(3, 24), log_uniform(rng, 0.25 if world.tidy else 0.5, 1.2))
+    if chance(rng, 0.15 if world.tidy else 0.04):
+        return _measure(rng, _convolve(expected, (1 - stay.cumsum()).clip(0)) if occupancy else expected)
     admissions = draw_counts(rng, expected, 1.0 if world.tidy else log_uniform(rng, 1, 2.5))
-    if not occupancy:
-        return admissions
-    stay = waits(rng, rng.uniform(3, 22), log_uniform(rng, 0.25 if world.tidy else 0.5, 1.2))
-    return _present(rng, admissions, stay)
+    return _present(rng, admissions, stay) if occupancy else admissions
+
+
+def _measure(rng: Generator, curve: Floats) -> Floats:
+    """A smooth curve as compartment models give it: rounded, or with independent noise on each day."""
+    if chance(rng, 0.25):
+        return np.rint(curve)
+    return draw_counts(rng, curve * rng.lognormal(0, log_uniform(rng, 0.01, 0.25) * chance(rng, 0.7), curve.shape), 1.0)
 
 
 def _present(rng: Generator, entries: Floats, stay: Floats) -> Floats:
@@ -68,7 +77,8 @@ def _infectious(rng: Generator, world: World) -> Floats:
     prevalence = chance(rng, 0.9 if world.tidy else 0.45)
     cases = np.rint(delay(rng, world.infections, world.pathogen.latent)).clip(0)
     if world.tidy or chance(rng, 0.15):
-        return _present(rng, cases, world.pathogen.infectious) if prevalence else cases
+        cases = _present(rng, cases, world.pathogen.infectious) if prevalence else cases
+        return _measure(rng, cases * log_uniform(rng, 0.05, 1)) if chance(rng, 0.12) else cases
     found = log_uniform(rng, 0.02, 0.7) * np.exp(drift(rng, places, days, rng.uniform(0.03, 0.4), (15, 150)))
     cases = draw_counts(rng, found * _convolve(cases, waits(rng, rng.uniform(1, 9), 0.6)), 1.5)
     if prevalence:
@@ -90,7 +100,7 @@ def _misreport(rng: Generator, counts: Floats, stock: bool) -> Floats:
     places, days = counts.shape
     size = log_uniform(rng, 0.002, 0.04) if stock else log_uniform(rng, 0.02, 0.25)
     own_size = size * rng.lognormal(0, 0.5, (places, 1))
-    error = own_size * rng.standard_normal((places, days)) + drift(rng, 1, days, size / 2, (1, 10))
+    error = own_size * rng.standard_normal((places, days)) + drift(rng, 1, days, size * rng.random(), (1, 10))
     error += drift(rng, places, days, log_uniform(rng, 0.005, 0.07 if stock else 0.2), (3, 40))
     error += _weekdays(rng, places, days, chance(rng, 0.75) * rng.uniform(0, 0.025 if stock else 0.4))
     if chance(rng, 0.4):

@@ -1,4 +1,4 @@
-"""Three kinds of simulated epidemic: a closed outbreak, a managed pandemic and a seasonal virus."""
+"""Four kinds of simulated epidemic: a closed outbreak, a managed pandemic, a seasonal virus and an endemic one."""
 
 import math
 from typing import NamedTuple
@@ -33,6 +33,7 @@ class World(NamedTuple):
         severe: Infections that are expected to lead to an admission.
         first_day: The day of the year on which the arrays begin.
         tidy: Whether chance is the only noise, as in the output of a simulator.
+        warm_up_days: How many days pass before anything is recorded.
     """
 
     pathogen: Pathogen
@@ -41,6 +42,7 @@ class World(NamedTuple):
     log_mobility: Floats
     first_day: int
     tidy: bool
+    warm_up_days: int = 0
 
 
 def closed_outbreak(rng: Generator) -> World:
@@ -85,7 +87,7 @@ def managed_pandemic(rng: Generator) -> World:
     advantage, log_severity = _variants(rng, places, days, waning, every_days=rng.uniform(120, 400))
     log_r = _log_reproduction(pathogen, np.full((places, 1), log_uniform(rng, 0.07, 0.28)), 4) + advantage
     log_r += pace * rng.uniform(0, 0.045) * _winter(rng, places, days, first_day)
-    log_r += pace * drift(rng, 1, days, log_uniform(rng, 0.006, 0.03), (12, 70))
+    log_r += pace * drift(rng, 1, days, log_uniform(rng, 0.008, 0.036), (10, 70))
     log_r += pace * drift(rng, places, days, log_uniform(rng, 0.005, 0.025), (7, 50))
     habits = drift(rng, 1, days, rng.uniform(0, 0.1), (15, 90)) - rng.uniform(0, 0.1) * _holidays(days, first_day)
     rules = Transmission(
@@ -117,7 +119,7 @@ def seasonal_virus(rng: Generator) -> World:
     populations = _populations(rng, places, 3e5, 3e7)
     pace = pathogen.generation_days
     winter, holidays = _winter(rng, places, days, first_day), _holidays(days, first_day)
-    habits = drift(rng, 1, days, log_uniform(rng, 0.006, 0.022), (7, 40)) - rng.uniform(0, 0.05) * holidays
+    habits = drift(rng, 1, days, log_uniform(rng, 0.008, 0.032), (5, 40)) - rng.uniform(0, 0.05) * holidays
     shared = habits + rng.uniform(0.025, 0.075) * winter + drift(rng, places, days, rng.uniform(0.005, 0.02), (5, 40))
     # Immunity is lost mostly in summer, when the next season's strain takes the place of the last.
     summer = winter.mean(axis=0) < -0.7
@@ -131,7 +133,7 @@ def seasonal_virus(rng: Generator) -> World:
         heterogeneity=log_uniform(rng, 1, 3),
     )
     infections, severe = np.zeros((places, days)), np.zeros((places, days))
-    fitness, variability = rng.uniform(0, 0.04), rng.uniform(0.005, 0.022)
+    fitness, variability = rng.uniform(0, 0.04), rng.uniform(0.006, 0.03)
     for strain in range(1 + chance(rng, 0.65)):
         by_season = rng.normal(fitness - strain * rng.uniform(0.005, 0.025), variability, season[-1] + 1)
         log_r = pace * (shared + by_season[season] + rng.normal(0, 0.005, (places, season[-1] + 1))[:, season])
@@ -139,15 +141,23 @@ def seasonal_virus(rng: Generator) -> World:
         infections += cases
         by_season = np.interp(np.arange(days), np.arange(6) * YEAR, rng.lognormal(-0.5 * strain, 0.3, 6))
         severe += cases * by_season
-    gatherings = rng.uniform(0, 0.3) * np.roll(holidays, -5)
+    gatherings = rng.uniform(0, 0.3) * np.roll(holidays, -5) * (1 + drift(rng, 1, days, 0.6, (100, 200)))
     log_severity = gatherings + drift(rng, places, days, rng.uniform(0, 0.2), (15, 200))
-    severe *= np.exp(log_severity + rng.normal(0, 0.3, (places, 1))) * log_uniform(rng, 3e-4, 1e-2)
+    severe *= np.exp(log_severity + rng.normal(0, 0.3, (places, 1))) * log_uniform(rng, 4e-4, 2e-2)
     severe += _background(rng, severe, log_uniform(rng, 0.005, 0.3) * chance(rng, 0.7))
     mobility = np.repeat(pace * habits, places, axis=0)
-    settled = 200
-    return World(
-        pathogen, infections[:, settled:], severe[:, settled:], mobility[:, settled:], first_day + settled, False
-    )
+    return World(pathogen, infections, severe, mobility, first_day, chance(rng, 0.04), warm_up_days=196)
+
+
+def endemic_disease(rng: Generator) -> World:
+    """No waves: incidence wanders about a level, by anything from a trace to a factor of several."""
+    places, days = _places(rng, 0.8), int(rng.integers(150, 700))
+    pathogen, size = _pathogen(rng, rng.uniform(1, 7), rng.uniform(2.5, 15)), log_uniform(rng, 0.01, 1)
+    log_level = drift(rng, 1, days, size, (20, 400)) + drift(rng, places, days, size * rng.random(), (10, 200))
+    infections = np.rint(_populations(rng, places, 2e4, 3e7)[:, None] * 1e-3 * np.exp(log_level))
+    severe = infections * log_uniform(rng, 0.005, 0.1)
+    mobility = drift(rng, places, days, 0.1, (10, 200))
+    return World(pathogen, infections, severe, mobility, int(rng.integers(365)), chance(rng, 0.4), warm_up_days=70)
 
 
 def _pathogen(rng: Generator, latent_days: float, infectious_days: float) -> Pathogen:
@@ -174,10 +184,14 @@ def _populations(rng: Generator, places: int, low: float, high: float) -> Floats
 
 
 def _winter(rng: Generator, places: int, days: int, first_day: int) -> Floats:
-    """1 in midwinter and -1 in midsummer; mostly northern, sometimes southern, sometimes at any time of year."""
+    """1 in midwinter and -1 in midsummer; mostly northern, sometimes southern, sometimes at any time of year.
+
+    Each winter comes early or late.
+    """
     midwinter = rng.choice([0, YEAR / 2, rng.uniform(0, YEAR)], p=[0.78, 0.1, 0.12]) + rng.normal(-5, 18)
     local = rng.normal(midwinter, rng.uniform(2, 14), (places, 1))
-    return np.cos(2 * np.pi * (first_day + np.arange(days) - local) / YEAR)
+    late = drift(rng, 1, days, rng.uniform(5, 40), (200, 400))
+    return np.cos(2 * np.pi * (first_day + np.arange(days) - local - late) / YEAR)
 
 
 def _holidays(days: int, first_day: int) -> Floats:

@@ -29,10 +29,10 @@ def cadence(history: History) -> int:
 
 
 def count_unit(values: Floats) -> float:
-    """What the network takes for one patient: 1, or less where small fractions show that the values are rates."""
-    peak = float(np.nanmax(values))
-    fractional = bool(np.nanmax(np.abs(values - np.rint(values))) > 1e-6)
-    return min(1.0, peak / _LEAST_PEAK_OF_RATES) if fractional and peak > 0 else 1.0
+    """What the network takes for one patient: 1, or less where many fractions show that the values are rates."""
+    positive = values[values > 0]
+    fractional = np.count_nonzero(np.abs(positive - np.rint(positive)) > 1e-6 * positive)
+    return min(1.0, positive.max() / _LEAST_PEAK_OF_RATES) if fractional > len(positive) / 4 else 1.0
 
 
 def as_counts(values: Floats) -> Floats:

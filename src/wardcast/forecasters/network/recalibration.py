@@ -1,0 +1,69 @@
+"""Correcting the width of the network's intervals by how its earlier forecasts of the same data fared."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from wardcast.forecasters.network.model import KNOT_HORIZONS, MEDIAN
+from wardcast.forecasters.network.prediction import KNOT_SCORES, predict
+from wardcast.forecasters.network.windows import Signals, look_back
+from wardcast.series import Floats
+
+# Steps back to the earlier origins, by cadence. The daily ones fall on every weekday.
+_LAGS = {1: np.cumsum([4] * 7 + [8] * 7 + [15] * 6), 7: np.cumsum([1] * 12 + [2] * 8 + [3] * 4)}
+_HALF_LIFE_DAYS = {1: 90, 7: 180}
+_JUDGED_STEPS = {1: 21, 7: 5}
+# Errors at horizons within this factor of each other speak for each other.
+_HORIZON_REACH = 2.5
+_LARGEST_SCORE = 3.0
+_USUAL_SCORE = 0.797  # the mean of min(|z|, 3) for a standard normal z
+_LEAST_COUNT = 2
+# As many forecasts as this are taken to have been seen already, with errors this much above the network's own claim.
+_PRIOR_FORECASTS = 20.0
+_PRIOR_WIDTH = 1.04
+
+
+class Record(NamedTuple):
+    """For each judged horizon, the weighted number of earlier forecasts and the sum of their absolute normal scores."""
+
+    forecasts: Floats
+    scores: Floats
+
+
+def forecast_and_review(signals: Signals, step_days: int, weights: Path) -> tuple[Floats, Record]:
+    """The network's quantiles at the last step, and its record at earlier origins."""
+    last, lags = len(signals.target) - 1, _LAGS[step_days]
+    lags = lags[lags <= last]
+    lags = lags[~np.isnan(signals.target[last - lags])]
+    quantiles = predict(look_back(signals, last - np.append(0, lags), step_days), step_days, weights)
+
+    judged = _JUDGED_STEPS[step_days]
+    earlier = quantiles[1:, :judged]
+    logs = np.append(np.log1p(signals.target), np.nan)
+    outcomes = logs.take((last - lags)[:, None] + np.arange(1, judged + 1), mode="clip")
+    # Where a count of zero is likely, an outcome has no one place among the quantiles.
+    usable = ~np.isnan(outcomes) & (earlier[..., MEDIAN] >= np.log1p(_LEAST_COUNT))
+    weight = usable * 0.5 ** (lags[:, None] * step_days / _HALF_LIFE_DAYS[step_days])
+    sizes = np.minimum(np.abs(normal_scores(earlier, np.nan_to_num(outcomes))), _LARGEST_SCORE)
+    return quantiles[0], Record(weight.sum(axis=0), (weight * sizes).sum(axis=0))
+
+
+def normal_scores(quantiles: Floats, outcomes: Floats) -> Floats:
+    """Where each outcome lies among its quantiles (the last axis), as a standard normal value."""
+    shares = (outcomes[..., None] - quantiles[..., :-1]) / np.maximum(np.diff(quantiles), 1e-9)
+    shares[..., 1:] = np.maximum(shares[..., 1:], 0)
+    shares[..., :-1] = np.minimum(shares[..., :-1], 1)
+    return KNOT_SCORES[0] + shares @ np.diff(KNOT_SCORES)
+
+
+def recalibrate(quantiles: Floats, record: Record, step_days: int) -> Floats:
+    """Stretch the quantiles about their median by the ratio of the past errors to the claimed ones."""
+    judged = np.arange(1, len(record.forecasts) + 1)
+    distance = np.log(np.minimum(KNOT_HORIZONS[step_days], judged[-1])[:, None] / judged) / np.log(_HORIZON_REACH)
+    nearness = np.exp(-(distance**2) / 2) / judged
+    nearness /= nearness.sum(axis=1, keepdims=True)
+    seen = nearness @ record.forecasts + _PRIOR_FORECASTS
+    width = (nearness @ record.scores / _USUAL_SCORE + _PRIOR_FORECASTS * _PRIOR_WIDTH) / seen
+    median = quantiles[:, MEDIAN, None]
+    return median + (quantiles - median) * width[:, None]

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from samples import history
+from scipy.stats import norm
+from typer import Typer
+from typer.testing import CliRunner
+
+from wardcast.forecasters.learned import Learned
+from wardcast.forecasters.network import model
+from wardcast.training.__main__ import command
+from wardcast.training.examples import Examples, make_examples
+from wardcast.training.recipes import Recipe
+
+torch = pytest.importorskip("torch")
+fitting = pytest.importorskip("wardcast.training.fitting")
+
+
+def run(*arguments):
+    app = Typer()
+    app.command()(command)
+    return CliRunner().invoke(app, [str(argument) for argument in arguments])
+
+
+def test_numpy_and_pytorch_give_the_same_quantiles():
+    weights = model.read_weights(model.WEIGHTS_FOLDER / "weekly.npz")
+    inputs = model.standardise(weights, make_examples(5, 7, 50).inputs.astype(np.float32))
+    tensors = {name: torch.tensor(values) for name, values in weights.items()}
+    reference = model.forward(tensors, torch.tensor(inputs), fitting.operations(torch.float32))
+    np.testing.assert_allclose(model.forward(weights, inputs), reference.numpy(), atol=1e-4)
+
+
+def test_fitting_recovers_known_quantiles_from_censored_and_missing_outcomes():
+    random = np.random.default_rng(0)
+    side = random.integers(2, size=(30_000, 1))
+    outcomes = random.normal(np.where(side, 0.5, -0.2), np.where(side, 0.1, 0.4), (len(side), 8)).clip(-0.6)
+    outcomes[random.random(outcomes.shape) < 0.2] = np.nan
+    examples = Examples(side.astype(np.float16), np.full(len(side), 0.6, np.float32), outcomes.astype(np.float32))
+    weights = fitting.fit(examples, 7, Recipe(len(side), 400, width=16, blocks=1, batch=256, learning_rate=0.03), 0)
+    quantiles = model.forward(weights, model.standardise(weights, np.array([[0], [1]], np.float32))).mean(axis=2)
+    expected = norm.ppf(model.KNOT_LEVELS, [[-0.2], [0.5]], [[0.4], [0.1]])
+    np.testing.assert_allclose(quantiles.clip(-0.6), expected.clip(-0.6), atol=0.04)
+
+
+def test_the_command_is_repeatable_and_its_weights_forecast(tmp_path):
+    for folder, seed in (("first", 3), ("again", 3), ("other", 4)):
+        assert run("--out", tmp_path / folder, "--only", "weekly", "--effort", 0.002, "--seed", seed).exit_code == 0
+    first, again, other = (
+        Learned(tmp_path / folder).forecast(history([50, 60, 70], 7), np.array([1]), np.array([0.5])).item()
+        for folder in ("first", "again", "other")
+    )
+    assert first == again != other
+    assert first == pytest.approx(70, rel=0.2)
+
+
+def test_a_folder_that_cannot_be_written_is_refused_before_training(tmp_path):
+    (tmp_path / "file").touch()
+    result = run("--out", tmp_path / "file" / "weights")
+    assert result.exit_code == 2
+    assert "cannot be written" in result.output
