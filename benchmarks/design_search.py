@@ -35,7 +35,7 @@ def rank_sets(replicates: int, jobs: int | None) -> None:
         for row in ranking.iter_rows(named=True):
             if row["rank"] <= 5 or row["numbers"] in PUBLISHED:
                 print(
-                    f"{row['rank']:4}  {row['numbers']:11}{row['diversity']:9,.0f} ± {row['diversity_sd']:<7,.0f}"
+                    f"{row['rank']:4}  {row['numbers']:11}{row['diversity']:9,.0f} ± {row['diversity_sd']:<9,.0f}"
                     f"ranks {row['best_rank']} to {row['worst_rank']}  {PUBLISHED.get(row['numbers'], '')}"
                 )
         noise = np.mean(ranking["diversity_sd"].to_numpy() ** 2)
