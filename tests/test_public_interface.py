@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from importlib.metadata import version
 
 import pytest
 
@@ -28,3 +29,7 @@ def test_models_lists_what_each_needs(cli):
     lines = {line.split()[0]: line for line in cli("models").out.splitlines() if line}
     assert "infectious, mobility" in lines["var"]
     assert {"auto", "sird", "ensemble_wis"} < lines.keys()
+
+
+def test_the_version_is_that_of_the_installed_package(cli):
+    assert cli("--version").out == f"wardcast {version('wardcast')}\n"

@@ -1,9 +1,11 @@
 """The command line: arguments, progress and messages. Commands import their jobs late, so `--help` stays quick."""
 
 import sys
+from typing import Annotated
 
 import typer
 
+from wardcast import __version__
 from wardcast.cli import backtest, curves, design, forecast, hub, models, report, score, simulate, study, terminal
 from wardcast.errors import InputError
 
@@ -17,6 +19,19 @@ app = typer.Typer(
 for module in (forecast, backtest, study, score, simulate, design, curves, report, models):
     app.command(module.__name__.rpartition(".")[2])(module.command)
 app.add_typer(hub.app, name="hub")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"wardcast {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    pass
 
 
 def main(arguments: list[str] | None = None) -> None:
