@@ -163,3 +163,16 @@ def test_flusight_as_cdc_ranked_it(public_data):
     assert figures(run) == pytest.approx(expected, abs=0.005)
     assert figures(run, "log_wis")["FluSight-baseline"] == pytest.approx(0.3781, abs=5e-5)
     assert figures(run, "n")["FluSight-baseline"] == 5720
+
+
+def test_rounds_with_only_a_point_are_no_participation(hub):
+    submit(hub, "a-x", flat(131))
+    for day in ROUNDS[1:]:
+        submit(hub, "a-x", flat(130, day).filter(output_type_id=0.5))
+    run = score(hub)
+    assert (figures(run, "participation")["a-x"], figures(run, "n")["a-x"]) == (pytest.approx(1 / 3), 1)
+
+
+def test_the_rounds_chosen_are_those_of_the_rows_and_not_of_a_files_name(hub):
+    submit(hub, "a-x", flat(130, ROUNDS[1]), day=ROUNDS[0])
+    assert figures(score(hub, end=ROUNDS[0])) == {"hub-baseline": 1}

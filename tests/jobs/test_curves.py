@@ -157,3 +157,11 @@ def test_dated_logarithms_and_covariates_may_be_negative():
     dated = data.with_columns(pl.col("deaths").log(), date=date(2021, 1, 4) + pl.duration(days="t")).drop("t")
     result = curves(dated, standard(recorded_as="log_cumulative"), target="deaths")
     assert estimates(result) == pytest.approx(estimates(curves(data, standard())))
+
+
+def test_a_prior_that_holds_estimates_outside_their_intervals_is_pointed_out(caplog):
+    data = locations(count=12)[0].drop("distancing")
+    curves(data, {"standard_error": 0.1})
+    assert "outside their intervals" not in caplog.text
+    curves(data, {"standard_error": 0.1, "parameters": {"beta": {"random_sd": 0.3}}})
+    assert "outside their intervals" in caplog.text

@@ -196,3 +196,28 @@ def test_the_command_writes_a_run_even_without_a_baseline(tmp_path, cli):
     refused = cli("score", tmp_path / "mine.csv", tmp_path / "data.csv", "--out", tmp_path / "run")
     assert refused.code == 2
     assert "holds a run that differs" in refused.err
+
+
+def test_models_that_date_a_task_differently_are_refused():
+    late = (pl.col("model") == "=mine") & (pl.col("series") == "02")
+    table = own_table().with_columns(target_date=pl.when(late).then(date(2024, 1, 27)).otherwise("target_date"))
+    with pytest.raises(InputError, match=r"'=mine', series '02'.* is 2024-01-27, and other models have 2024-01-20"):
+        wardcast.score(table, DATA)
+
+
+def test_each_model_is_scored_by_its_own_best_output_type_in_any_case(tmp_path, caplog):
+    rows = [("a", "Quantile", 0.25, 2), ("a", "quantile", 0.75, 7), ("a", "median", "NA", 99), ("b", "median", "NA", 4)]
+    lines = [f"{model},2024-01-20,flu,0,02,2024-01-20,{kind},{level},{value}" for model, kind, level, value in rows]
+    lines.append("c,2024-01-20,flu,0,02,2024-01-20,quantiles,0.5,1")
+    (tmp_path / "all.csv").write_text("\n".join([f"model_id,{HEADER}", *lines]))
+    scores = wardcast.score(tmp_path / "all.csv", DATA).scores
+    assert scores.select("model", "wis", "absolute_error").rows() == [("a", 1.25 + 3, None), ("b", None, 6)]
+    assert "line 6: rows of the unknown output type 'quantiles'" in caplog.text
+
+
+def test_weekly_horizons_against_daily_data_are_pointed_out(tmp_path, caplog):
+    daily = pl.DataFrame(
+        {"series": "02", "date": pl.date_range(date(2024, 1, 1), date(2024, 1, 31), eager=True), "n": 1}
+    )
+    wardcast.score(hubverse_file(tmp_path, (0.5, 7), more=["2024-01-20,flu,1,02,2024-01-27,quantile,0.5,7"]), daily)
+    assert "count weeks and the data are daily" in caplog.text

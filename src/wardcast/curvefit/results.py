@@ -66,6 +66,12 @@ def fit_rows(rows: pl.DataFrame, spec: CurveSpec, step_days: int = 1) -> CurveRe
     parameters = pl.DataFrame(
         bands.parameters.reshape(-1, 4), ["estimate", "standard_error", "lower", "upper"], orient="row"
     )
+    estimate, _, lower, upper = np.moveaxis(bands.parameters, 2, 0)
+    if torn := names.filter(~np.isclose(estimate.clip(lower, upper), estimate).all(axis=1)).to_list():
+        _log.warning(
+            f"The priors hold the estimates of {first_few(torn)} outside their intervals, which follow the spread "
+            "that the data show. Widen random_sd."
+        )
     labels = names.to_frame().join(pl.DataFrame({"parameter": spec.names}), how="cross", maintain_order="left_right")
     return CurveResult(
         solution.objective,

@@ -20,6 +20,7 @@ from wardcast.hub.outputs import chosen_outputs
 from wardcast.hub.rounds import Request
 from wardcast.hub.target_data import ORACLE, TIME_SERIES, TargetData, find_sources, first_with
 from wardcast.hub.tasks import ModelTask, Round, Target
+from wardcast.scoring.checks import warn_of_daily_data
 from wardcast.series import Observations
 
 _log = logging.getLogger(__name__)
@@ -80,6 +81,8 @@ class Planner:
                 if series is None or not dated or not chosen_outputs(task):
                     continue
                 if observations := series.observations(*self._cutoffs(round_, series.versioned)):
+                    if observations.step_days != target.step_days:
+                        warn_of_daily_data()
                     zero = self._horizon_zero(round_, task, target)
                     yield Request(round_, task, target, zero, observations, series.ids, self.lineup)
 

@@ -69,6 +69,8 @@ def read_submissions(
     rows = rows.renamed(match_names(rows.series, hub.series(task.roles.series)))
     if scope.horizon_zero and not task.roles.target_date:
         rows = replace(rows, frame=rows.frame.with_columns(pl.col("target_date") + timedelta(scope.horizon_zero)))
+    if task.roles.origin and (scope.start or scope.end):  # a file may hold another round than its name says
+        rows = rows.where(pl.col("origin").is_between(scope.start or date.min, scope.end or date.max))
     horizon = pl.col("horizon") >= 0 if scope.horizons is None else pl.col("horizon").is_in(scope.horizons)
     if scope.horizons is None and (rows.frame["horizon"] < 0).any():
         _log.info("Horizons below 0 are left out; --horizons can name them.")

@@ -16,8 +16,9 @@ from wardcast.reading import DataSource, Layout, read_series
 from wardcast.reading.forecast_rows import ForecastRows
 from wardcast.reading.forecast_tables import read_forecasts
 from wardcast.runs import Run
-from wardcast.scoring import IntervalWeights, check_forecasts, score_forecasts
+from wardcast.scoring import IntervalWeights, score_forecasts
 from wardcast.scoring.blocks import FORECAST_KEY, Arrangement
+from wardcast.scoring.checks import check_forecasts, check_timing, without_stray_points
 from wardcast.scoring.weights import WeightsSource
 from wardcast.series import Observations
 
@@ -76,8 +77,10 @@ def score_rows(
     table = check_forecasts(rows.frame, arrangement, rows.locate, may_be_negative=may_be_negative).select(
         FORECAST_SCHEMA.names()
     )
-    scores = score_forecasts(table, observations, weights, arrangement)
-    _explain_unscored(table[arrangement.first_rows], scores, observations)
+    firsts = table[arrangement.first_rows]
+    check_timing(firsts, observations.step_days, lambda positions: rows.locate(arrangement.first_rows[positions]))
+    scores = without_stray_points(score_forecasts(table, observations, weights, arrangement))
+    _explain_unscored(firsts, scores, observations)
     return table.lazy().cast(FORECAST_SCHEMA), scores
 
 

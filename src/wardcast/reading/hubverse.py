@@ -1,5 +1,6 @@
 """Model-output files of the hubverse standard, as forecast rows."""
 
+import logging
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -10,10 +11,11 @@ from typing import Self
 
 import polars as pl
 
-from wardcast.errors import InputError
+from wardcast.errors import InputError, suggest
 from wardcast.reading.forecast_rows import ID_SEPARATOR, ForecastRows
 from wardcast.reading.table import Table
 
+_log = logging.getLogger(__name__)
 OUTPUT_COLUMNS = ("output_type", "output_type_id", "value")
 FILE_FORMATS = ("csv", "parquet", "arrow")
 TARGET_DATE_NAMES = ("target_end_date", "target_date")
@@ -21,7 +23,8 @@ ISO_DATE = re.compile(r"\d{4}-\d{2}-\d{2}")
 _ORIGIN_NAMES = ("reference_date", "origin_date", "forecast_date", "nowcast_date")
 _HORIZON_NAMES = ("horizon", "target_horizon")
 _MODEL_NAMES = ("model_id", "model")
-_SCORED_TYPES = ("quantile", "median", "mean")  # a file is scored by the first that it has
+_SCORED_TYPES = ("quantile", "median", "mean")  # a model is scored by the first that it has
+_OTHER_TYPES = ("pmf", "cdf", "sample")
 _DATED_NAME = re.compile(f"({ISO_DATE.pattern})-(.+)")
 
 
@@ -96,10 +99,22 @@ def scored_rows(table: Table, wanted: Wanted) -> pl.Series:
     timing = table.find(*filter(None, (roles.horizon, roles.target_date)))
     if timing and not wanted.target_keys:
         chosen &= table.text(timing).fill_null("NA") != "NA"  # a season's peak has no horizon
+    rows = _preference(table).set(~chosen.fill_null(False), None).to_frame("preference")
+    best = pl.col("preference").min()
+    if column := table.find(*_MODEL_NAMES):
+        rows, best = rows.with_columns(model=table.frame[column]), best.over("model")
+    return rows.select(pl.col("preference") == best).to_series().fill_null(False)
+
+
+def _preference(table: Table) -> pl.Series:
+    """Each row's place in `_SCORED_TYPES`, whatever its letter case; null for other output types."""
     kinds = table.text(table.require("output_type"))
-    present = {kind.lower(): kind for kind in kinds.filter(chosen).drop_nulls().unique()}
-    best = next((present[kind] for kind in _SCORED_TYPES if kind in present), _SCORED_TYPES[0])
-    return (chosen & (kinds == best)).fill_null(False)
+    spellings = {kind: kind.lower() for kind in kinds.drop_nulls().unique()}
+    for kind in sorted(kind for kind, lower in spellings.items() if lower not in (*_SCORED_TYPES, *_OTHER_TYPES)):
+        place = table.place(kinds.index_of(kind) or 0)
+        _log.warning(f"{place}: rows of the unknown output type '{kind}' are left out. {suggest(kind, _SCORED_TYPES)}")
+    places = {kind: _SCORED_TYPES.index(lower) for kind, lower in spellings.items() if lower in _SCORED_TYPES}
+    return kinds.replace_strict(places, default=None, return_dtype=pl.UInt8)
 
 
 def read_model_output(table: Table, wanted: Wanted, model: str, round_date: date | None) -> ForecastRows | None:
@@ -119,13 +134,15 @@ def read_model_output(table: Table, wanted: Wanted, model: str, round_date: date
         origin = pl.repeat(round_date, table.frame.height, eager=True)
     horizon, target_date = optional(table.numbers, roles.horizon), optional(table.dates, roles.target_date)
     model_column = table.find(*_MODEL_NAMES)
-    is_quantile = table.text(table.require("output_type"))[0].lower() == "quantile"
+    is_quantile, levels = _preference(table) == 0, pl.repeat(0.5, table.frame.height, eager=True)
+    if is_quantile.any():
+        levels = table.numbers(table.require("output_type_id")).zip_with(is_quantile, levels)
     cells = {
         "model": table.text(model_column) if model_column else pl.lit(model),
         "series": series_names(table, roles.series),
         "origin": origin,
         **complete_timing(table, origin, horizon, target_date, wanted.step_days),
-        "quantile": table.numbers(table.require("output_type_id")) if is_quantile else pl.lit(0.5),
+        "quantile": levels,
         "value": table.numbers(table.require("value")),
         "fallback": pl.lit(None, pl.String),
     }

@@ -112,7 +112,7 @@ def read_series(source: DataSource | Table, layout: Layout = UNAIDED) -> Observa
             log.warning(f"{table.name}: {role} from {found_in} has no value on the target's dates, and is left out.")
     log.info(_summary(variables, frame, step_days, sources))
     name = DEFAULT_TARGET if names.fold(target.name) in names.HOSPITALIZED else target.name
-    return Observations(frame, name, step_days)
+    return Observations(frame, f"increase in {name}" if layout.cumulative else name, step_days)
 
 
 def _companions(variables: Variables, target: Variable, series: pl.Series) -> dict[str, tuple[str, pl.DataFrame]]:

@@ -163,10 +163,12 @@ def _from_numbers(table: Table, numbers: pl.Series, zero: date | None) -> tuple[
     present = numbers.drop_nulls().unique(maintain_order=True)
     lowest, highest = min(present), max(present)
     weekly = table.layout.weeks is not None or names.has_word(numbers.name, names.WEEK)
-    if weekly and lowest == 1 and highest in (52, 53) and (len(present) < highest or 1 < present[0] < highest):
+    wraps = weekly and lowest == 1 and highest in (52, 53) and (len(present) < highest or 1 < present[0] < highest)
+    if wraps or (table.layout.first_date is None and _starts_over(present.to_list())):
         raise InputError(
-            f"{table.name}: the weeks in {shown(numbers.name)} pass New Year, but have no year. "
-            "Add a column of years and give --date-column YEAR,WEEK."
+            f"{table.name}: the numbers in {shown(numbers.name) if numbers.name else 'the header'} pass New Year, but "
+            "have no year. Write them as dates or like 2021-W13, or add a column of years and give --date-column "
+            f"YEAR,WEEK.{'' if wraps else ' If they do count on from the lowest, give --first-date.'}"
         )
     if names.fold(numbers.name) in names.MONTH + names.YEAR:
         raise InputError(f"{table.name}: {shown(numbers.name)} counts neither days nor weeks. Give --date-column.")
@@ -175,6 +177,16 @@ def _from_numbers(table: Table, numbers: pl.Series, zero: date | None) -> tuple[
         first = table.layout.first_date
         zero = DAY_ZERO if first is None else _first_date(first) - timedelta(days=lowest * step)
     return (numbers * step + (zero - date(1970, 1, 1)).days).cast(pl.Date), zero
+
+
+def _starts_over(numbers: list[int]) -> bool:
+    """Whether weeks or days run to about the end of a year and begin again, oldest or newest first, leaving a hole."""
+    ordered = sorted(numbers)
+    for run in (numbers, numbers[::-1]):
+        turn = run.index(ordered[0])
+        if turn and run[turn:] + run[:turn] == ordered and run[0] - run[-1] > 1:
+            return ordered[0] <= 8 and (45 <= ordered[-1] <= 53 or 350 <= ordered[-1] <= 366)
+    return False
 
 
 def _first_date(given: date | str) -> date:

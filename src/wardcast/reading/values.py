@@ -71,7 +71,9 @@ def _clash(clashes: pl.DataFrame, variable: Variable) -> InputError:
         for cells in table.frame
         if cells.name != variable.column and cells.gather(rows).n_unique() > 1 and cells.n_unique() <= len(cells) / 2
     ]
-    if telling:
+    if version := table.find("as_of"):
+        hint = f" These are versions: choose one, such as --where {version}={table.text(version).max()!s}."
+    elif telling:
         hint = f" If {shown(telling[0])} tells them apart, add it to --series-column or --where."
     else:
         hint = " If they are different series, add a column that names them." if first["series"] == ONLY_SERIES else ""

@@ -136,9 +136,11 @@ def standings(run: Run, horizon: int | None) -> Standings:
 def relative_by(run: Run, condition: str, horizon: int | None) -> pl.DataFrame:
     """`model`, `level` and `relative` for each level of `horizon`, `mobility` or `noise`, in the levels' order."""
     whole = contest(run)
-    levels = whole.tasks[condition].drop_nulls().unique().sort() if condition in whole.tasks.columns else ()
+    levels = sorted(whole.tasks[condition].drop_nulls().unique()) if condition in whole.tasks.columns else []
     if len(levels) < 2:
         raise NothingToShow(f"The tasks of this run do not differ in {condition}. Chart a run in which they do.")
+    if run.scenarios is not None and condition != "horizon":  # in the study's own order
+        levels = [level for level in run.scenarios[condition].unique(maintain_order=True) if level in levels]
     chosen = whole.tasks.select(at_horizon(run, horizon)).to_series()
     parts = [
         whole.relative(chosen & whole.tasks[condition].eq_missing(level)).with_columns(level=pl.lit(level))

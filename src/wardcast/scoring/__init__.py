@@ -1,6 +1,5 @@
 """Scores of quantile forecasts, and rankings from them. NumPy and Polars only."""
 
-from wardcast.scoring.checks import check_forecasts
 from wardcast.scoring.formulas import pinball, wis
 from wardcast.scoring.rankings import leaderboard, rank_distribution, score_matrix
 from wardcast.scoring.relative import relative_scores
@@ -9,7 +8,6 @@ from wardcast.scoring.weights import IntervalWeights
 
 __all__ = [
     "IntervalWeights",
-    "check_forecasts",
     "leaderboard",
     "pinball",
     "rank_distribution",

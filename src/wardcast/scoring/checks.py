@@ -7,6 +7,8 @@ import numpy as np
 import polars as pl
 
 from wardcast.errors import InputError
+from wardcast.forecasts import TASK_COLUMNS
+from wardcast.phrases import counted, first_few
 from wardcast.scoring.blocks import Arrangement
 from wardcast.scoring.formulas import exact_levels
 from wardcast.series import Floats, Integers
@@ -50,6 +52,39 @@ def check_forecasts(
             "value. Each such forecast is scored with its values sorted."
         )
     return forecasts.with_columns(quantile=levels[level_of_row], value=values)
+
+
+def check_timing(forecasts: pl.DataFrame, step_days: int, locate: Locate) -> None:
+    """Models must agree on the date of each task, or they would be ranked on different outcomes. A row a forecast."""
+    day = pl.col("target_date")
+    usual = forecasts.select(day.mode().min().over(TASK_COLUMNS)).to_series()
+    if len(astray := (forecasts["target_date"] != usual).arg_true()):
+        raise InputError(
+            f"{locate(astray.to_numpy())}: the target date of {_describe(forecasts, astray[0])} is "
+            f"{forecasts['target_date'][astray[0]]}, and other models have {usual[astray[0]]}. Mend it, or leave that "
+            "model out."
+        )
+    days, horizon = (day - pl.col("origin")).dt.total_days(), pl.col("horizon")
+    in_weeks = days.max() - days.min() >= 7 * (horizon.max() - horizon.min()).clip(1)
+    if step_days == 1 and forecasts.select(in_weeks).item():
+        warn_of_daily_data()
+
+
+def warn_of_daily_data() -> None:
+    _log.warning(
+        "The horizons count weeks and the data are daily, so each target is the value of one day. That suits beds "
+        "occupied; for weekly totals, give the data by week."
+    )
+
+
+def without_stray_points(scores: pl.DataFrame) -> pl.DataFrame:
+    """Less the point-only forecasts of models that give intervals elsewhere, which would pass for tasks with a WIS."""
+    stray = scores.select(pl.col("wis").is_null() & pl.col("wis").is_not_null().any().over("model")).to_series()
+    if not stray.any():
+        return scores
+    count, models = counted(int(stray.sum()), "forecast"), first_few(scores["model"].filter(stray).unique().sort())
+    _log.warning(f"Left out {count} without intervals, of {models}, whose other forecasts have them.")
+    return scores.filter(~stray)
 
 
 def _check_levels(forecasts: pl.DataFrame, rows: Integers, levels: Floats, locate: Locate) -> None:
