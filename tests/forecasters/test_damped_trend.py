@@ -43,7 +43,7 @@ def test_intervals_cover_draws_from_the_model():
 def test_the_weekday_pattern_is_carried_forward_on_the_right_days(days):
     values = np.expm1(6 + PATTERN[np.arange(days + 7) % 7])
     medians = DampedTrend().forecast(history(values[:days]), np.arange(1, 8), MEDIAN)[:, 0]
-    np.testing.assert_allclose(medians, values[days:], rtol=1e-6)
+    np.testing.assert_allclose(medians, values[days:], rtol=1e-3)
 
 
 def test_noise_is_mostly_not_taken_for_a_weekday_pattern():

@@ -82,8 +82,18 @@ def test_knowing_the_infectious_helps(outbreaks):
 def test_a_steady_series_stays_and_a_weekday_pattern_goes_on(model):
     pattern = np.array([500, 430, 400, 410, 380, 200, 160])[np.arange(107) % 7]
     values = np.random.default_rng(1).poisson(pattern[:100])
-    np.testing.assert_allclose(model.forecast(history(values), np.arange(1, 8), MEDIAN)[:, 0], pattern[100:], rtol=0.2)
+    np.testing.assert_allclose(model.forecast(history(values), np.arange(1, 8), MEDIAN)[:, 0], pattern[100:], rtol=0.15)
     np.testing.assert_allclose(model.forecast(history(np.full(100, 250)), WEEKS, MEDIAN), 250, rtol=0.03)
+
+
+@both
+def test_silent_weekends_are_foreseen_and_one_false_zero_is_not_believed(model):
+    random = np.random.default_rng(6)
+    pattern = np.array([900, 300, 300, 300, 300, 0, 0])[np.arange(107) % 7]
+    medians = model.forecast(history(random.poisson(pattern[:100])), np.arange(1, 8), MEDIAN)[:, 0]
+    np.testing.assert_allclose(medians, pattern[100:], rtol=0.15, atol=1)
+    beds = np.rint(300 + random.normal(0, 4, 90).cumsum())
+    assert model.forecast(history([*beds, 0]), np.array([7]), MEDIAN).item() == pytest.approx(beds[-1], rel=0.2)
 
 
 @both

@@ -39,8 +39,8 @@ class Auto:
 
     def forecast(self, history: History, horizons: Integers, levels: Floats) -> Floats:
         pool = history.pool and history.pool.at(history.origin)
-        shared = pool and pool.remember(self, lambda: self._share(pool))
-        quantiles, record = self._review(history, shared and shared.signals)
+        shared = pool.remember(self, lambda: self._share(pool)) if pool else None
+        quantiles, record = self._review(history, shared.signals if shared else None)
         if shared:
             record = Record(*(own + _POOL_WORTH * pooled for own, pooled in zip(record, shared.record, strict=True)))
         quantiles = recalibrate(quantiles, record, cadence(history))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import count
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -20,12 +20,12 @@ from wardcast.training.worlds import World, closed_outbreak, endemic_disease, ma
 
 KINDS = (closed_outbreak, managed_pandemic, seasonal_virus, endemic_disease)
 # The share of the worlds of each kind, by cadence.
-_SHARES = {1: (0.7, 0.25, 0.025, 0.025), 7: (0.3, 0.33, 0.34, 0.03)}
+_SHARES = {1: (0.7, 0.25, 0.025, 0.025), 7: (0.28, 0.33, 0.33, 0.06)}
 _CHUNK_ROWS = 1024
 
 
 class Examples(NamedTuple):
-    """A row an origin. `outcomes` are log(1 + count) at each horizon less the anchor, NaN where unrecorded."""
+    """A row an origin. `outcomes` are log(1 + count) at each horizon less its anchor, NaN where unrecorded."""
 
     inputs: NDArray[np.float16]
     anchors: Singles
@@ -36,13 +36,13 @@ def make_examples(seed: int, step_days: int, rows: int) -> Examples:
     """The same seed gives the same examples, and fewer rows are the first of more."""
     chunks = _chunks(seed, step_days)
     chunk = next(chunks)
-    examples = Examples(*(np.empty((rows, *part.shape[1:]), part.dtype) for part in chunk))
+    arrays: list[NDArray[Any]] = [np.empty((rows, *part.shape[1:]), part.dtype) for part in chunk]
     done = 0
     while done < rows:
-        for whole, part in zip(examples, chunk, strict=True):
-            whole[done : done + len(part)] = part[: rows - done]
+        for place, whole in enumerate(arrays):
+            whole[done : done + len(chunk.inputs)] = chunk[place][: rows - done]
         done, chunk = done + len(chunk.inputs), next(chunks)
-    return examples
+    return Examples(*arrays)
 
 
 def draw_world(rng: Generator, step_days: int) -> World:
@@ -64,9 +64,7 @@ def _chunks(seed: int, step_days: int) -> Iterator[Examples]:
         if sum(len(outcomes) for _, outcomes in waiting) >= _CHUNK_ROWS:
             windows, outcomes = zip(*waiting, strict=True)
             inputs, anchors = describe(stack(windows), step_days)
-            yield Examples(
-                inputs.astype(np.float16), anchors, np.concatenate(outcomes, dtype=np.float32) - anchors[:, None]
-            )
+            yield Examples(inputs.astype(np.float16), anchors, np.concatenate(outcomes, dtype=np.float32) - anchors)
             waiting = []
 
 
@@ -99,8 +97,10 @@ def _sample(
 
 
 def _origins(rng: Generator, target: Floats, share: float) -> Integers:
-    """A random share of the recorded steps, and fewer where almost nobody is ill."""
+    """A random share of the recorded steps, fewer where almost nobody is ill, and more at a sudden jump."""
     chances = share * np.where(target >= 5, 1.0, np.where(target > 0, 0.5, 0.15))
+    moves = np.abs(np.diff(np.log1p(target), prepend=np.log1p(target[0])))
+    chances[moves > 0.3 + 8 * np.nan_to_num(moves).cumsum() / np.arange(1, len(moves) + 1)] *= 6
     return np.flatnonzero((rng.random(len(target)) < chances) & ~np.isnan(target))
 
 

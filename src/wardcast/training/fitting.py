@@ -86,10 +86,10 @@ def pinball_slope(quantiles: Tensor, outcomes: Tensor, anchors: Tensor) -> tuple
     outcomes = outcomes.nan_to_num()
     width = quantiles[:, MEDIAN + 1] - quantiles[:, MEDIAN - 1]
     weight = recorded / (width + 0.04)
-    zero = outcomes + anchors[:, None] < 1e-4
+    zero = outcomes + anchors < 1e-4
     above = (quantiles - outcomes[:, None]).sign_().clamp_(min=0)
     slope = above * (weight[:, None] * (1 - _LEVELS * zero[:, None])) - _LEVELS * (weight * ~zero)[:, None]
-    error = ((quantiles[:, MEDIAN].maximum(-anchors[:, None]) - outcomes).abs() * recorded).sum() / recorded.sum()
+    error = ((quantiles[:, MEDIAN].maximum(-anchors) - outcomes).abs() * recorded).sum() / recorded.sum()
     return slope.mul_(_LEVEL_WEIGHTS), float(error)
 
 

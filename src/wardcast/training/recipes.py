@@ -34,8 +34,8 @@ class Recipe:
 
 
 RECIPES = {
-    1: Recipe(rows=3_200_000, steps=2600, width=256, blocks=3),
-    7: Recipe(rows=1_300_000, steps=1000, width=192, blocks=3),
+    1: Recipe(rows=5_500_000, steps=5200, width=256, blocks=3),
+    7: Recipe(rows=2_000_000, steps=1500, width=192, blocks=3),
 }
 
 

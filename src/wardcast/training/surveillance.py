@@ -47,8 +47,10 @@ def publish(rng: Generator, world: World, step_days: int) -> Records:
 
 
 def _patients(rng: Generator, world: World, occupancy: bool) -> Floats:
-    deaths = not occupancy and chance(rng, 0.25)
+    deaths = not occupancy and chance(rng, 0.2)
     days_to_event = rng.uniform(8, 25) if deaths else rng.uniform(0.3, 2.6) * world.pathogen.generation_days**0.85
+    if not (occupancy or deaths) and chance(rng, 0.25):
+        days_to_event = rng.uniform(1, 4)
     lag = np.convolve(world.pathogen.latent, waits(rng, days_to_event, log_uniform(rng, 0.3, 1.2)))
     expected = _convolve(world.severe, lag) * (0.2 if deaths else 1)
     stay = waits(rng, rng.uniform(3, 24), log_uniform(rng, 0.25 if world.tidy else 0.5, 1.2))
@@ -107,7 +109,8 @@ def _misreport(rng: Generator, counts: Floats, stock: bool) -> Floats:
         error += jumps(rng, places, days, log_uniform(rng, 0.04, 0.3), log_uniform(rng, 100, 700))
     if chance(rng, 0.3):
         wrong = rng.random((places, days)) < log_uniform(rng, 0.002, 0.02)
-        error[wrong] += rng.normal(0, 0.25 if stock else 0.9, wrong.sum())
+        slips = rng.normal(0, log_uniform(rng, 0.1, 1) if stock else 0.9, wrong.sum())
+        error[wrong] += np.where(rng.random(len(slips)) < 0.15, -np.inf, slips)
     counts = counts * np.exp(error)
     if stock:
         counts += np.sqrt(counts) * drift(rng, places, days, rng.uniform(0, 0.7), (2, 15))

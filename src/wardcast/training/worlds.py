@@ -150,10 +150,11 @@ def seasonal_virus(rng: Generator) -> World:
 
 
 def endemic_disease(rng: Generator) -> World:
-    """No waves: incidence wanders about a level, by anything from a trace to a factor of several."""
-    places, days = _places(rng, 0.8), int(rng.integers(150, 700))
+    """No waves: incidence wanders about a level or a trend, by anything from a trace to a factor of several."""
+    places, days = _places(rng, 0.8), int(rng.integers(150, 1100))
     pathogen, size = _pathogen(rng, rng.uniform(1, 7), rng.uniform(2.5, 15)), log_uniform(rng, 0.01, 1)
     log_level = drift(rng, 1, days, size, (20, 400)) + drift(rng, places, days, size * rng.random(), (10, 200))
+    log_level += rng.normal(0, 2) * chance(rng, 0.4) * np.linspace(-0.5, 0.5, days)
     infections = np.rint(_populations(rng, places, 2e4, 3e7)[:, None] * 1e-3 * np.exp(log_level))
     severe = infections * log_uniform(rng, 0.005, 0.1)
     mobility = drift(rng, places, days, 0.1, (10, 200))

@@ -6,7 +6,9 @@ pass through asinh, which keeps both a smooth curve's slight bend and a data dum
 
 import numpy as np
 
+from wardcast.forecasters.network.model import KNOT_HORIZONS
 from wardcast.forecasters.network.windows import Singles, Window, Windows
+from wardcast.forecasters.weekdays import weekday_patterns
 
 _WEEKS_BACK = np.array([0, 1, 2, 3, 4, 6, 8, 12, 16])
 _WEEKS_FAR_BACK = np.array([20, 26, 32, 39])
@@ -16,9 +18,12 @@ _LARGEST_POOL = 25
 
 
 def describe(windows: Windows, step_days: int) -> tuple[Singles, Singles]:
-    """The inputs, a row an origin, and the log level that each row's outputs are relative to."""
+    """The inputs, a row an origin, and the log levels that the outputs are relative to, a column a horizon."""
     target, pooled, infectious, mobility, context = windows
     daily = step_days == 1
+    (target, weekdays), (pooled, _), (infectious, _) = (
+        _without_weekdays(window, step_days) for window in (target, pooled, infectious)
+    )
     anchor = _anchor(target)
     weeks_known = target.status[:, 2:3] * (step_days / 7)
     angle = context[:, :1] * np.float32(2 * np.pi / 365.25) * np.array([1, 2, 3, 6], np.float32)
@@ -46,8 +51,17 @@ def describe(windows: Windows, step_days: int) -> tuple[Singles, Singles]:
         np.cos(angle),
     ]
     if daily:
-        columns += [_weekday_effects(target, 3), _weekday_effects(target, 7)]
-    return np.concatenate(columns, axis=1, dtype=np.float32), anchor[:, 0]
+        columns += [np.arcsinh(weekdays / 0.5), _weekdays_left(target, 2), _weekdays_left(target, 7)]
+    return np.concatenate(columns, axis=1, dtype=np.float32), anchor + weekdays[:, -KNOT_HORIZONS[step_days] % 7]
+
+
+def _without_weekdays(window: Window, step_days: int) -> tuple[Window, Singles]:
+    """A network learns a strong weekday pattern badly, so it is taken out here and put back into the outputs."""
+    if step_days != 1 or not window.status.any():
+        return window, np.zeros((len(window.steps), 7), np.float32)
+    ages = window.status[:, 2] - window.status[:, 1]
+    pattern, back = weekday_patterns(window.steps, ages), np.arange(window.steps.shape[1])
+    return window._replace(steps=window.steps - pattern[:, back % 7] * (back <= ages[:, None])), pattern
 
 
 def _anchor(target: Window) -> Singles:
@@ -115,7 +129,8 @@ def _long_run(window: Window, anchor: Singles, weeks_known: Singles) -> list[Sin
     seen = known[:, lags]
     seasons = (weeks[:, lags] + weeks[:, lags - 1]) / 2 * seen
     years_seen = seen.sum(axis=1, dtype=np.float32)
-    columns += [seasons[:, 0], seasons.sum(axis=1) / np.maximum(years_seen, 1), seen[:, 0, ::4], years_seen[:, 2:3]]
+    columns += [seasons[:, 0], seasons.sum(axis=1) / np.maximum(years_seen, 1)]
+    columns += [seen[:, 0, ::4].astype(np.float32), years_seen[:, 2:3]]
     this_year, last_year = weeks[:, :52:2] - weeks[:, 4:56:2], weeks[:, 52:104:2] - weeks[:, 56:108:2]
     return [*columns, _cosine(this_year * known[:, 56:108:2], last_year)]
 
@@ -128,10 +143,10 @@ def _likeness(target: Window, other: Window, lead_weeks: int) -> list[Singles]:
     return [_cosine(own, led), _cosine(own[:, :8], led[:, :8]), _log_size(own[:, :12] - led[:, :12]) * present]
 
 
-def _weekday_effects(target: Window, weeks: int) -> Singles:
+def _weekdays_left(target: Window, weeks: int) -> Singles:
     changes = np.diff(target.steps[:, : 7 * weeks + 1]).reshape(-1, weeks, 7).mean(axis=1)
     effects = (changes - changes.mean(axis=1, keepdims=True)).cumsum(axis=1)
-    return np.arcsinh((effects - effects.mean(axis=1, keepdims=True)) / (0.5 if weeks > 3 else 0.05))
+    return np.arcsinh((effects - effects.mean(axis=1, keepdims=True)) / (0.03 if weeks > 2 else 0.2))
 
 
 def _log_size(values: Singles) -> Singles:

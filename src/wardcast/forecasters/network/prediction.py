@@ -55,7 +55,7 @@ def predict(windows: Windows, step_days: int, folder: Path) -> Floats:
     weights = read_weights(folder / WEIGHT_FILES[step_days])
     inputs, anchors = describe(windows, step_days)
     changes = forward(weights, standardise(weights, inputs))
-    return changes.transpose(0, 2, 1).astype(np.float64) + anchors[:, None, None]
+    return changes.transpose(0, 2, 1).astype(np.float64) + anchors[:, :, None]
 
 
 def quantiles_at(knots: Floats, history: History, horizons: Integers, levels: Floats) -> Floats:
