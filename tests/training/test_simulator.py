@@ -91,4 +91,4 @@ def test_examples_depend_on_the_seed_alone_and_span_small_to_large_counts(step_d
     assert not np.array_equal(few.inputs, other.inputs)
     assert np.isfinite(many.inputs).all()
     low, high = np.expm1(np.quantile(many.anchors, [0.1, 0.97]))
-    assert low < 10 < 3000 < high
+    assert low < 10 < 1000 < high

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_triangular, toeplitz
 from scipy.special import gammainc, ndtri
+from threadpoolctl import ThreadpoolController
 
 from wardcast.errors import FitError, require_length
 from wardcast.forecasters.weekdays import weekday_effects
@@ -18,6 +19,7 @@ _ORIGIN = _LEAD_IN_DAYS + _FITTED_DAYS - 1
 _DAYS = _ORIGIN + 1 + _PROJECTED_DAYS
 _KNOT_DAYS = 7
 _ITERATIONS = 8
+_BLAS = ThreadpoolController()
 _NEW_EVENTS = re.compile(r"admi|death|died|case|(?<![a-z])(new|inc|incidence|incident)(?![a-z])", re.IGNORECASE)
 
 
@@ -56,7 +58,8 @@ class Renewal:
         stay = self.stay_days if self.stay_days is not None else 0.0 if _NEW_EVENTS.search(history.target) else 10.0
         logs = np.log1p(history.recorded[-1 - back].clip(0)) - weekday_effects(history, -back)
         days = _ORIGIN - back * history.step_days
-        median, variance = _posterior(_structure(self, stay, history.step_days), days, logs, stay)
+        with _BLAS.limit(limits=1):  # on matrices this small, threads cost many times what they save
+            median, variance = _posterior(_structure(self, stay, history.step_days), days, logs, stay)
         if not np.isfinite(median + variance).all():
             raise FitError("the fit did not converge")
 

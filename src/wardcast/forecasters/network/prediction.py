@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy.special import ndtri
+from threadpoolctl import ThreadpoolController
 
 from wardcast.forecasters.network.features import describe
 from wardcast.forecasters.network.model import (
@@ -21,6 +22,7 @@ from wardcast.series import Floats, History, Integers
 KNOT_SCORES: Floats = ndtri(KNOT_LEVELS)
 _LEAST_PEAK_OF_RATES = 1000.0
 _LEAST_MOBILITY = 0.02
+_BLAS = ThreadpoolController()
 
 
 def cadence(history: History) -> int:
@@ -54,7 +56,8 @@ def predict(windows: Windows, step_days: int, folder: Path) -> Floats:
     """Quantiles of log(1 + count): origins by `KNOT_HORIZONS` by `KNOT_LEVELS`."""
     weights = read_weights(folder / WEIGHT_FILES[step_days])
     inputs, anchors = describe(windows, step_days)
-    changes = forward(weights, standardise(weights, inputs))
+    with _BLAS.limit(limits=1):  # faster at this size, and the rounding is the same whatever the cores
+        changes = forward(weights, standardise(weights, inputs))
     return changes.transpose(0, 2, 1).astype(np.float64) + anchors[:, :, None]
 
 
