@@ -17,17 +17,21 @@ class Measurement(NamedTuple):
 
 def measure(*command: object) -> Measurement:
     """Run a command to its end. Its standard error passes through, and a failure stops the benchmark."""
-    start, peak = time.perf_counter(), 0
+    start, peak, before = time.perf_counter(), 0, psutil.cpu_times()
     with psutil.Popen([str(word) for word in command], stdout=subprocess.PIPE, text=True) as process:
         while True:
             with suppress(psutil.Error):
                 peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)]))
             with suppress(subprocess.TimeoutExpired):
-                output, _ = process.communicate(timeout=0.05)
+                output, _ = process.communicate(timeout=0.2)
                 break
     if process.returncode:
         sys.exit(f"{' '.join(map(str, command))} ended with status {process.returncode}")
-    return Measurement(time.perf_counter() - start, peak / 1e9, output)
+    seconds = time.perf_counter() - start
+    stolen = (getattr(psutil.cpu_times(), "steal", 0) - getattr(before, "steal", 0)) / seconds / psutil.cpu_count()
+    if stolen > 0.1:
+        print(f"(the host withheld {stolen:.0%} of this virtual machine's processor time)", flush=True)
+    return Measurement(seconds, peak / 1e9, output)
 
 
 def measure_wardcast(*arguments: object) -> Measurement:

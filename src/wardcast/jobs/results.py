@@ -1,5 +1,6 @@
 """The end of every job that scores forecasts: rank them, and write the folder with its report."""
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -31,10 +32,12 @@ def publish(run: Run, folder: Path | None) -> None:
     """Write the run into a folder held by `folders.claim`, if there is one."""
     if folder is None:
         return
-    from wardcast.reporting.page import write_report  # Altair takes a second to import
+    # The tables are written by Polars' own threads, while this one imports Altair and draws.
+    with progress.track("Writing the report", 2) as advance, ThreadPoolExecutor(1) as background:
+        saving = background.submit(run.save, folder)
+        from wardcast.reporting.page import write_report
 
-    with progress.track("Writing the report", 2) as advance:
-        run.save(folder)
-        advance(1)
         write_report(run, folder)
+        advance(1)
+        saving.result()
         advance(1)

@@ -2,9 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
+from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from wardcast.reading.table import Table
 NUMERIC_COLUMNS = ("value", "quantile", "horizon")
 _LARGEST_STACKED = 1 << 26
 _HEAD_BYTES = 4096
+_UNREADABLE = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
 
 
 class OutputFile(NamedTuple):
@@ -54,16 +56,16 @@ def load_outputs(files: Iterable[OutputFile], layout: Layout = UNAIDED) -> Itera
     by_model = defaultdict(list)
     for file in files:
         by_model[file.model].append(file)
-    with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
-        for own in by_model.values():
-            alike = defaultdict(list)
-            for file, frame in zip(own, pool.map(_read_if_standard, own), strict=True):
-                if frame is None:
-                    yield load_table(file.path, layout, numeric=NUMERIC_COLUMNS), file
-                else:
-                    alike[file.path.suffix, tuple(frame.schema.items())].append((file, frame))
-            for members in alike.values():
-                yield _stacked(members, layout), members[0][0]
+    for own in by_model.values():
+        frames = _read_standard(own)
+        alike = defaultdict(list)
+        for file in own:
+            if file in frames:
+                alike[file.path.suffix, tuple(frames[file].schema.items())].append((file, frames[file]))
+            else:
+                yield load_table(file.path, layout, numeric=NUMERIC_COLUMNS), file
+        for members in alike.values():
+            yield _stacked(members, layout), members[0][0]
 
 
 def _stacked(members: list[tuple[OutputFile, pl.DataFrame]], layout: Layout) -> Table:
@@ -74,17 +76,42 @@ def _stacked(members: list[tuple[OutputFile, pl.DataFrame]], layout: Layout) -> 
     return _Stack(typed_table(frame, name, layout).frame, name, layout, paths=paths, ends=ends)
 
 
-def _read_if_standard(file: OutputFile) -> pl.DataFrame | None:
-    """None for a file that needs the tolerant reader, or its name to tell the round."""
-    try:
-        if file.path.suffix not in (".csv", ".parquet") or not 0 < file.path.stat().st_size <= _LARGEST_STACKED:
-            return None
-        content = file.path.read_bytes()
-        frame = pl.read_parquet(content) if file.path.suffix == ".parquet" else _read_unpadded_csv(content)
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
-        return None
-    standard = frame is not None and {*OUTPUT_COLUMNS} <= {*frame.columns} and Roles.of(frame.columns).origin
-    return frame if standard else None
+def _read_standard(files: list[OutputFile]) -> dict[OutputFile, pl.DataFrame]:
+    """Without the files that need the tolerant reader, or their names to tell the round."""
+    frames: dict[OutputFile, pl.DataFrame] = {}
+    by_header: dict[bytes, dict[OutputFile, bytes]] = defaultdict(dict)
+    for file in files:
+        with suppress(*_UNREADABLE):
+            if file.path.suffix in (".csv", ".parquet") and 0 < file.path.stat().st_size <= _LARGEST_STACKED:
+                content = file.path.read_bytes()
+                if file.path.suffix == ".parquet":
+                    frames[file] = pl.read_parquet(content)
+                else:
+                    header, _, body = content.partition(b"\n")
+                    by_header[header][file] = body if body.endswith(b"\n") else body + b"\n"
+    for header, bodies in by_header.items():
+        together = _read_csvs(header, bodies)
+        for file, body in bodies.items() if not together and len(bodies) > 1 else ():
+            together |= _read_csvs(header, {file: body})
+        frames |= together
+    return {
+        file: frame
+        for file, frame in frames.items()
+        if {*OUTPUT_COLUMNS} <= {*frame.columns} and Roles.of(frame.columns).origin
+    }
+
+
+def _read_csvs(header: bytes, bodies: dict[OutputFile, bytes]) -> dict[OutputFile, pl.DataFrame]:
+    """Parse files as one, which takes a fraction of the time. Nothing, unless each line is one plain row."""
+    heights = [body.count(b"\n") for body in bodies.values()]
+    with suppress(*_UNREADABLE):
+        frame = _read_unpadded_csv(b"".join([header, b"\n", *bodies.values()]))
+        if frame is not None and frame.height == sum(heights) and b"\n" not in bodies.values():
+            starts = accumulate(heights, initial=0)
+            return {
+                file: frame.slice(start, height) for file, start, height in zip(bodies, starts, heights, strict=False)
+            }
+    return {}
 
 
 def _read_unpadded_csv(content: bytes) -> pl.DataFrame | None:

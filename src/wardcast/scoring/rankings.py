@@ -9,6 +9,7 @@ from wardcast.forecasts import BASELINE, REGIMES, TASK_COLUMNS
 from wardcast.scoring.relative import relative_scores
 from wardcast.series import Floats
 
+_SUMMARISED = ("wis", "log_wis", "coverage_50", "coverage_95", "absolute_error", "rank", "fallback")
 _FIGURES = (
     *("n", "wis", "log_wis", "relative_wis", "rmse", "mae"),
     *("coverage_50", "coverage_95", "mean_rank", "fallback_share"),
@@ -26,6 +27,7 @@ def leaderboard(
         by: The grouping columns, such as `("horizon", "regime")`, or `()` for one ranking over everything.
         metric: The score that `relative_wis` compares: `wis` or `log_wis`.
     """
+    scores = scores.select(dict.fromkeys(["model", *TASK_COLUMNS, *by, *_SUMMARISED]).keys())  # the rest is not copied
     groups = scores.partition_by(list(by)) if by and scores.height else [scores]
     board = pl.concat(_summarise(group, baseline, by, metric) for group in groups)
     best_first = ("relative_wis", metric, "mae", "model")
@@ -65,8 +67,10 @@ def score_matrix(scores: pl.DataFrame, metric: str = "wis") -> tuple[pl.DataFram
 
 
 def _summarise(scores: pl.DataFrame, baseline: str | None, by: Sequence[str], metric: str) -> pl.DataFrame:
-    _, models, matrix = score_matrix(scores, metric)
-    relative = relative_scores(matrix, models.index(baseline)) if baseline in models else np.full(len(models), np.nan)
+    relative = np.full(scores["model"].n_unique(), np.nan)
+    if baseline is not None and baseline in scores["model"]:
+        _, models, matrix = score_matrix(scores, metric)
+        relative = relative_scores(matrix, models.index(baseline))
     # One model at a time: a grouped mean adds in an order that depends on the threads, and its last digit with it.
     rows = [
         rows.rechunk().select(

@@ -15,6 +15,9 @@ def relative_scores(scores: Floats, baseline: int, repeats: Floats | None = None
     A pair without a finite, positive ratio is left out. A model that no chain of pairs links to the baseline gets NaN,
     or 0 if that is because it was perfect where the baseline was not.
     """
+    sums = scores.sum(axis=0) if repeats is None else repeats @ scores
+    if (sums > 0).all():  # nothing was skipped, so the pairs' ratios reduce to this
+        return sums / sums[baseline]
     present = ~np.isnan(scores)
     counted = np.where(present, scores, 0.0) * (1.0 if repeats is None else repeats[:, None])
     totals = counted.T @ present  # [i, j]: model i's total on the tasks that it shares with j
