@@ -41,7 +41,7 @@ def ensemble_weights(run: Run, horizon: int | None = None) -> alt.FacetChart:
         tooltip=[alt.Tooltip("model:N", title="Member"), alt.Tooltip("weight:Q", title="Weight", format=".3f")],
     )
     names = rows["panel"].unique(maintain_order=True).to_list()
-    grid = panels(coloured(rows), [bars], names, (170, 15 * rows["model"].n_unique()), 4)
+    grid = panels(coloured(rows), [bars], names, (200, 15 * rows["model"].n_unique()), 4)
     chart = grid.resolve_scale(x="independent").properties(usermeta={"axisRoom": 130})
     caption = "How much each member counts in each trained ensemble. The panels' scales differ."
     return themed(chart, f"Ensemble weights, {scope(run, horizon)}", caption)
