@@ -70,3 +70,10 @@ def test_a_bad_study_file_names_the_key_and_the_remedy(tmp_path, text, message):
     (tmp_path / "study.toml").write_text(text)
     with pytest.raises(wardcast.InputError, match=message):
         wardcast.study(tmp_path / "study.toml")
+
+
+def test_flags_replace_the_studys_schedule(cli, tmp_path):
+    flags = ("--origins", "50,70", "--horizons", 3, "--min-level", 0, "--population", 20_000, "--models", "sird")
+    assert cli("study", "pandemic1", *flags, "--out", tmp_path).code == 0
+    run = wardcast.Run.open(tmp_path)
+    assert (run.observations.target, run.leaderboard.select("horizon", "n").rows()) == ("deaths", [(3, 2)])

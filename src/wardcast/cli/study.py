@@ -20,6 +20,11 @@ def command(
     noise: Annotated[
         str | None, Option(metavar="A,B", help="Show the models each outbreak at these levels: none, mild, heavy.")
     ] = None,
+    origins: Annotated[str | None, Option(metavar="A:B:STEP", help="Days seen.  [default: 20::20]")] = None,
+    horizons: Annotated[str | None, Option(metavar="STEPS", help="Days ahead.  [default: 7,14]")] = None,
+    min_level: Annotated[
+        float | None, Option(min=0, metavar="N", help="Leave out origins whose last value is lower.  [default: 10]")
+    ] = None,
     intervals: Annotated[str | None, options.INTERVALS] = None,
     members: options.Members = None,
     engine: Engine = None,
@@ -40,6 +45,9 @@ def command(
         models,
         quick=quick,
         noise=noise,
+        origins=origins,
+        horizons=horizons,
+        min_level=min_level,
         intervals=intervals,
         members=members,
         engine=engine,

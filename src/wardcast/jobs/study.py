@@ -12,6 +12,7 @@ from wardcast.backtesting.engine import Engine
 from wardcast.backtesting.isolation import DEFAULT_TIME_LIMIT
 from wardcast.backtesting.lineup import Selection
 from wardcast.backtesting.naming import Models
+from wardcast.backtesting.schedule import Counts
 from wardcast.errors import InputError
 from wardcast.folders import Parts, claim
 from wardcast.jobs.comparing import compare
@@ -34,6 +35,9 @@ def study(
     *,
     quick: bool = False,
     noise: str | Sequence[str] | None = None,
+    origins: Counts | None = None,
+    horizons: Counts | None = None,
+    min_level: float | None = None,
     intervals: str | None = None,
     members: Models | None = None,
     engine: str | None = None,
@@ -60,16 +64,19 @@ def study(
     """
     plan = _load(settings).quick() if quick else _load(settings)
     suite = plan.suite.overridden({"engine": engine, "population": population, "seed": seed})
-    plan = plan.overridden({"suite": suite, "noise": noise, "intervals": intervals, "only": only})
+    plan = plan.overridden(
+        {"suite": suite, "noise": noise, "intervals": intervals, "only": only, "min_level": min_level}
+    )
     models, members = plan.models if models is None else models, plan.members if members is None else members
     selection = Selection(models, plan.intervals, members, None, time_limit)
-    horizons, origins = schedule.parse_horizons(plan.horizons), schedule.spell_origins(plan.origins)
+    steps = schedule.parse_horizons(plan.horizons if horizons is None else horizons)
+    origins = schedule.spell_origins(plan.origins if origins is None else origins)
     scenarios, workers = _scenarios(plan), Workers(jobs, scheduler)
     check_engine(suite)
     record = {
         **plan.model_dump(mode="json", exclude={"models", "members"}),
         "origins": origins,
-        "horizons": horizons.tolist(),
+        "horizons": steps.tolist(),
         "seed": suite.seed,
     }
     folder = None if out is None else Path(out)
@@ -78,7 +85,7 @@ def study(
         lineup = selection.resolve(COVARIATES, list(earlier.models))
         frame = earlier.observations
         observations = Observations(_observed(plan, workers, parts) if frame is None else frame, suite.target)
-        times = schedule.rolling(observations, origins, horizons, plan.min_level, count_gaps=True)
+        times = schedule.rolling(observations, origins, steps, plan.min_level, count_gaps=True)
         outbreaks = dict(scenarios.select("series", "outbreak").iter_rows())
         runner = Engine(observations, times, workers, pool=False, seed=suite.seed, outbreaks=outbreaks, parts=parts)
         run = replace(compare("study", record, runner, lineup, earlier, redo), scenarios=scenarios)
