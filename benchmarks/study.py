@@ -2,17 +2,28 @@
 
 import argparse
 import os
+import sys
 import tempfile
 from pathlib import Path
 
-from measuring import measure_wardcast, show
+from measuring import measure, measure_wardcast, show
 
-PARTS = ("help", "quick", "full", "growth")
+PARTS = ("help", "quick", "full", "growth", "memory")
 # A ninth of the study's grid, so that ten replicates of it are about as many outbreaks as the study has.
 GROWTH_SUITE = """
 replicates = {replicates}
 mobility = ["vasttrafik", "constant", "seasonal", "lockdown"]
 grid = {{ rel_symp_prob = [2, 0.5, 1], rel_severe_prob = [2, 0.5, 1] }}
+"""
+# Tables ten times the size of the study's, from small outbreaks and copies of the cheapest model.
+TENFOLD_TABLES = """
+import sys, wardcast
+from wardcast.simulation.suite import PRESETS
+copies = {f"copy{number}": "moving_average" for number in range(24)}
+models = copies | {name: name for name in ("moving_average", "ensemble_median", "ensemble_rank")}
+suite = PRESETS["study"] | {"population": 5000, "replicates": 10}
+settings = {"suite": suite, "min_level": 0, "origins": "20:220:20"}
+wardcast.study(settings, models, members=list(copies)[:14], out=sys.argv[1])
 """
 
 
@@ -63,6 +74,9 @@ def main() -> None:
             show("study", full.gigabytes, "GB", at_most=4)
         if "growth" in arguments.parts:
             growth(scratch)
+        if "memory" in arguments.parts:
+            tenfold = measure(sys.executable, "-c", TENFOLD_TABLES, scratch / "tenfold")
+            show("3,240 small outbreaks, 27 cheap models", tenfold.gigabytes, "GB", at_most=4)
 
 
 if __name__ == "__main__":
