@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 from wardcast import InputError
 from wardcast.files import write_table
-from wardcast.reading import load_table, read, read_table
+from wardcast.reading import load_table, read
 
 DAYS = [date(2021, 3, 30) + timedelta(days=step) for step in range(4)]
 COUNTS = {"Kärnten": [987.0, 1002.0, 1230.0, 1234567.0], "Wien": [0.0, 7.0, 12.5, 40.0]}
@@ -198,7 +198,10 @@ def test_a_large_file_takes_numbers_directly_or_falls_back(saved, monkeypatch):
 
 
 def test_row_numbers_that_the_header_leaves_out(saved):
-    assert read_table(saved('"date" "beds"\n"1" 2021-03-30 4\n"2" 2021-03-31 6\n'))["beds"].to_list() == ["4", "6"]
+    assert load_table(saved('"date" "beds"\n"1" 2021-03-30 4\n"2" 2021-03-31 6\n')).frame["beds"].to_list() == [
+        "4",
+        "6",
+    ]
 
 
 SEEDS = [CLEAN, "x,0,1,2\nhospitalized,1,2,3\nmobility,1,1,1\n", "year;week;A;B\n2021;1;1,5;2\n2021;2;3;4\n"]

@@ -7,10 +7,9 @@ from wardcast.backtesting import schedule
 from wardcast.backtesting.answers import as_forecasts
 from wardcast.backtesting.engine import Engine
 from wardcast.backtesting.lineup import Lineup, Selection
-from wardcast.backtesting.naming import Model
 from wardcast.ensembles.methods import METHODS
 from wardcast.errors import InputError
-from wardcast.forecasts import LEVELS, TASK_COLUMNS
+from wardcast.forecasts import TASK_COLUMNS
 from wardcast.parallel import Workers
 from wardcast.series import Floats, Integers, Observations
 
@@ -29,22 +28,21 @@ def one_model(selection: Selection, observations: Observations) -> Lineup:
 
 def forecast_latest(
     observations: Observations,
-    model: Model | Lineup,
+    lineup: Lineup,
     horizons: Integers,
-    levels: Floats = LEVELS,
-    workers: Workers | None = None,
+    levels: Floats,
+    workers: Workers,
     *,
     pool: bool | None = None,
     seed: int = 0,
 ) -> pl.DataFrame:
     """One model's forecast table from each series' last observation. An ensemble's has `disagreement` too."""
-    lineup = model if isinstance(model, Lineup) else one_model(Selection(model), observations)
     (name,) = lineup.listed
     horizons, asked = np.asarray(horizons, dtype=np.int64), np.union1d(levels, [0.5])
     learns = name in lineup.ensembles and METHODS[name].learn is not None and not lineup.ensembles[name].weights
     week = max(1, 7 // observations.step_days)
     origins = schedule.recent(observations, horizons, 1 + learns * (_WEEKS_TO_LEARN_FROM + horizons[-1] // week), week)
-    answers = Engine(observations, origins, workers or Workers(), pool, seed, asked).run(lineup).answers[name]
+    answers = Engine(observations, origins, workers, pool, seed, asked).run(lineup).answers[name]
     answers = answers.filter(pl.col("origin") == pl.col("origin").max().over("series"))
     forecasts = as_forecasts({name: answers}, asked, observations.step_days).collect()
     if name in lineup.ensembles:

@@ -9,7 +9,7 @@ import polars as pl
 from wardcast import progress
 from wardcast.forecasts import BASELINE
 from wardcast.runs import Run
-from wardcast.scoring import leaderboard, score_forecasts
+from wardcast.scoring import leaderboard
 from wardcast.series import Observations
 
 
@@ -17,15 +17,11 @@ def assemble_run(
     kind: str,
     settings: dict[str, Any],
     observations: Observations,
-    forecasts: pl.DataFrame | pl.LazyFrame,
-    *,
-    scores: pl.DataFrame | None = None,
+    forecasts: pl.LazyFrame,
+    scores: pl.DataFrame,
     baseline: str = BASELINE,
 ) -> Run:
-    """Give `scores` where they were computed in some other way than the default."""
-    if scores is None:
-        scores = score_forecasts(forecasts.lazy().collect(), observations)
-    return Run(kind, settings, observations, forecasts.lazy(), scores, leaderboard(scores, baseline), baseline)
+    return Run(kind, settings, observations, forecasts, scores, leaderboard(scores, baseline), baseline)
 
 
 def publish(run: Run, folder: Path | None) -> None:

@@ -2,7 +2,7 @@
 
 from wardcast.reading.layout import DataSource, Layout
 from wardcast.reading.observations import read, read_series
-from wardcast.reading.sources import load_table, read_table
+from wardcast.reading.sources import load_table
 from wardcast.reading.table import Table
 
-__all__ = ["DataSource", "Layout", "Table", "load_table", "read", "read_series", "read_table"]
+__all__ = ["DataSource", "Layout", "Table", "load_table", "read", "read_series"]

@@ -25,11 +25,6 @@ _FRAME = "the data frame"
 _CHUNK = 1 << 24
 
 
-def read_table(source: DataSource) -> pl.DataFrame:
-    """The columns of any tabular source. Those of text files and workbooks stay text."""
-    return load_table(source).frame
-
-
 def load_table(source: DataSource, layout: Layout = UNAIDED, *, numeric: Collection[str] = ()) -> Table:
     """Read a path, "-" for standard input, or a data frame. Naming `numeric` columns saves memory in a large CSV."""
     if isinstance(source, Observations):
