@@ -10,8 +10,8 @@ from pathlib import Path
 import polars as pl
 from measuring import measure_wardcast, show
 
+from wardcast.data.forecasts import BASELINE, TASK_COLUMNS
 from wardcast.errors import TOO_SHORT
-from wardcast.forecasts import BASELINE, TASK_COLUMNS
 
 BACKTEST = ("--models", "classic,ensemble_median", "--origins", "20:280:20", "--horizons", "7,14", "--min-level", "10")
 

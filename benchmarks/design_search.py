@@ -11,8 +11,8 @@ import tempfile
 import numpy as np
 from measuring import measure_wardcast, show
 
-from wardcast.folders import Parts
-from wardcast.parallel import Workers
+from wardcast.runtime.folders import Parts
+from wardcast.runtime.parallel import Workers
 from wardcast.simulation.searches import Search, run_search
 from wardcast.simulation.suite import Suite
 

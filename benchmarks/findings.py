@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 
 import wardcast
-from wardcast.backtesting.naming import GROUPS
+from wardcast.engine.naming import GROUPS
 from wardcast.scoring import leaderboard
 
 

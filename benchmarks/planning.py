@@ -17,8 +17,8 @@ from measuring import measure_wardcast, show
 
 import wardcast
 from wardcast import LEVELS, Observations
-from wardcast.backtesting.schedule import Schedule
-from wardcast.forecasts import Prediction
+from wardcast.data.forecasts import Prediction
+from wardcast.engine.schedule import Schedule
 from wardcast.planning.figures import figures
 from wardcast.planning.past import PastForecasts
 from wardcast.planning.paths import Paths, draw

@@ -18,7 +18,7 @@ import polars as pl
 from measuring import show
 
 import wardcast
-from wardcast.series import Floats, Integers
+from wardcast.data.history import Floats, Integers
 
 TRUSTS = {"origins": "65:219:7", "horizons": "1:14"}
 BEDS = {"origins": "65:219:14", "horizons": "7,14", "min_level": 10}

@@ -10,8 +10,8 @@ import numpy as np
 import polars as pl
 from scipy.signal import find_peaks
 
+from wardcast.data.history import Floats
 from wardcast.forecasters.network.dropouts import without_dropouts
-from wardcast.series import Floats
 from wardcast.training.surveillance import publish
 from wardcast.training.worlds import endemic_disease, managed_pandemic, seasonal_virus, with_sites
 

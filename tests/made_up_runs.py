@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtri
 
-from wardcast.folders import write_record
-from wardcast.forecasts import FORECAST_SCHEMA, LEVELS, REGIMES
-from wardcast.observations import Observations
+from wardcast.data.forecasts import FORECAST_SCHEMA, LEVELS, REGIMES
+from wardcast.data.observations import Observations
 from wardcast.runs import Run, worlds_of
+from wardcast.runtime.folders import write_record
 from wardcast.scoring import leaderboard, score_forecasts
 
 START = date(2021, 3, 1)

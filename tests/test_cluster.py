@@ -11,7 +11,7 @@ from contextlib import contextmanager
 import pytest
 
 from wardcast import InputError
-from wardcast.parallel import Workers
+from wardcast.runtime.parallel import Workers
 
 distributed = pytest.importorskip("distributed")
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from samples import history, points, table
 
 import wardcast
-from wardcast.counts import count_scale, in_counts
+from wardcast.data.counts import count_scale, in_counts
 
 
 @pytest.mark.parametrize(

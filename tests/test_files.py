@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wardcast import InputError
-from wardcast.files import escape_formulas, replacing, unescape_formulas, write_table
+from wardcast.runtime.files import escape_formulas, replacing, unescape_formulas, write_table
 
 
 def test_text_that_a_spreadsheet_would_run_stays_text(tmp_path):

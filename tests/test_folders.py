@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from wardcast import InputError
-from wardcast.folders import claim, fingerprint, read_record
+from wardcast.runtime.folders import claim, fingerprint, read_record
 
 PART = pl.DataFrame({"value": [1.5]})
 

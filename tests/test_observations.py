@@ -7,7 +7,7 @@ import pytest
 from samples import START, points, table
 
 import wardcast
-from wardcast.series import guess_kind
+from wardcast.data.history import guess_kind
 
 
 def day(number):

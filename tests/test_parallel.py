@@ -9,8 +9,8 @@ from polars.testing import assert_frame_equal
 from samples import waves
 
 import wardcast
-from wardcast.parallel import Workers
-from wardcast.plugins import load_object
+from wardcast.runtime.parallel import Workers
+from wardcast.runtime.plugins import load_object
 
 OWN_MODEL = """
 import numpy as np
@@ -91,7 +91,7 @@ def test_a_missing_extra_names_the_install_command(monkeypatch):
 
 def test_workers_end_with_a_killed_parent():
     script = (
-        "import os, time\nfrom wardcast.parallel import Workers\n"
+        "import os, time\nfrom wardcast.runtime.parallel import Workers\n"
         "list(Workers(2).run(lambda _: (print(os.getpid(), flush=True), time.sleep(600)), [0, 1], 'Sleeping'))"
     )
     with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as parent:

@@ -7,7 +7,7 @@ from importlib.metadata import version
 import pytest
 
 import wardcast
-from wardcast.backtesting.plan import Plan
+from wardcast.engine.plan import Plan
 
 COMMANDS = ["study", "simulate", "design", "backtest", "forecast", "score", "curves", "report", "models"]
 

@@ -6,7 +6,7 @@ import pytest
 from samples import START, history, table
 
 import wardcast
-from wardcast.series import Pool
+from wardcast.data.history import Pool
 
 
 def test_a_gap_is_filled_only_from_values_up_to_the_origin():

@@ -24,7 +24,7 @@ _HOMES = {
     "score": "jobs.score",
     "simulate": "jobs.simulate",
     "study": "jobs.study",
-    "charts": "reporting.charts",
+    "charts": "charts",
     "hub": "hub",
     "Calibrated": "ensembles.calibrated",
     "CurveEffect": "curvefit.spec",
@@ -33,13 +33,13 @@ _HOMES = {
     "CurveResult": "curvefit.results",
     "CurveSpec": "curvefit.spec",
     "Design": "jobs.design",
-    "Finding": "observations",
+    "Finding": "data.observations",
     "FitError": "errors",
-    "Forecaster": "forecasts",
-    "History": "series",
+    "Forecaster": "data.forecasts",
+    "History": "data.history",
     "InputError": "errors",
-    "Observations": "observations",
-    "LEVELS": "forecasts",
+    "Observations": "data.observations",
+    "LEVELS": "data.forecasts",
     "Outlook": "jobs.outlook",
     "PlanningCheck": "planning.checks",
     "Run": "runs",
@@ -84,12 +84,14 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from wardcast import hub
+    from wardcast import charts, hub
     from wardcast.curvefit.results import CurveResult
     from wardcast.curvefit.spec import CurveEffect, CurveParameter, CurvePrior, CurveSpec
+    from wardcast.data.forecasts import LEVELS, Forecaster
+    from wardcast.data.history import History
+    from wardcast.data.observations import Finding, Observations
     from wardcast.ensembles.calibrated import Calibrated
     from wardcast.errors import FitError, InputError
-    from wardcast.forecasts import LEVELS, Forecaster
     from wardcast.jobs.backtest import backtest
     from wardcast.jobs.check_planning import check_planning
     from wardcast.jobs.curves import curves
@@ -102,13 +104,10 @@ if TYPE_CHECKING:
     from wardcast.jobs.simulate import simulate
     from wardcast.jobs.study import study
     from wardcast.jobs.track_record import TrackRecord
-    from wardcast.observations import Finding, Observations
     from wardcast.planning.checks import PlanningCheck
     from wardcast.reading import read
-    from wardcast.reporting import charts
     from wardcast.runs import Run
     from wardcast.scoring import wis
-    from wardcast.series import History
 else:
 
     def __getattr__(name: str) -> Any:

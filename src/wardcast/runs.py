@@ -11,11 +11,11 @@ from typing import Any, Self
 
 import polars as pl
 
+from wardcast.data.forecasts import BASELINE
+from wardcast.data.observations import Finding, Observations
 from wardcast.errors import InputError
-from wardcast.files import unescape_formulas, write_table
-from wardcast.folders import RECORD, fingerprint, read_record, write_record
-from wardcast.forecasts import BASELINE
-from wardcast.observations import Finding, Observations
+from wardcast.runtime.files import unescape_formulas, write_table
+from wardcast.runtime.folders import RECORD, fingerprint, read_record, write_record
 
 _OPTIONAL_TABLES = ("scenarios", "weights", "disagreement")
 ROLES = ("kind", "unit", "window", "indicators", "groups", "worlds", "simulated")

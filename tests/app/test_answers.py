@@ -10,7 +10,7 @@ import pytest
 from wardcast.app.answers import answer
 from wardcast.app.controls import CONTROLS
 from wardcast.app.messages import in_words
-from wardcast.reading import Layout
+from wardcast.reading import ReadingOptions
 
 
 def ask(content, job="read", **settings):
@@ -19,7 +19,7 @@ def ask(content, job="read", **settings):
 
 def test_each_reading_option_has_a_control_or_a_reason():
     of_the_plan, second_file = {"indicators", "infectious", "mobility", "capacity_column"}, {"covariates"}
-    assert {field.name for field in fields(Layout)} == {*CONTROLS, *of_the_plan, *second_file}
+    assert {field.name for field in fields(ReadingOptions)} == {*CONTROLS, *of_the_plan, *second_file}
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from samples import waves
 
-from wardcast.parallel import Workers
+from wardcast.runtime.parallel import Workers
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")

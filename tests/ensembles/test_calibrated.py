@@ -3,7 +3,7 @@ import pytest
 from samples import history
 
 from wardcast import Calibrated
-from wardcast.forecasts import LEVELS
+from wardcast.data.forecasts import LEVELS
 
 HORIZONS = np.array([3, 10])
 

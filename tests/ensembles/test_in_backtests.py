@@ -8,9 +8,9 @@ from polars.testing import assert_frame_equal
 from samples import START, points, table, waves
 
 import wardcast
+from wardcast.data.forecasts import LEVELS
 from wardcast.ensembles.methods import METHODS
 from wardcast.ensembles.out_of_sample import by_outbreak
-from wardcast.forecasts import LEVELS
 
 MEMBERS = "moving_average,flatline,damped_trend"
 

@@ -4,10 +4,10 @@ from samples import history
 from scipy.optimize import linprog, minimize
 from scipy.special import ndtri
 
+from wardcast.data.forecasts import REGIMES
 from wardcast.ensembles import weights as learning
 from wardcast.ensembles.cases import Cases, States, estimate_regime
 from wardcast.ensembles.methods import METHODS
-from wardcast.forecasts import REGIMES
 from wardcast.scoring import wis
 
 LEVELS = np.array([0.1, 0.25, 0.5, 0.75, 0.9])

@@ -13,15 +13,15 @@ from scipy.signal import lfilter
 from sklearn import linear_model
 from sklearn.ensemble import ExtraTreesRegressor
 
+from wardcast.data.history import History, continued
 from wardcast.errors import InputError
-from wardcast.forecasters.arima import Arima
-from wardcast.forecasters.compartmental import SeirMobility, Sird, Sirh
-from wardcast.forecasters.exponential import Exponential, ExponentialWithCovariates
-from wardcast.forecasters.moving_average import MovingAverage
-from wardcast.forecasters.regression import LinearRegression
+from wardcast.forecasters.classic.arima import Arima
+from wardcast.forecasters.classic.compartmental import SeirMobility, Sird, Sirh
+from wardcast.forecasters.classic.exponential import Exponential, ExponentialWithCovariates
+from wardcast.forecasters.classic.moving_average import MovingAverage
+from wardcast.forecasters.classic.regression import LinearRegression
+from wardcast.forecasters.classic.var import VectorAutoregression
 from wardcast.forecasters.regressor import Regressor
-from wardcast.forecasters.var import VectorAutoregression
-from wardcast.series import History, continued
 
 HORIZONS = np.arange(1, 15)
 AUTOREGRESSIVE = 900 + lfilter([1], [1, -1.2, 0.4], np.random.default_rng(9).normal(0, 5, 200))

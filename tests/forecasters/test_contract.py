@@ -6,10 +6,10 @@ from datetime import date
 import numpy as np
 import pytest
 
+from wardcast.data.forecasts import LEVELS, needs
+from wardcast.data.history import History
 from wardcast.errors import TOO_SHORT, FitError
 from wardcast.forecasters.registry import CLASSIC, FORECASTERS
-from wardcast.forecasts import LEVELS, needs
-from wardcast.series import History
 
 HORIZONS = np.array([1, 2, 7, 14])
 DAYS = np.arange(70)

@@ -8,8 +8,8 @@ import pytest
 from scipy.integrate import odeint
 from scipy.signal import lfilter
 
+from wardcast.data.history import History
 from wardcast.forecasters.registry import CLASSIC, FORECASTERS
-from wardcast.series import History
 
 HORIZONS = np.array([1, 7, 14])
 DAYS = 100  # the last 14 are to be forecast

@@ -4,11 +4,11 @@ from datetime import date
 import numpy as np
 import pytest
 
+from wardcast.data.forecasts import LEVELS
+from wardcast.data.history import History, Pool
 from wardcast.forecasters import curve
 from wardcast.forecasters.curve import Curve
 from wardcast.forecasters.guard import ask
-from wardcast.forecasts import LEVELS
-from wardcast.series import History, Pool
 
 TODAY, MEDIAN = date(2022, 3, 7), np.array([0.5])
 FAMILIES = ["logistic", "erf"]

@@ -6,8 +6,8 @@ import pytest
 from samples import history
 from scipy.stats import norm
 
+from wardcast.data.forecasts import LEVELS
 from wardcast.forecasters.flatline import Flatline
-from wardcast.forecasts import LEVELS
 
 
 @pytest.mark.parametrize("steps", [1, 2, 3])

@@ -10,12 +10,12 @@ import pytest
 from samples import START, history, table, waves
 
 import wardcast
-from wardcast.forecasters.auto import Auto
+from wardcast.data.forecasts import LEVELS
+from wardcast.data.history import Pool
+from wardcast.forecasters.auto.forecaster import Auto
 from wardcast.forecasters.flatline import Flatline
 from wardcast.forecasters.learned import Learned
-from wardcast.forecasts import LEVELS
 from wardcast.scoring import wis
-from wardcast.series import Pool
 
 WEEKS, MEDIAN = np.array([7, 14]), np.array([0.5])
 both = pytest.mark.parametrize("model", [Learned(), Auto()], ids=["learned", "auto"])

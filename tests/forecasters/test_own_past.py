@@ -6,7 +6,7 @@ from samples import history, table
 from scipy.stats import norm
 
 import wardcast
-from wardcast.forecasters.auto import Auto
+from wardcast.forecasters.auto.forecaster import Auto
 from wardcast.forecasters.learned import Learned
 from wardcast.forecasters.own_past import OwnPast
 from wardcast.numerics.quantile_forest import QuantileForest

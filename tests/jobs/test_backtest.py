@@ -8,7 +8,7 @@ from polars.testing import assert_frame_equal
 from samples import START, points, table, waves
 
 import wardcast
-from wardcast.forecasts import FORECAST_SCHEMA, LEVELS
+from wardcast.data.forecasts import FORECAST_SCHEMA, LEVELS
 
 
 def test_the_baseline_on_a_straight_line_by_hand():

@@ -7,7 +7,7 @@ from samples import table, waves
 from scipy.stats import lognorm, norm, poisson
 
 import wardcast
-from wardcast.forecasts import LEVELS
+from wardcast.data.forecasts import LEVELS
 from wardcast.planning.margins import chance_above
 
 

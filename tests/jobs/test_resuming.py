@@ -12,7 +12,7 @@ from polars.testing import assert_frame_equal
 from samples import waves
 
 import wardcast
-from wardcast import files
+from wardcast.runtime import files
 
 COUNTING = """
 import time
@@ -41,7 +41,7 @@ def counting(tmp_path):
 
 @pytest.fixture(autouse=True)
 def no_report(monkeypatch):
-    monkeypatch.setattr("wardcast.reporting.page.write_report", lambda run, folder: None)
+    monkeypatch.setattr("wardcast.reporting.report.page.write_report", lambda run, folder: None)
 
 
 def backtest(models, out=None, data=None, **options):

@@ -4,8 +4,8 @@ import polars as pl
 import pytest
 
 import wardcast
+from wardcast.data.forecasts import FORECAST_SCHEMA
 from wardcast.errors import InputError
-from wardcast.forecasts import FORECAST_SCHEMA
 from wardcast.runs import Run
 
 DATA = pl.DataFrame(

@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 from made_up_versions import WEEKLY_SHARES, day, thinned, versions, waves
 from scipy.special import stdtrit
 
-from wardcast.archive import Archive, day_number
-from wardcast.forecasts import LEVELS
+from wardcast.data.archive import Archive, day_number
+from wardcast.data.forecasts import LEVELS
+from wardcast.data.history import History
 from wardcast.nowcasting import Nowcast, Nowcaster
-from wardcast.series import History
 
 DAILY_SHARES = (0.3, 0.25, 0.2, 0.1, 0.1, 0.05)
 INTERVAL = np.array([0.025, 0.5, 0.975])

@@ -3,9 +3,9 @@ from datetime import date
 import numpy as np
 import pytest
 
+from wardcast.data.history import History
 from wardcast.errors import FitError
 from wardcast.numerics.intervals import linearise_curve, spread_above_zero
-from wardcast.series import History
 
 OBSERVED = np.array([[90.0, 104, 99, 111]])
 

@@ -11,7 +11,7 @@ import wardcast
 from wardcast import InputError
 from wardcast.planning.figures import figures
 from wardcast.planning.paths import Paths
-from wardcast.reading.capacities import read_capacities
+from wardcast.reading.variables.capacities import read_capacities
 
 FLAT = table(north=np.full(20, 30), south=np.full(20, 50))
 END = date(2021, 3, 20)

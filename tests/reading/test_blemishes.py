@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wardcast import InputError
-from wardcast.reading import limits, read
+from wardcast.reading import read
+from wardcast.reading.files import limits
 
 START = date(2021, 3, 1)  # a Monday
 

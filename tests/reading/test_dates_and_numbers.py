@@ -6,17 +6,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wardcast import InputError
-from wardcast.reading import Layout, Table
-from wardcast.reading.dates import week_end
+from wardcast.reading import ReadingOptions, Table
+from wardcast.reading.values.dates import week_end
 
 
 def dates_of(cells, column="date", **options):
-    table = Table(pl.DataFrame({column: cells}), "data", Layout(**options))
+    table = Table(pl.DataFrame({column: cells}), "data", ReadingOptions(**options))
     return [day and str(day) for day in table.dates(column)]
 
 
 def numbers_of(cells, point_is_usual=False, **options):
-    return Table(pl.DataFrame({"n": cells}), "data", Layout(**options), point_is_usual=point_is_usual).numbers("n")
+    return Table(pl.DataFrame({"n": cells}), "data", ReadingOptions(**options), point_is_usual=point_is_usual).numbers(
+        "n"
+    )
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import samples
 
 import wardcast
 from wardcast import InputError
-from wardcast.reading import Layout, read, read_series
+from wardcast.reading import ReadingOptions, read, read_series
 
 
 def table(columns):
@@ -74,7 +74,7 @@ def test_only_a_flag_makes_separate_worlds():
 
 def test_options_for_data_already_read_are_not_ignored():
     found = read(table({"beds": [1, 2, 4]}), cumulative=True)
-    assert read_series(found, Layout(target="Beds", kind="flow")) is found
+    assert read_series(found, ReadingOptions(target="Beds", kind="flow")) is found
     with pytest.raises(InputError, match="'nonsense': the data were already read"):
         wardcast.forecast(found, target="nonsense")
     for options in ({"where": "a=1"}, {"kind": "stock"}, {"covariates": table({"mobility": [1]})}):

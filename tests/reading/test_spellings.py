@@ -14,8 +14,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from wardcast import InputError
-from wardcast.files import write_table
 from wardcast.reading import load_table, read
+from wardcast.runtime.files import write_table
 
 DAYS = [date(2021, 3, 30) + timedelta(days=step) for step in range(4)]
 COUNTS = {"Kärnten": [987.0, 1002.0, 1230.0, 1234567.0], "Wien": [0.0, 7.0, 12.5, 40.0]}
@@ -190,7 +190,7 @@ def test_lines_are_counted_through_titles_blanks_and_line_breaks(saved):
 
 
 def test_a_large_file_takes_numbers_directly_or_falls_back(saved, monkeypatch):
-    monkeypatch.setattr("wardcast.reading.delimited._LARGE", 0)
+    monkeypatch.setattr("wardcast.reading.files.delimited._LARGE", 0)
     table = load_table(saved("code,Value\n01,1.5\nNA,NA\n02,2\n"), numeric=["value", "absent"])
     assert table.frame.rows() == [("01", 1.5), ("NA", None), ("02", 2)]
     table = load_table(saved("code;Value\n01;1,5\n02;NA\n"), numeric=["value"])

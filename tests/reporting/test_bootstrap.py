@@ -5,8 +5,8 @@ import polars as pl
 import pytest
 from scipy import signal, stats
 
-from wardcast.reporting import bootstrap
-from wardcast.reporting.bootstrap import Units, choose_units, interval, resample
+from wardcast.reporting.ranking import bootstrap
+from wardcast.reporting.ranking.bootstrap import Units, choose_units, interval, resample
 
 
 def tasks(series, origins, spacing=7, horizon=7):

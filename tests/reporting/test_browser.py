@@ -10,7 +10,7 @@ from polars.testing import assert_frame_equal
 
 import wardcast
 from wardcast import charts
-from wardcast.reporting import explorer
+from wardcast.reporting.report import explorer
 
 MARKUP = "</script><b>x"
 FANS = 'figure[data-name="fans"]'

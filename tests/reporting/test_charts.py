@@ -9,8 +9,8 @@ import pytest
 from made_up_runs import START, forecasts_of, full_run, plain_run, run_of, waves
 
 from wardcast import InputError, charts
-from wardcast.reporting.catalogue import BY_HORIZON, WHOLE_RUN, views
-from wardcast.reporting.colours import model_colour
+from wardcast.reporting.charts.colours import model_colour
+from wardcast.reporting.report.catalogue import BY_HORIZON, WHOLE_RUN, views
 
 ODD = "a.b[0]'\"\\<&"
 

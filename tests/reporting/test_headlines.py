@@ -7,8 +7,8 @@ from samples import table
 from scipy.stats import norm
 
 import wardcast
-from wardcast.forecasts import LEVELS
-from wardcast.reporting.headlines import formats, headlines
+from wardcast.data.forecasts import LEVELS
+from wardcast.reporting.briefing.headlines import formats, headlines
 
 
 def sentences(data, medians, spread=0.0, horizons=range(1, 15), **reading):

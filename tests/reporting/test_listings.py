@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from made_up_runs import forecasts_of, run_of, waves
 from markdown_it import MarkdownIt
 
-from wardcast.reporting.listings import Cell, Column, Listing
-from wardcast.reporting.tables import fallback_table
+from wardcast.reporting.report.listings import Cell, Column, Listing
+from wardcast.reporting.report.tables import fallback_table
 from wardcast.reporting.wording import number, percent
 
 

@@ -10,7 +10,7 @@ import pytest
 import vl_convert
 from made_up_runs import forecasts_of, run_of, waves
 
-from wardcast.reporting.page import write_report
+from wardcast.reporting.report.page import write_report
 
 WARDS = waves(["a", "b"], steps=60)
 MODEL, VALUE = pl.col("model"), pl.col("value")

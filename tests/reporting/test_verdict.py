@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from made_up_runs import MODELS, START, forecasts_of, plain_run, run_of, waves
 
-from wardcast.reporting.verdict import verdict
+from wardcast.reporting.report.verdict import verdict
 
 NAMES = [f"ward {index}" for index in range(12)]
 WARDS = replace(waves(NAMES), worlds={name: name for name in NAMES})

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from scipy import stats
 from sklearn.metrics import mean_pinball_loss
 
+from wardcast.data.forecasts import LEVELS
 from wardcast.errors import InputError
-from wardcast.forecasts import LEVELS
 from wardcast.scoring import IntervalWeights, formulas, relative_scores
 
 FIVE = np.array([0.1, 0.25, 0.5, 0.75, 0.9])

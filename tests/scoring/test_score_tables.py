@@ -9,8 +9,8 @@ from made_up_runs import plain_run
 from polars.testing import assert_frame_equal
 
 from wardcast import InputError
-from wardcast.forecasts import FORECAST_SCHEMA, REGIMES
-from wardcast.observations import Observations
+from wardcast.data.forecasts import FORECAST_SCHEMA, REGIMES
+from wardcast.data.observations import Observations
 from wardcast.scoring import leaderboard, rank_distribution, score_forecasts
 from wardcast.scoring.checks import check_timing
 

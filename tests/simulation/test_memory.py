@@ -1,7 +1,7 @@
 import pytest
 
 import wardcast
-from wardcast.parallel import Workers
+from wardcast.runtime.parallel import Workers
 from wardcast.simulation import memory
 
 

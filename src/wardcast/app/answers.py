@@ -8,18 +8,18 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from wardcast import progress
 from wardcast.app.forms import forms_content
 from wardcast.app.messages import in_words
 from wardcast.app.settings import PageSettings
+from wardcast.data.observations import Observations
 from wardcast.errors import InputError
-from wardcast.files import escape_formulas
 from wardcast.jobs.backtest import backtest
 from wardcast.jobs.outlook import outlook
-from wardcast.observations import Observations
-from wardcast.reading import Layout, load_table, read, read_series
+from wardcast.reading import ReadingOptions, load_table, read, read_series
 from wardcast.reading.choices import choices_for
 from wardcast.reporting.markup import render_page
+from wardcast.runtime import progress
+from wardcast.runtime.files import escape_formulas
 
 _JOBS = 1  # so that ending the worker ends all the work
 
@@ -54,7 +54,7 @@ def _read(file: io.BytesIO, settings: PageSettings, log: dict[str, int]) -> dict
     table = None
     outcome: Observations | InputError
     try:
-        layout = Layout(**settings.options)
+        layout = ReadingOptions(**settings.options)
         table = load_table(file, layout)
         outcome = read_series(table, layout)
     except InputError as error:
@@ -88,7 +88,7 @@ def _forecast(observations: Observations, settings: PageSettings) -> _Result:
 
 
 def _compare(observations: Observations, settings: PageSettings) -> _Result:
-    from wardcast.reporting.page import report_page  # Altair is slow to load, and a forecast does without
+    from wardcast.reporting.report.page import report_page  # Altair is slow to load, and a forecast does without
 
     horizons = ",".join(str(7 * week // observations.step_days) for week in range(1, settings.weeks + 1))
     run = backtest(observations, horizons=horizons, jobs=_JOBS)

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
-from wardcast.seeds import stream
+from wardcast.runtime.seeds import stream
 
 EXAMPLE = "simulated-example.csv"
 _FIRST, _DAYS = date(2025, 9, 1), 130

@@ -10,12 +10,12 @@ import polars as pl
 from wardcast.app.controls import CONTROLS
 from wardcast.app.messages import in_words
 from wardcast.app.settings import MOST_WEEKS, PageSettings
+from wardcast.data.observations import Observations
 from wardcast.errors import InputError
 from wardcast.jobs.models import models
-from wardcast.observations import Observations
 from wardcast.phrases import day_name
-from wardcast.reading.series_names import ONLY_SERIES
-from wardcast.reporting.sketches import sketch
+from wardcast.reading.structure.series_names import ONLY_SERIES
+from wardcast.reporting.charts.sketches import sketch
 
 _MAIN = ("sheet", "target", "series_column", "kind")
 _OF_STAYS = ("admitted", "discharged")

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 from wardcast.app.controls import CONTROLS
 from wardcast.ensembles.methods import METHODS
 from wardcast.forecasters.registry import FORECASTERS
-from wardcast.reading.layout import flag_of
+from wardcast.reading.options import flag_of
 
 MOST_WEEKS = 8
 _Beds = Annotated[float, Field(ge=0, allow_inf_nan=False)]

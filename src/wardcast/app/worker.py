@@ -10,10 +10,10 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-from wardcast import progress
 from wardcast.app.answers import answer
 from wardcast.app.pool import LENGTH
-from wardcast.parallel import exit_with_parent
+from wardcast.runtime import progress
+from wardcast.runtime.parallel import exit_with_parent
 
 Tell = Callable[[dict[str, Any]], None]
 

@@ -9,7 +9,7 @@ from wardcast.cli.plan_options import makes_plan
 from wardcast.cli.reading_options import reads_data
 
 if TYPE_CHECKING:
-    from wardcast.reading import Layout
+    from wardcast.reading import ReadingOptions
 
 
 @reads_data
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 def command(
     data: options.Data,
     out: options.OutFolder,
-    layout: Layout,
+    layout: ReadingOptions,
     models: Annotated[
         str | None,
         Option(metavar="A,B", help="Names, groups or file.py:Class.  [default: auto,classic,ensemble_median]"),
@@ -28,15 +28,15 @@ def command(
     plan: dict[str, Any],
 ) -> None:
     """Rank models on the past of your own data."""
-    from wardcast.backtesting.plan import Plan
-    from wardcast.backtesting.schedule import choose_horizons
     from wardcast.cli.rankings import show_check, show_leaderboard
+    from wardcast.engine.plan import Plan
+    from wardcast.engine.schedule import choose_horizons
     from wardcast.errors import InputError
-    from wardcast.files import write_table
     from wardcast.jobs.backtest import backtest
     from wardcast.jobs.check_planning import check_planning, require_every_step
     from wardcast.jobs.inputs import read_for_planning
-    from wardcast.reading.capacities import read_capacities
+    from wardcast.reading.variables.capacities import read_capacities
+    from wardcast.runtime.files import write_table
 
     if capacity is None and "draws" in plan:
         raise InputError("--draws is for the planning figures. Add --capacity, or drop the flag.")

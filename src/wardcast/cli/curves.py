@@ -10,7 +10,7 @@ from wardcast.cli.options import OutFolder
 from wardcast.cli.reading_options import reads_data
 
 if TYPE_CHECKING:
-    from wardcast.reading import Layout
+    from wardcast.reading import ReadingOptions
 
 _MOST_ROWS = 150
 
@@ -21,7 +21,7 @@ def command(
         str, Argument(metavar="DATA", help="Counts by location and date, or by location and numeric time.")
     ],
     out: OutFolder,
-    layout: Layout,
+    layout: ReadingOptions,
     spec: Annotated[
         Path | None,
         Option(metavar="SPEC.toml", help="The model.  [default: an error function through log cumulative counts]"),

@@ -17,8 +17,8 @@ def with_flags(
     """Replace a command's `parameter` by the flags. It gets `gather(**flags)`, of those that were given."""
 
     def decorate(command: Command) -> Command:
-        # `Layout` is imported for type checking only, which keeps --help quick.
-        signature = inspect.signature(command, eval_str=True, locals={"Layout": Any})
+        # `ReadingOptions` is imported for type checking only, which keeps --help quick.
+        signature = inspect.signature(command, eval_str=True, locals={"ReadingOptions": Any})
         parameters = [each for each in signature.parameters.values() if each.name != parameter]
         parameters += [_parameter(name, *flag) for name, flag in flags.items()]
 

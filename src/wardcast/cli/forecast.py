@@ -13,7 +13,7 @@ from wardcast.cli.reading_options import reads_data
 from wardcast.errors import InputError
 
 if TYPE_CHECKING:
-    from wardcast.reading import Layout
+    from wardcast.reading import ReadingOptions
 
 _TABLE = ".csv, .parquet, or - for standard output."
 
@@ -22,7 +22,7 @@ _TABLE = ".csv, .parquet, or - for standard output."
 @makes_plan("origins", "min_level", "redo")
 def command(
     data: options.Data,
-    layout: Layout,
+    layout: ReadingOptions,
     model: options.Model = "auto",
     capacity: options.Capacity = None,
     total: Annotated[bool, Option("--total", help="Also the sum of all the series, and of each group.")] = False,
@@ -39,9 +39,9 @@ def command(
 ) -> None:
     """Forecast the next weeks from the end of your data."""
     from wardcast.cli import sentences
-    from wardcast.files import CHART_ENDINGS, TABLE_ENDINGS, write_table
     from wardcast.jobs.inputs import read_for_planning
     from wardcast.jobs.outlook import outlook
+    from wardcast.runtime.files import CHART_ENDINGS, TABLE_ENDINGS, write_table
 
     files = {"forecasts": out, "paths": paths, "summary": summary}
     outputs = [*((path, TABLE_ENDINGS) for path in files.values()), (plot, CHART_ENDINGS), (briefing, (".html",))]
@@ -61,8 +61,8 @@ def command(
         else:
             write_table(table, path)
     if plot:
-        from wardcast.reporting.forecast_chart import forecast_chart
-        from wardcast.reporting.style import save_chart
+        from wardcast.reporting.charts.forecast import forecast_chart
+        from wardcast.reporting.charts.style import save_chart
 
         save_chart(forecast_chart(target.with_totals, target.with_nowcast, target.lowest_capacities), plot)
     with redirect_stdout(sys.stderr if any(map(_is_piped, tables)) else sys.stdout):
@@ -81,7 +81,7 @@ def _is_piped(path: Path) -> bool:
 
 def _check_outputs(outputs: list[tuple[Path | None, tuple[str, ...]]], *inputs: object) -> None:
     """Each is given with the endings that it may have."""
-    from wardcast.files import TABLE_ENDINGS, check_ending, refuse_overwriting
+    from wardcast.runtime.files import TABLE_ENDINGS, check_ending, refuse_overwriting
 
     taken = set()
     for path, endings in outputs:

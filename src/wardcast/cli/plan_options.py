@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from wardcast.cli.flags import Command, Flag, with_flags
 
-# Each is a field of `backtesting.plan.Plan`.
+# Each is a field of `engine.plan.Plan`.
 _FLAGS: dict[str, Flag] = {
     "origins": (
         str,

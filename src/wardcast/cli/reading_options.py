@@ -4,7 +4,7 @@ from typing import Any
 
 from wardcast.cli.flags import Flag, with_flags
 
-# Each is a field of `reading.Layout`.
+# Each is a field of `reading.ReadingOptions`.
 _FLAGS: dict[str, Flag] = {
     "date_column": (str, "NAME", "The column of dates, weeks or day numbers; or several, as in year,week."),
     "series_column": (str, "NAME", "The column that names the locations; or several, as in region,age."),
@@ -42,9 +42,9 @@ _FLAGS: dict[str, Flag] = {
 
 
 def _layout(**flags: Any) -> Any:
-    from wardcast.reading import Layout
+    from wardcast.reading import ReadingOptions
 
-    return Layout(**flags)
+    return ReadingOptions(**flags)
 
 
 reads_data = with_flags("layout", _FLAGS, _layout)

@@ -8,7 +8,7 @@ from wardcast.cli.options import Baseline, OptionalOut, Weights
 from wardcast.cli.reading_options import reads_data
 
 if TYPE_CHECKING:
-    from wardcast.reading import Layout
+    from wardcast.reading import ReadingOptions
 
 
 @reads_data
@@ -24,7 +24,7 @@ def command(
         str | None, Option(metavar="NAME", help="Which target to score, where hubverse files hold several.")
     ] = None,
     *,
-    layout: Layout,
+    layout: ReadingOptions,
 ) -> None:
     """Score forecasts made elsewhere."""
     from wardcast.cli.rankings import show_leaderboard

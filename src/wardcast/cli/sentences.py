@@ -6,12 +6,12 @@ from typing import Any
 import polars as pl
 
 from wardcast.cli.terminal import plain, show_table
-from wardcast.forecasts import BASELINE
+from wardcast.data.forecasts import BASELINE
 from wardcast.jobs.track_record import TrackRecord
 from wardcast.phrases import horizon_name, step_name
 from wardcast.planning.projection import Projection
-from wardcast.reporting.headlines import chance
-from wardcast.reporting.prospects import Prospect, ranked
+from wardcast.reporting.briefing.headlines import chance
+from wardcast.reporting.briefing.summaries import SeriesSummary, ranked
 
 _SHOWN_LEVELS = {"expected": 0.5, "low_50": 0.25, "high_50": 0.75, "low_95": 0.025, "high_95": 0.975}
 _FEW_SERIES = 6
@@ -24,17 +24,17 @@ _LEAST_TRUSTED_COVERAGE = 0.85
 def show_forecasts(projection: Projection, tables: bool) -> None:
     """With `tables`, each of a few series gets a line for each date."""
     planned = projection.capacities is not None and projection.reach > 0
-    prospects, forecasts = ranked(projection, planned), projection.forecasts
+    summaries, forecasts = ranked(projection, planned), projection.forecasts
     if projection.tasks["series"].n_unique() > _FEW_SERIES:
-        _show_ranking(projection, prospects, set(forecasts["series"].filter(forecasts["fallback"].is_not_null())))
-        prospects, tables = [each for each in prospects if each.is_total][:1], False
+        _show_ranking(projection, summaries, set(forecasts["series"].filter(forecasts["fallback"].is_not_null())))
+        summaries, tables = [each for each in summaries if each.is_total][:1], False
     elif not planned:
-        prospects.sort(key=lambda each: (each.is_total, each.headline.behind > 0, each.series))
-    for prospect in prospects:
-        rows = _by_date(forecasts.filter(series=prospect.series))
-        print(plain(" ".join(_sentences(prospect, rows.row(-1, named=True)))))
+        summaries.sort(key=lambda each: (each.is_total, each.headline.behind > 0, each.series))
+    for summary in summaries:
+        rows = _by_date(forecasts.filter(series=summary.series))
+        print(plain(" ".join(_sentences(summary, rows.row(-1, named=True)))))
         if tables:
-            table = _days(prospect, rows)
+            table = _days(summary, rows)
             show_table(table, right=tuple(table.columns[1:]))
 
 
@@ -70,18 +70,18 @@ def _by_date(forecasts: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _sentences(prospect: Prospect, end: dict[str, Any]) -> Iterator[str]:
-    yield f"{prospect.series}: {prospect.headline.sentence(prospect.observations, prospect.count)}"
-    if prospect.overflow_chance is not None:
-        yield f"{prospect.overflow(str)} {prospect.peak(str)}"
+def _sentences(summary: SeriesSummary, end: dict[str, Any]) -> Iterator[str]:
+    yield f"{summary.series}: {summary.headline.sentence(summary.observations, summary.count)}"
+    if summary.overflow_chance is not None:
+        yield f"{summary.overflow(str)} {summary.peak(str)}"
     if end.get("disagreement") is not None:
         yield f"The ensemble's members disagree by {end['disagreement']:.0%}."
     if end["fallback"]:
         yield f"This is only the baseline's forecast ({end['fallback']})."
 
 
-def _days(prospect: Prospect, rows: pl.DataFrame) -> pl.DataFrame:
-    count = prospect.count
+def _days(summary: SeriesSummary, rows: pl.DataFrame) -> pl.DataFrame:
+    count = summary.count
     table = {"date": rows["target_date"].to_list(), "expected": list(map(count, rows["expected"]))}
     if rows["low_95"][0] is not None:
         for percent in (50, 95):
@@ -92,10 +92,10 @@ def _days(prospect: Prospect, rows: pl.DataFrame) -> pl.DataFrame:
     return pl.DataFrame(table)
 
 
-def _show_ranking(projection: Projection, prospects: list[Prospect], stood_in: set[str]) -> None:
-    observations, planned = projection.observations, bool(prospects[0].figures)
+def _show_ranking(projection: Projection, summaries: list[SeriesSummary], stood_in: set[str]) -> None:
+    observations, planned = projection.observations, bool(summaries[0].figures)
     rows = []
-    for each in (each for place, each in enumerate(prospects) if place < _MOST_RANKED or each.is_total):
+    for each in (each for place, each in enumerate(summaries) if place < _MOST_RANKED or each.is_total):
         headline, share = each.headline, each.overflow_chance
         row = {"series": each.series}
         if planned:
@@ -119,9 +119,9 @@ def _show_ranking(projection: Projection, prospects: list[Prospect], stood_in: s
     elif projection.reach <= 0:
         about = "as it is expected to settle"
     else:
-        weeks = max(len(each.headline.before) for each in prospects) > 1
+        weeks = max(len(each.headline.before) for each in summaries) > 1
         about = f"lately and in {ahead}{', as means of a week' * weeks}; the largest rise first"
     table = pl.DataFrame(rows, infer_schema_length=None)
     show_table(table, f"{observations.target}, {about}", right=tuple(table.columns[1:-1]))
-    if hidden := len(prospects) - len(rows):
+    if hidden := len(summaries) - len(rows):
         print(f"{hidden:,} more series are not shown. The tables of --out and --summary have them all.")

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from wardcast import progress
+from wardcast.runtime import progress
 
 if TYPE_CHECKING:
     import polars as pl
@@ -53,7 +53,7 @@ def show_table(table: pl.DataFrame, title: str | None = None, *, right: tuple[st
 
 def pipe(table: pl.DataFrame) -> None:
     """A table for another program: CSV in UTF-8, like the files, whatever the terminal's encoding."""
-    from wardcast.files import escape_formulas
+    from wardcast.runtime.files import escape_formulas
 
     _encode_output(encoding="utf-8")
     print(escape_formulas(table).write_csv(), end="")

@@ -11,8 +11,8 @@ from wardcast.curvefit.posterior import Posterior
 from wardcast.curvefit.refits import out_of_sample, residual_scale
 from wardcast.curvefit.shapes import is_daily, is_logged
 from wardcast.curvefit.spec import CurveSpec
-from wardcast.seeds import stream
-from wardcast.series import Floats
+from wardcast.data.history import Floats
+from wardcast.runtime.seeds import stream
 
 
 @dataclass(frozen=True, eq=False)

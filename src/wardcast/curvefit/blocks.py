@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wardcast.curvefit.objective import Effects
-from wardcast.series import Floats
+from wardcast.data.history import Floats
 
 Mask = NDArray[np.bool_]
 _RIDGE = 1e-13

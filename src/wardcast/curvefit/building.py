@@ -11,7 +11,7 @@ from wardcast.curvefit.objective import CurveFunction, CurveModel, FunctionPrior
 from wardcast.curvefit.preparing import covariate_column
 from wardcast.curvefit.shapes import SHAPES, Numbers, Sigmoid, is_logged
 from wardcast.curvefit.spec import CurveEffect, CurveParameter, CurveSpec, arguments_of
-from wardcast.series import Floats
+from wardcast.data.history import Floats
 
 
 class Term(NamedTuple):

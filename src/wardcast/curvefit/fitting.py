@@ -9,9 +9,9 @@ from wardcast.curvefit.objective import CurveModel, Effects, Objective, Sample, 
 from wardcast.curvefit.solvers import gauss_newton, lbfgsb
 from wardcast.curvefit.spec import CurveSpec
 from wardcast.curvefit.starts import guess_totals, start_from_locations, wide_sds
+from wardcast.data.history import Floats
 from wardcast.errors import InputError
-from wardcast.seeds import stream
-from wardcast.series import Floats
+from wardcast.runtime.seeds import stream
 
 _MOST_ERROR_ROUNDS = 8
 _POOLED_WEIGHT = 5  # in observations: a short series takes its standard error mostly from the others

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wardcast.curvefit.shapes import Numbers
+from wardcast.data.history import Floats
 from wardcast.errors import InputError
-from wardcast.series import Floats
 
 COMPLEX_STEP = 1e-30
 LINKS: dict[str, Callable[[Numbers], Numbers]] = {

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from wardcast.curvefit.solvers import FIRST_DAMPING, adapted, next_caution, share_missed
-from wardcast.series import Floats
+from wardcast.data.history import Floats
 
 Misfit = Callable[[Floats], tuple[Floats, Floats]]
 

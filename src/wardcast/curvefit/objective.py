@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from wardcast.curvefit.functions import Function, UserCurve
 from wardcast.curvefit.shapes import Numbers
-from wardcast.series import Floats, Integers
+from wardcast.data.history import Floats, Integers
 
 
 class CurveFunction(Protocol):

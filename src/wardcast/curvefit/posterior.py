@@ -8,7 +8,7 @@ import numpy as np
 from wardcast.curvefit.blocks import Mask, diagonal
 from wardcast.curvefit.objective import Effects, Objective
 from wardcast.curvefit.solvers import gauss_newton, quadratic_at
-from wardcast.series import Floats, Integers
+from wardcast.data.history import Floats, Integers
 
 _LOCATIONS_PER_EFFECT = 3  # with fewer, V₀ is too rough to replace the prior
 

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from wardcast import progress
 from wardcast.curvefit.objective import Objective, Sample
 from wardcast.curvefit.shapes import is_logged
 from wardcast.curvefit.solvers import gauss_newton
 from wardcast.curvefit.spec import CurveSpec
 from wardcast.curvefit.starts import guess_totals, start_from_locations, wide_sds
 from wardcast.curvefit.validity import Residuals
+from wardcast.data.history import Floats
 from wardcast.errors import InputError
-from wardcast.series import Floats
+from wardcast.runtime import progress
 
 _MOST_REFITS = 100
 _MOST_RESIDUALS = 200_000

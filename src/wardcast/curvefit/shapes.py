@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import log_ndtr
 
-from wardcast.series import Floats
+from wardcast.data.history import Floats
 
 Numbers = NDArray[Any]  # real, or complex during a complex step
 Space = Literal["cumulative", "log_cumulative", "daily", "log_daily"]

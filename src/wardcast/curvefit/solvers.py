@@ -8,7 +8,7 @@ import numpy as np
 from wardcast.curvefit.blocks import Mask, Quadratic, diagonal, times
 from wardcast.curvefit.functions import COMPLEX_STEP
 from wardcast.curvefit.objective import Effects, Objective, Solution
-from wardcast.series import Floats
+from wardcast.data.history import Floats
 
 FIRST_DAMPING, _HEAVY_DAMPING, _MOST_DAMPING = 1e-3, 1e6, 1e9
 _LEAST_CAUTION, _HOPELESS_CAUTION = 1e-9, 1e12

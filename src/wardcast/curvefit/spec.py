@@ -11,8 +11,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, Val
 from wardcast.curvefit.functions import LINKS
 from wardcast.curvefit.shapes import PARAMETERS, SHAPES, Space, is_daily
 from wardcast.errors import suggest
-from wardcast.plugins import load_object
-from wardcast.settings import Settings
+from wardcast.runtime.plugins import load_object
+from wardcast.runtime.settings import Settings
 
 
 def _function_or(names: Mapping[str, object]) -> PlainValidator:

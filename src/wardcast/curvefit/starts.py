@@ -10,8 +10,8 @@ from wardcast.curvefit.objective import CurveModel, Effects, Objective, Prior, S
 from wardcast.curvefit.shapes import SHAPES, is_daily, is_logged
 from wardcast.curvefit.solvers import gauss_newton
 from wardcast.curvefit.spec import CurveSpec
-from wardcast.seeds import stream
-from wardcast.series import Floats
+from wardcast.data.history import Floats
+from wardcast.runtime.seeds import stream
 
 _WIDE_IN_LOGS = 2.0
 _MOST_PATTERNS = 2500

@@ -16,10 +16,10 @@ from wardcast.curvefit.bands import CurveBands, central_limits
 from wardcast.curvefit.spec import CurveSpec
 from wardcast.curvefit.validity import Residuals
 from wardcast.curvefit.waves import current_wave, fit_waves
+from wardcast.data.history import Floats
 from wardcast.errors import InputError
 from wardcast.phrases import first_few
-from wardcast.seeds import stream
-from wardcast.series import Floats
+from wardcast.runtime.seeds import stream
 
 _log = logging.getLogger(__name__)
 _FEWEST = 4  # totals, whose three increases tell a wave's noise

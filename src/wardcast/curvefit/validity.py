@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from wardcast.series import Floats, Integers
+from wardcast.data.history import Floats, Integers
 
 _AHEAD_BANDWIDTH = 0.3  # in log(steps ahead)
 _RANDOM_WALK = 0.5  # both its growth and its forgetting: assumed where the residuals cannot tell

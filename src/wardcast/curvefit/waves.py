@@ -12,7 +12,7 @@ from wardcast.curvefit.objective import CurveModel, Effects, Objective, Prior, S
 from wardcast.curvefit.posterior import Posterior
 from wardcast.curvefit.shapes import SHAPES, Numbers, Shape
 from wardcast.curvefit.solvers import gauss_newton
-from wardcast.series import Floats
+from wardcast.data.history import Floats
 
 _FEWEST_STEPS, _FEWEST_DAYS, _MOST_DAYS = 4, 10, 70
 _RISE, _EARLIER_WAVE = 0.1, 0.3  # changes in the logarithm that are more than a wobble

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from wardcast.counts import on_counts
 from wardcast.curvefit.validity import Residuals
+from wardcast.data.counts import on_counts
+from wardcast.data.forecasts import Forecaster, Prediction, needs, pools
+from wardcast.data.history import Floats, History, Integers
 from wardcast.errors import FitError
 from wardcast.forecasters.guard import ask
-from wardcast.forecasts import Forecaster, Prediction, needs, pools
-from wardcast.series import Floats, History, Integers
 
 _SPACING_DAYS = 7
 _MOST_REFITS = 28

@@ -7,9 +7,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from wardcast.counts import count_scale, from_counts, in_counts
-from wardcast.forecasts import REGIME_EDGES
-from wardcast.series import Floats, History, Integers
+from wardcast.data.counts import count_scale, from_counts, in_counts
+from wardcast.data.forecasts import REGIME_EDGES
+from wardcast.data.history import Floats, History, Integers
 
 _FENCE = 3.0
 _GROWTH_DAYS = 7

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wardcast.data.forecasts import Forecaster, needs, pools
+from wardcast.data.history import Floats, History, Integers
 from wardcast.ensembles import weights as learning
 from wardcast.ensembles.cases import Cases, States
 from wardcast.forecasters.guard import ask
-from wardcast.forecasts import Forecaster, needs, pools
-from wardcast.series import Floats, History, Integers
 
 
 @dataclass(frozen=True)

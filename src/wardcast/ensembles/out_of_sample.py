@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from wardcast.seeds import derive_seed
+from wardcast.runtime.seeds import derive_seed
 
 FOLDS = 5
 LEAST_CASES = 10

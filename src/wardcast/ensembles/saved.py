@@ -8,12 +8,12 @@ from typing import Self
 import numpy as np
 import polars as pl
 
+from wardcast.data.forecasts import REGIMES
+from wardcast.data.history import Floats
+from wardcast.data.observations import Observations
 from wardcast.ensembles.methods import METHODS
 from wardcast.errors import InputError
-from wardcast.forecasts import REGIMES
-from wardcast.observations import Observations
 from wardcast.runs import Run
-from wardcast.series import Floats
 
 WeightsSource = Run | str | Path
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from wardcast.data.forecasts import REGIMES
+from wardcast.data.history import Floats
 from wardcast.ensembles.cases import Cases
-from wardcast.forecasts import REGIMES
 from wardcast.scoring import wis
-from wardcast.series import Floats
 
 _BEST_RANKED = 5
 _LEAST_CASES_IN_REGIME = 5

@@ -5,8 +5,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from wardcast.data.history import History
 from wardcast.forecasters.network.signals import Neighbours
-from wardcast.series import History
 
 Result = TypeVar("Result")
 

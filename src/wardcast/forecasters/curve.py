@@ -7,12 +7,12 @@ from typing import ClassVar, Literal
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from wardcast.counts import on_counts
 from wardcast.curvefit.validity import Residuals
 from wardcast.curvefit.waves import Stretch, Wave, current_wave, fit_waves
+from wardcast.data.counts import on_counts
+from wardcast.data.forecasts import Intervals
+from wardcast.data.history import Floats, History, Integers
 from wardcast.errors import require_length
-from wardcast.forecasts import Intervals
-from wardcast.series import Floats, History, Integers
 
 _FEWEST = 3
 # Beside the curve's own variance, an observation has a share of the series' recent misses, and a daily drift.

@@ -6,9 +6,9 @@ import numpy as np
 from numba import njit
 from scipy.special import stdtrit
 
+from wardcast.data.history import Floats, History, Integers
 from wardcast.errors import require_length
 from wardcast.forecasters.weekdays import weekday_effects
-from wardcast.series import Floats, History, Integers
 
 _LEVEL_GAINS = (0.05, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0)
 _TREND_SHARES = (0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 0.9)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wardcast.data.history import Floats, History, Integers
 from wardcast.errors import require_length
-from wardcast.series import Floats, History, Integers
 
 _GRID = 4096
 

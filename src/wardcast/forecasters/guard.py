@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from wardcast.counts import from_counts, in_counts
+from wardcast.data.counts import from_counts, in_counts
+from wardcast.data.forecasts import LEVELS, Forecaster, Prediction, needs
+from wardcast.data.history import Floats, History, Integers
 from wardcast.errors import FitError
-from wardcast.forecasters.moving_average import MovingAverage
-from wardcast.forecasts import LEVELS, Forecaster, Prediction, needs
-from wardcast.seeds import stream
-from wardcast.series import Floats, History, Integers
+from wardcast.forecasters.classic.moving_average import MovingAverage
+from wardcast.runtime.seeds import stream
 
 _log = logging.getLogger(__name__)
 _LONGEST_REASON = 200

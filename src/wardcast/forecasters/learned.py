@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from wardcast.counts import on_counts
+from wardcast.data.counts import on_counts
+from wardcast.data.history import Floats, History, Integers
 from wardcast.forecasters.network.model import WEIGHTS_FOLDER
 from wardcast.forecasters.network.prediction import latest, predict, quantiles_at
 from wardcast.forecasters.network.signals import cadence, signals_of
-from wardcast.series import Floats, History, Integers
 
 
 @dataclass(frozen=True)

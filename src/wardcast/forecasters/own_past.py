@@ -7,7 +7,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from wardcast.counts import on_counts
+from wardcast.data.counts import on_counts
+from wardcast.data.history import Floats, History, Integers, Pool
 from wardcast.errors import TOO_SHORT, FitError, require_length
 from wardcast.forecasters.blocks import in_block
 from wardcast.forecasters.network.model import KNOT_HORIZONS, KNOT_LEVELS
@@ -16,8 +17,7 @@ from wardcast.forecasters.network.signals import Neighbours, cadence, signals_of
 from wardcast.forecasters.network.windows import Origins, Signals, filled, last_known, weekly_means
 from wardcast.forecasters.weekdays import weekday_patterns
 from wardcast.numerics.quantile_forest import QuantileForest
-from wardcast.series import Floats, History, Integers, Pool
-from wardcast.threads import one_thread
+from wardcast.runtime.threads import one_thread
 
 YEAR_DAYS = 365.25
 _MOST_YEARS = 12

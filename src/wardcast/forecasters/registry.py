@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
 
-from wardcast.forecasts import Forecaster
+from wardcast.data.forecasts import Forecaster
 
 
 @dataclass(frozen=True)
@@ -22,34 +22,42 @@ class BuiltIn:
 
 
 CLASSIC: dict[str, BuiltIn] = {
-    "moving_average": BuiltIn("moving_average:MovingAverage", "The mean of the last 7 values; the baseline"),
-    "arima": BuiltIn("arima:Arima", "ARIMA(3,0,3) with a constant, by maximum likelihood"),
-    "var": BuiltIn("var:VectorAutoregression", "A vector autoregression with the infectious and mobility"),
-    "exponential": BuiltIn("exponential:Exponential", "An exponential curve through the last 15 days"),
+    "moving_average": BuiltIn("classic.moving_average:MovingAverage", "The mean of the last 7 values; the baseline"),
+    "arima": BuiltIn("classic.arima:Arima", "ARIMA(3,0,3) with a constant, by maximum likelihood"),
+    "var": BuiltIn("classic.var:VectorAutoregression", "A vector autoregression with the infectious and mobility"),
+    "exponential": BuiltIn("classic.exponential:Exponential", "An exponential curve through the last 15 days"),
     "exponential_multi": BuiltIn(
-        "exponential:ExponentialWithCovariates", "An exponential in time, lagged mobility and lagged infectious"
+        "classic.exponential:ExponentialWithCovariates", "An exponential in time, lagged mobility and lagged infectious"
     ),
-    "linear": BuiltIn("regression:LinearRegression", "Least squares on the previous 20 values"),
-    "bayesian": BuiltIn("regression:LinearRegression", "Bayesian ridge on the previous 20 values", {"bayesian": True}),
-    "sirh1": BuiltIn("compartmental:Sirh", "SIRH with fixed recovery and discharge rates"),
-    "sirh2": BuiltIn("compartmental:Sirh", "SIRH with a fitted discharge rate", {"discharge": None}),
-    "sirh3": BuiltIn("compartmental:Sirh", "SIRH with a fitted recovery rate", {"recovery": None}),
-    "sirh4": BuiltIn("compartmental:Sirh", "SIRH with both rates fitted", {"recovery": None, "discharge": None}),
+    "linear": BuiltIn("classic.regression:LinearRegression", "Least squares on the previous 20 values"),
+    "bayesian": BuiltIn(
+        "classic.regression:LinearRegression", "Bayesian ridge on the previous 20 values", {"bayesian": True}
+    ),
+    "sirh1": BuiltIn("classic.compartmental:Sirh", "SIRH with fixed recovery and discharge rates"),
+    "sirh2": BuiltIn("classic.compartmental:Sirh", "SIRH with a fitted discharge rate", {"discharge": None}),
+    "sirh3": BuiltIn("classic.compartmental:Sirh", "SIRH with a fitted recovery rate", {"recovery": None}),
+    "sirh4": BuiltIn(
+        "classic.compartmental:Sirh", "SIRH with both rates fitted", {"recovery": None, "discharge": None}
+    ),
     "sirh_multi1": BuiltIn(
-        "compartmental:Sirh", "SIRH with mobility, fitted to the infectious too; fixed rates", {"covariates": True}
+        "classic.compartmental:Sirh",
+        "SIRH with mobility, fitted to the infectious too; fixed rates",
+        {"covariates": True},
     ),
     "sirh_multi2": BuiltIn(
-        "compartmental:Sirh",
+        "classic.compartmental:Sirh",
         "SIRH with mobility, fitted to the infectious too; fitted rates",
         {"covariates": True, "recovery": None, "discharge": None},
     ),
-    "seir_mobility": BuiltIn("compartmental:SeirMobility", "SEIR driven by mobility three weeks earlier"),
+    "seir_mobility": BuiltIn("classic.compartmental:SeirMobility", "SEIR driven by mobility three weeks earlier"),
 }
 
 FORECASTERS: dict[str, BuiltIn] = {
     **CLASSIC,
-    "arima_search": BuiltIn("arima:Arima", "ARIMA with the best order up to (3,0,3), by AICc", {"search": True}),
-    "sird": BuiltIn("compartmental:Sird", "SIRD, for a target of new deaths"),
+    "arima_search": BuiltIn(
+        "classic.arima:Arima", "ARIMA with the best order up to (3,0,3), by AICc", {"search": True}
+    ),
+    "sird": BuiltIn("classic.compartmental:Sird", "SIRD, for a target of new deaths"),
     "ridge": BuiltIn("regressor:Regressor", "Ridge regression on the previous 20 values", {"estimator": "ridge"}),
     "boosting": BuiltIn(
         "regressor:Regressor", "Gradient boosting on recent growth", {"estimator": "boosting", "relative": True}
@@ -67,5 +75,5 @@ FORECASTERS: dict[str, BuiltIn] = {
     "renewal": BuiltIn("renewal:Renewal", "A renewal (Rt) model with admission delay and length of stay"),
     "learned": BuiltIn("learned:Learned", "A quantile network trained on simulated outbreaks"),
     "own_past": BuiltIn("own_past:OwnPast", "A quantile forest fitted to the data's own past, over series and seasons"),
-    "auto": BuiltIn("auto:Auto", "The default: the network, adapted to the data's own past"),
+    "auto": BuiltIn("auto.forecaster:Auto", "The default: the network, adapted to the data's own past"),
 }

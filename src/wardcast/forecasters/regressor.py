@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from wardcast.data.forecasts import Intervals
+from wardcast.data.history import Floats, History, Integers
 from wardcast.errors import InputError, suggest
+from wardcast.forecasters.classic.regression import LinearRegression
 from wardcast.forecasters.limits import require_at_least
-from wardcast.forecasters.regression import LinearRegression
-from wardcast.forecasts import Intervals
 from wardcast.numerics.autoregression import lagged
-from wardcast.seeds import derive_seed
-from wardcast.series import Floats, History, Integers
+from wardcast.runtime.seeds import derive_seed
 
 _PRESETS = ("ridge", "boosting", "forest", "svr")
 _FOLDS = 3

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.linalg import solve_triangular, toeplitz
 from scipy.special import gammainc, ndtri
 
+from wardcast.data.history import Floats, History, Integers
 from wardcast.errors import FitError, require_length
 from wardcast.forecasters.weekdays import weekday_effects
-from wardcast.series import Floats, History, Integers
-from wardcast.threads import one_thread
+from wardcast.runtime.threads import one_thread
 
 _LEAD_IN_DAYS, _FITTED_DAYS, _PROJECTED_DAYS = 42, 70, 56
 _ORIGIN = _LEAD_IN_DAYS + _FITTED_DAYS - 1

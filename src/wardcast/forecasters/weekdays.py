@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wardcast.series import Floats, History
+from wardcast.data.history import Floats, History
 
 _WEEKS = 6
 _DAYS_SEEN = 7 * _WEEKS + 6

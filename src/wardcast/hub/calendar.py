@@ -13,7 +13,7 @@ from wardcast.hub.cells import as_date
 from wardcast.hub.config import Hub
 from wardcast.hub.tasks import ModelTask, Round, Target
 from wardcast.reading import load_table
-from wardcast.reading.hubverse import Wanted, output_files, read_model_output
+from wardcast.reading.forecasts.hubverse import Wanted, output_files, read_model_output
 
 _log = logging.getLogger(__name__)
 _TEAMS_CONSULTED = 5

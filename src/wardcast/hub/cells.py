@@ -6,8 +6,8 @@ from datetime import date
 
 import polars as pl
 
-from wardcast.reading.forecast_rows import ID_SEPARATOR
-from wardcast.reading.hubverse import ISO_DATE
+from wardcast.reading.forecasts.hubverse import ISO_DATE
+from wardcast.reading.forecasts.rows import ID_SEPARATOR
 
 MISSING = "NA"
 TYPES: dict[str, pl.DataType] = {

@@ -14,7 +14,7 @@ import yaml
 from wardcast.errors import InputError, suggest
 from wardcast.hub.cells import TYPES, simplest_type
 from wardcast.hub.tasks import Json, ModelTask, Round, Target, values_under
-from wardcast.reading.forecast_rows import ID_SEPARATOR
+from wardcast.reading.forecasts.rows import ID_SEPARATOR
 
 MODEL_ID = re.compile(r"[A-Za-z0-9_]+-[A-Za-z0-9_]+")
 MODEL_ID_RULE = "TEAM-MODEL: two words of letters, digits or _, with one hyphen between them"

@@ -4,12 +4,12 @@ import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from wardcast.data.observations import KEY, Observations
 from wardcast.errors import InputError, suggest
 from wardcast.hub.config import Hub
 from wardcast.hub.target_data import TargetData, read_target_data
 from wardcast.hub.target_files import Source
-from wardcast.observations import KEY, Observations
-from wardcast.reading.variables import split_names
+from wardcast.reading.structure.variables import split_names
 
 _log = logging.getLogger(__name__)
 

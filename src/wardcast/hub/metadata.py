@@ -13,9 +13,9 @@ from referencing import Registry
 from referencing.exceptions import Unresolvable
 
 from wardcast import __version__
-from wardcast.files import write_text
 from wardcast.hub.config import Hub, read_json
 from wardcast.hub.tasks import Json
+from wardcast.runtime.files import write_text
 
 _log = logging.getLogger(__name__)
 METADATA_ENDINGS = (".yml", ".yaml")

@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 import polars as pl
 
-from wardcast.forecasts import LEVELS
+from wardcast.data.forecasts import LEVELS
+from wardcast.data.history import Floats
 from wardcast.hub.cells import MISSING
 from wardcast.hub.tasks import ModelTask, Output, Round, Samples, shared_counts
-from wardcast.series import Floats
 
 _OUTERMOST_LEVEL = 0.001  # stands in for levels 0 and 1, where most forecasts are unbounded
 _DIGITS = 8

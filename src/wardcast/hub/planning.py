@@ -9,9 +9,10 @@ from typing import NamedTuple, Self
 
 import polars as pl
 
-from wardcast.backtesting.latest import line_up_one
-from wardcast.backtesting.models import Model
-from wardcast.backtesting.plan import Plan
+from wardcast.data.observations import Observations
+from wardcast.engine.latest import line_up_one
+from wardcast.engine.models import Model
+from wardcast.engine.plan import Plan
 from wardcast.errors import InputError
 from wardcast.hub.arguments import Day, check_days, items, parse_day
 from wardcast.hub.calendar import horizon_zero
@@ -23,7 +24,6 @@ from wardcast.hub.rounds import Request
 from wardcast.hub.target_data import TargetData, read_target_data
 from wardcast.hub.target_files import ORACLE, TIME_SERIES, find_sources, unobserved
 from wardcast.hub.tasks import ModelTask, Round, Target
-from wardcast.observations import Observations
 from wardcast.phrases import counted, first_few
 from wardcast.scoring.checks import warn_of_daily_data
 

@@ -9,10 +9,9 @@ from pathlib import Path
 
 import polars as pl
 
+from wardcast.data.forecasts import TASK_COLUMNS
+from wardcast.data.observations import Observations
 from wardcast.errors import InputError
-from wardcast.files import write_table
-from wardcast.folders import claim, fingerprint
-from wardcast.forecasts import TASK_COLUMNS
 from wardcast.hub.arguments import Day, parse_day
 from wardcast.hub.cells import readable
 from wardcast.hub.config import Hub
@@ -22,9 +21,10 @@ from wardcast.hub.target_files import ORACLE, TIME_SERIES, find_sources, unobser
 from wardcast.hub.tasks import ModelTask
 from wardcast.jobs.outside_forecasts import choose_baseline, digest, score_rows
 from wardcast.jobs.results import publish
-from wardcast.observations import Observations
-from wardcast.reading.forecast_rows import ID_SEPARATOR, ForecastRows
+from wardcast.reading.forecasts.rows import ID_SEPARATOR, ForecastRows
 from wardcast.runs import Run
+from wardcast.runtime.files import write_table
+from wardcast.runtime.folders import claim, fingerprint
 from wardcast.scoring import IntervalWeights, leaderboard, rank_models
 from wardcast.scoring.weights import WisWeights
 

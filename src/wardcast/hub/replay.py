@@ -9,8 +9,8 @@ from typing import Any
 
 import polars as pl
 
-from wardcast.backtesting.naming import DEFAULT_MODEL, ModelSource
-from wardcast.backtesting.plan import Plan
+from wardcast.engine.naming import DEFAULT_MODEL, ModelSource
+from wardcast.engine.plan import Plan
 from wardcast.errors import InputError
 from wardcast.hub.arguments import Day, parse_day
 from wardcast.hub.cells import readable
@@ -21,9 +21,9 @@ from wardcast.hub.planning import Deadlines, Planner, Timing
 from wardcast.hub.rounds import Answer, Request, answer
 from wardcast.hub.submissions import make_folder, submission_path, submission_table, write_submission
 from wardcast.hub.tasks import Round
-from wardcast.parallel import Workers
 from wardcast.phrases import counted, first_few
-from wardcast.reading.hubverse import twins
+from wardcast.reading.forecasts.hubverse import twins
+from wardcast.runtime.parallel import Workers
 
 _log = logging.getLogger(__name__)
 

@@ -10,19 +10,19 @@ from itertools import product
 import numpy as np
 import polars as pl
 
-from wardcast.backtesting.latest import predict_latest
-from wardcast.backtesting.models import Model
-from wardcast.backtesting.plan import Plan
-from wardcast.backtesting.schedule import LONGEST_HORIZON
+from wardcast.data.history import Floats
+from wardcast.data.observations import KEY, Observations
+from wardcast.engine.latest import predict_latest
+from wardcast.engine.models import Model
+from wardcast.engine.plan import Plan
+from wardcast.engine.schedule import LONGEST_HORIZON
 from wardcast.errors import InputError
 from wardcast.hub.cells import MISSING, as_date
 from wardcast.hub.outputs import chosen_outputs, levels_for, output_rows
 from wardcast.hub.tasks import ModelTask, Round, Target
-from wardcast.observations import KEY, Observations
 from wardcast.planning.past import PastForecasts
 from wardcast.planning.paths import latest_paths
-from wardcast.reading.forecast_rows import ID_SEPARATOR
-from wardcast.series import Floats
+from wardcast.reading.forecasts.rows import ID_SEPARATOR
 
 _STALE_AFTER_DAYS = 91
 

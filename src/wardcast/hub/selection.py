@@ -13,9 +13,9 @@ from wardcast.errors import InputError, suggest
 from wardcast.hub.arguments import Day, check_days, items, parse_day, parse_hub_horizons
 from wardcast.hub.config import Hub
 from wardcast.hub.tasks import ModelTask, Target
-from wardcast.reading.forecast_rows import ID_SEPARATOR, ForecastRows, match_names
-from wardcast.reading.hubverse import Wanted, output_files, read_model_output, split_file_name
-from wardcast.reading.output_stacks import OutputFile, load_outputs
+from wardcast.reading.forecasts.hubverse import Wanted, output_files, read_model_output, split_file_name
+from wardcast.reading.forecasts.rows import ID_SEPARATOR, ForecastRows, match_names
+from wardcast.reading.forecasts.stacks import OutputFile, load_outputs
 from wardcast.scoring.blocks import FORECAST_KEY
 
 _log = logging.getLogger(__name__)

@@ -7,14 +7,14 @@ from pathlib import Path
 import polars as pl
 
 from wardcast.errors import InputError
-from wardcast.files import replacing
 from wardcast.hub.cells import TYPES, typed
 from wardcast.hub.config import Hub
 from wardcast.hub.outputs import joined
 from wardcast.hub.rounds import Answer, Request
 from wardcast.hub.table_rules import check_table
 from wardcast.hub.tasks import ModelTask, Round
-from wardcast.reading.hubverse import FILE_FORMATS, twins
+from wardcast.reading.forecasts.hubverse import FILE_FORMATS, twins
+from wardcast.runtime.files import replacing
 
 
 def submission_table(hub: Hub, requests: Sequence[Request], answered: Sequence[Answer]) -> pl.DataFrame | None:

@@ -10,7 +10,7 @@ from wardcast.hub.config import Hub
 from wardcast.hub.output_rules import Violation
 from wardcast.hub.task_rules import check_rows
 from wardcast.hub.tasks import ModelTask, Round
-from wardcast.reading.hubverse import OUTPUT_COLUMNS
+from wardcast.reading.forecasts.hubverse import OUTPUT_COLUMNS
 
 
 def check_table(

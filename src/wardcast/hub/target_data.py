@@ -9,15 +9,15 @@ from typing import Self
 
 import polars as pl
 
+from wardcast.data.observations import KEY, Observations
 from wardcast.errors import InputError
 from wardcast.hub.cells import readable
 from wardcast.hub.target_files import Source, TargetFile
 from wardcast.hub.tasks import ModelTask, Target
-from wardcast.observations import KEY, Observations
 from wardcast.phrases import counted
-from wardcast.reading.forecast_rows import match_names
-from wardcast.reading.hubverse import series_names
-from wardcast.reading.roles import guess_unit
+from wardcast.reading.forecasts.hubverse import series_names
+from wardcast.reading.forecasts.rows import match_names
+from wardcast.reading.variables.roles import guess_unit
 
 _log = logging.getLogger(__name__)
 _OBSERVED_TYPES = ("quantile", "median", "mean", "sample")  # for the others an oracle's value is a probability

@@ -19,7 +19,7 @@ from wardcast.hub.config import Hub
 from wardcast.hub.tasks import Target
 from wardcast.phrases import first_few
 from wardcast.reading import Table, load_table, names
-from wardcast.reading.hubverse import FILE_FORMATS, TARGET_DATE_NAMES, output_files
+from wardcast.reading.forecasts.hubverse import FILE_FORMATS, TARGET_DATE_NAMES, output_files
 
 _log = logging.getLogger(__name__)
 TIME_SERIES, ORACLE = "time-series", "oracle-output"

@@ -12,7 +12,7 @@ from wardcast.hub.cells import spell_number, typed
 from wardcast.hub.output_rules import Violation, check_output, example
 from wardcast.hub.sample_rules import TaskSamples, check_samples
 from wardcast.hub.tasks import ModelTask, Output, Round
-from wardcast.reading.forecast_rows import match_names
+from wardcast.reading.forecasts.rows import match_names
 
 _MOST_EXAMPLES = 10
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from wardcast.hub.cells import MISSING, as_date, spell
-from wardcast.reading.hubverse import Roles, bare_name
+from wardcast.reading.forecasts.hubverse import Roles, bare_name
 
 Json = Mapping[str, Any]
 _DAYS_IN = {"day": 1, "week": 7}

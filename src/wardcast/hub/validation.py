@@ -23,7 +23,7 @@ from wardcast.hub.output_rules import Violation
 from wardcast.hub.table_rules import check_table
 from wardcast.hub.tasks import ModelTask, Round
 from wardcast.phrases import first_few
-from wardcast.reading.hubverse import FILE_FORMATS, split_file_name, twins
+from wardcast.reading.forecasts.hubverse import FILE_FORMATS, split_file_name, twins
 
 _log = logging.getLogger(__name__)
 _ROWS_NAMED = 6

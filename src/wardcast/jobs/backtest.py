@@ -3,20 +3,20 @@
 from pathlib import Path
 from typing import Any
 
-from wardcast.backtesting import schedule
-from wardcast.backtesting.engine import may_pool
-from wardcast.backtesting.naming import DEFAULT_MODEL, ModelSources
-from wardcast.backtesting.plan import Plan
+from wardcast.data.observations import Observations
+from wardcast.engine import schedule
+from wardcast.engine.naming import DEFAULT_MODEL, ModelSources
+from wardcast.engine.plan import Plan
+from wardcast.engine.predicting import may_pool
 from wardcast.errors import InputError
-from wardcast.folders import claim, fingerprint
 from wardcast.jobs.comparing import compare
 from wardcast.jobs.inputs import load_observations
 from wardcast.jobs.results import publish
 from wardcast.jobs.resuming import EarlierWork
-from wardcast.keywords import takes
-from wardcast.observations import Observations
 from wardcast.reading import DataSource
 from wardcast.runs import LATE_TABLES, ROLES, Run
+from wardcast.runtime.folders import claim, fingerprint
+from wardcast.runtime.keywords import takes
 
 _DEFAULT_MODELS = "auto,classic,ensemble_median"
 

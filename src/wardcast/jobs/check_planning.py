@@ -6,16 +6,16 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from wardcast.backtesting.plan import Plan
-from wardcast.backtesting.schedule import Schedule
-from wardcast.backtesting.tables import from_forecasts
+from wardcast.data.forecasts import LEVELS
+from wardcast.data.history import Integers
+from wardcast.engine.plan import Plan
+from wardcast.engine.schedule import Schedule
+from wardcast.engine.tables import from_forecasts
 from wardcast.errors import InputError
-from wardcast.forecasts import LEVELS
 from wardcast.planning.checks import PlanningCheck
 from wardcast.planning.past import PastForecasts
-from wardcast.reading.capacities import Capacity, read_capacities
+from wardcast.reading.variables.capacities import Capacity, read_capacities
 from wardcast.runs import Run
-from wardcast.series import Integers
 
 _log = logging.getLogger(__name__)
 

@@ -8,16 +8,16 @@ from typing import Any
 
 import polars as pl
 
-from wardcast import progress
-from wardcast.backtesting.engine import predict
-from wardcast.backtesting.schedule import Schedule
-from wardcast.backtesting.tables import as_forecasts
+from wardcast.data.forecasts import LEVELS, Prediction
+from wardcast.data.observations import Observations
+from wardcast.engine.predicting import predict
+from wardcast.engine.schedule import Schedule
+from wardcast.engine.tables import as_forecasts
 from wardcast.ensembles.saved import weights_table
-from wardcast.forecasts import LEVELS, Prediction
 from wardcast.jobs.results import assemble_run
 from wardcast.jobs.resuming import EarlierWork
-from wardcast.observations import Observations
 from wardcast.runs import Run
+from wardcast.runtime import progress
 from wardcast.scoring import score_forecasts
 
 _log = logging.getLogger(__name__)

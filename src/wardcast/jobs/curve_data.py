@@ -8,14 +8,14 @@ import polars as pl
 from wardcast.curvefit.preparing import covariate_column
 from wardcast.curvefit.shapes import is_logged
 from wardcast.curvefit.spec import CurveSpec
+from wardcast.data.history import DEFAULT_TARGET, NAMED_INDICATORS
+from wardcast.data.observations import Observations
 from wardcast.errors import InputError
-from wardcast.observations import Observations
-from wardcast.reading import DataSource, Layout, Table, load_table, read_series
-from wardcast.reading.steps import aligned
-from wardcast.reading.timeline import find_timeline
-from wardcast.reading.values import read_values
-from wardcast.reading.variables import Variables
-from wardcast.series import COVARIATES, DEFAULT_TARGET
+from wardcast.reading import DataSource, ReadingOptions, Table, load_table, read_series
+from wardcast.reading.structure.timeline import find_timeline
+from wardcast.reading.structure.variables import Variables
+from wardcast.reading.variables.steps import aligned
+from wardcast.reading.variables.values import read_values
 
 _TIME_NAMES = ("t", "time", "day", "days")
 _SERIES_NAMES = ("series", "location", "region", "group", "state", "country")
@@ -31,31 +31,31 @@ class CurveData(NamedTuple):
     step_days: int = 1
 
 
-def read_curve_data(data: DataSource, spec: CurveSpec, layout: Layout) -> CurveData:
-    layout = replace(
-        layout,
-        date_column=layout.date_column or spec.time_column,
-        series_column=layout.series_column or spec.series_column,
-        target=layout.target or spec.target,
+def read_curve_data(data: DataSource, spec: CurveSpec, options: ReadingOptions) -> CurveData:
+    options = replace(
+        options,
+        date_column=options.date_column or spec.time_column,
+        series_column=options.series_column or spec.series_column,
+        target=options.target or spec.target,
     )
     extras = {covariate_column(name): name for name in spec.covariates}
     extras |= {"population": spec.population} if spec.population else {}
     extras |= {"error": spec.standard_error} if isinstance(spec.standard_error, str) else {}
     if isinstance(data, Observations):
-        table = Table(data.frame, "the data", Layout(target="observed"))
+        table = Table(data.frame, "the data", ReadingOptions(target="observed"))
         return _from_series(replace(data, frame=_unlogged(table, spec).frame), table, extras)
-    table = _unlogged(load_table(data, layout).narrowed(layout.where), spec)
-    time = table.find(layout.date_column) if layout.date_column else table.find("date", *_TIME_NAMES)
-    if time and layout.first_date is None and layout.weeks is None and _counts_time(table, time):
-        return _from_numbered(table, time, extras, layout)
-    return _from_series(read_series(table, layout, to_forecast=False), table, extras)
+    table = _unlogged(load_table(data, options).narrowed(options.where), spec)
+    time = table.find(options.date_column) if options.date_column else table.find("date", *_TIME_NAMES)
+    if time and options.first_date is None and options.weeks is None and _counts_time(table, time):
+        return _from_numbered(table, time, extras, options)
+    return _from_series(read_series(table, options, to_forecast=False), table, extras)
 
 
 def _unlogged(table: Table, spec: CurveSpec) -> Table:
     """Before anything else, because a negative logarithm would be taken for a faulty count."""
     if spec.recorded_as is None or not is_logged(spec.recorded_as):
         return table
-    column = table.require(table.layout.target or DEFAULT_TARGET, flag="--target")
+    column = table.require(table.options.target or DEFAULT_TARGET, flag="--target")
     return replace(table, frame=table.frame.with_columns(table.numbers(column).exp().alias(column)))
 
 
@@ -64,14 +64,14 @@ def _counts_time(table: Table, column: str) -> bool:
     return 2 * (numbers.abs() < _MOST_TIME).sum() > len(numbers)
 
 
-def _from_numbered(table: Table, time: str, extras: dict[str, str], layout: Layout) -> CurveData:
-    if layout.covariates is not None:
+def _from_numbered(table: Table, time: str, extras: dict[str, str], options: ReadingOptions) -> CurveData:
+    if options.covariates is not None:
         raise InputError(f"{table.name}: --covariates joins by date, and '{time}' has numbers. Add --first-date.")
-    columns = {key: table.require(_flagged(name, layout)) for key, name in extras.items()}
-    names = _series_names(table, {time, layout.target, *columns.values()})
+    columns = {key: table.require(_flagged(name, options)) for key, name in extras.items()}
+    names = _series_names(table, {time, options.target, *columns.values()})
     others = [name for name in table.frame.columns if name not in (time, names.name, *columns.values())]
-    if layout.target or len(others) != 1:
-        others = [table.require(layout.target or DEFAULT_TARGET, flag="--target")]
+    if options.target or len(others) != 1:
+        others = [table.require(options.target or DEFAULT_TARGET, flag="--target")]
     columns |= {"time": time, "observed": others[0]}
     rows = pl.DataFrame({"series": names} | {key: table.numbers(column) for key, column in columns.items()})
     for key, column in columns.items():
@@ -83,19 +83,19 @@ def _from_numbered(table: Table, time: str, extras: dict[str, str], layout: Layo
             raise InputError(f"{table.place(blank['row'][0])}: the {key} is blank. Fill it in, or remove the row.")
     rows = rows.drop_nulls(["series", "time"]).sort("series", "time", maintain_order=True)
     if (repeated := rows.filter(pl.len().over("series", "time") > 1)).height:
-        if layout.duplicates is None:
+        if options.duplicates is None:
             raise InputError(
                 f"{table.place(*repeated['row'][:2])}: two values for one location and time. Name the locations' "
                 "column with --series-column, or choose between them with --duplicates."
             )
-        observed = getattr(pl.col("observed").drop_nulls(), layout.duplicates)()
+        observed = getattr(pl.col("observed").drop_nulls(), options.duplicates)()
         rows = rows.group_by("series", "time", maintain_order=True).agg(observed, pl.exclude("observed").last())
     return CurveData(rows.drop("row"), table.name, others[0])
 
 
 def _series_names(table: Table, taken: set[str | None]) -> pl.Series:
     """The column that the user named, one with a usual name, or the only one that holds words."""
-    if named := table.layout.series_column:
+    if named := table.options.series_column:
         texts = list(map(table.text, table.require_all(named, "--series-column")))
         return pl.DataFrame(texts).select(pl.concat_str(pl.all(), separator=" / ")).to_series()
     if usual := table.find(*_SERIES_NAMES):
@@ -110,7 +110,7 @@ def _from_series(observations: Observations, table: Table, extras: dict[str, str
     elapsed = (date - date.min().over("series")).dt.total_days() / observations.step_days
     rows = frame.select("series", "date", "observed", time=elapsed)
     for key, name in extras.items():
-        if name in frame.columns and (name in COVARIATES or name == "population"):
+        if name in frame.columns and (name in NAMED_INDICATORS or name == "population"):
             column = frame[name]
         else:
             variable = Variables(find_timeline(table)).require(name, "named in the specification")
@@ -120,5 +120,5 @@ def _from_series(observations: Observations, table: Table, extras: dict[str, str
     return CurveData(rows, table.name, observations.target, observations.step_days)
 
 
-def _flagged(name: str, layout: Layout) -> str:
-    return (getattr(layout, name) if name in COVARIATES else None) or name
+def _flagged(name: str, options: ReadingOptions) -> str:
+    return (getattr(options, name) if name in NAMED_INDICATORS else None) or name

@@ -13,10 +13,10 @@ from wardcast.curvefit.results import CurveResult, fit_rows
 from wardcast.curvefit.spec import CurveSpec
 from wardcast.curvefit.totals import anchoring
 from wardcast.errors import InputError
-from wardcast.files import write_table
-from wardcast.folders import claim, fingerprint, write_record
 from wardcast.jobs.curve_data import read_curve_data
-from wardcast.reading import DataSource, Layout
+from wardcast.reading import DataSource, ReadingOptions
+from wardcast.runtime.files import write_table
+from wardcast.runtime.folders import claim, fingerprint, write_record
 
 SpecSource = str | os.PathLike[str] | Mapping[str, Any] | CurveSpec | None
 
@@ -41,15 +41,19 @@ def curves(
         date_column: The column of dates or numeric times.
         out: A folder for the tables and the plot.
     """
-    return fit_curves(data, spec, Layout(date_column=date_column, series_column=series_column, target=target), out)
+    return fit_curves(
+        data, spec, ReadingOptions(date_column=date_column, series_column=series_column, target=target), out
+    )
 
 
-def fit_curves(data: DataSource, source: SpecSource, layout: Layout, out: str | os.PathLike[str] | None) -> CurveResult:
+def fit_curves(
+    data: DataSource, source: SpecSource, options: ReadingOptions, out: str | os.PathLike[str] | None
+) -> CurveResult:
     """`curves`, with all the reading flags."""
     spec, place = _load(source)
-    if layout.cumulative:  # the fit takes the increases itself, if its space needs them
-        spec, layout = spec.model_copy(update={"recorded_as": "cumulative"}), replace(layout, cumulative=False)
-    read = read_curve_data(data, spec, layout)
+    if options.cumulative:  # the fit takes the increases itself, if its space needs them
+        spec, options = spec.model_copy(update={"recorded_as": "cumulative"}), replace(options, cumulative=False)
+    read = read_curve_data(data, spec, options)
     rows = prepare(read.rows, spec, read.place)
     if source is None:
         spec = spec.model_copy(update=anchoring(rows))
@@ -86,8 +90,8 @@ def _describe(spec: CurveSpec) -> dict[str, Any]:
 
 
 def _save(result: CurveResult, spec: CurveSpec, target: str, folder: Path) -> None:
-    from wardcast.reporting.curve_chart import curve_chart
-    from wardcast.reporting.style import save_chart
+    from wardcast.reporting.charts.curves import curve_chart
+    from wardcast.reporting.charts.style import save_chart
 
     for name in ("effects", "random_effects", "parameters", "curves"):
         write_table(getattr(result, name), folder / f"{name}.csv")

@@ -5,9 +5,9 @@ import logging
 from pathlib import Path
 from typing import Any
 
-from wardcast.files import write_table, write_text
-from wardcast.folders import claim, write_record
-from wardcast.parallel import Workers
+from wardcast.runtime.files import write_table, write_text
+from wardcast.runtime.folders import claim, write_record
+from wardcast.runtime.parallel import Workers
 from wardcast.simulation.diversity import LEAST_PEAK
 from wardcast.simulation.mobility import PATTERNS
 from wardcast.simulation.running import check_engine
@@ -73,7 +73,7 @@ def design(
 
 
 def _publish(result: Design, settings: dict[str, Any], folder: Path) -> None:
-    from wardcast.reporting.design_page import write_design_report
+    from wardcast.reporting.report.design_page import write_design_report
 
     write_table(result.ranking, folder / "ranking.csv")
     if result.trace is not None:

@@ -7,25 +7,25 @@ from dataclasses import replace
 
 import polars as pl
 
-from wardcast.backtesting.plan import Plan
+from wardcast.data.observations import Observations
+from wardcast.engine.plan import Plan
 from wardcast.errors import InputError
-from wardcast.observations import Observations
-from wardcast.reading import DataSource, Layout, read_series
-from wardcast.reading.capacities import Capacity, capacity_column
+from wardcast.reading import DataSource, ReadingOptions, read_series
+from wardcast.reading.variables.capacities import Capacity, capacity_column
 
 _log = logging.getLogger(__name__)
 
 
 def read_for_planning(
-    data: DataSource, layout: Layout, capacity: Capacity | None, measures: Sequence[str] = ()
+    data: DataSource, options: ReadingOptions, capacity: Capacity | None, measures: Sequence[str] = ()
 ) -> Observations:
     """With the columns that hold the capacity and the other measures."""
-    indicators = (*layout.indicators, *measures)
-    return read_series(data, replace(layout, indicators=indicators, capacity_column=capacity_column(capacity)))
+    indicators = (*options.indicators, *measures)
+    return read_series(data, replace(options, indicators=indicators, capacity_column=capacity_column(capacity)))
 
 
 def load_observations(data: DataSource, target: str | None, population: float | None, plan: Plan) -> Observations:
-    observations = read_series(data, Layout(target=target))
+    observations = read_series(data, ReadingOptions(target=target))
     unsaid = observations.simulated and not observations.worlds and plan.pool is None
     if unsaid and observations.frame["series"].n_unique() > 1:
         _log.warning(

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import polars as pl
 
 from wardcast import scoring
+from wardcast.data.forecasts import BASELINE
 from wardcast.errors import InputError, suggest
-from wardcast.forecasts import BASELINE
 from wardcast.runs import Run
 
 

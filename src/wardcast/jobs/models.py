@@ -2,12 +2,12 @@
 
 import polars as pl
 
-from wardcast.backtesting.naming import GROUPS
+from wardcast.data.forecasts import Forecaster, needs
+from wardcast.engine.naming import GROUPS
 from wardcast.ensembles.methods import METHODS, Ensemble
 from wardcast.ensembles.saved import SavedWeights, WeightsSource
 from wardcast.errors import InputError, suggest
 from wardcast.forecasters.registry import CLASSIC, FORECASTERS
-from wardcast.forecasts import Forecaster, needs
 
 
 def models() -> pl.DataFrame:

@@ -8,19 +8,19 @@ from typing import Any
 
 import polars as pl
 
-from wardcast.backtesting.naming import DEFAULT_MODEL, ModelSource
-from wardcast.backtesting.plan import Plan
-from wardcast.files import check_ending, write_text
+from wardcast.data.observations import Observations
+from wardcast.engine.naming import DEFAULT_MODEL, ModelSource
+from wardcast.engine.plan import Plan
 from wardcast.jobs.comparing import warn_of_fallbacks
 from wardcast.jobs.inputs import load_observations, read_for_planning
 from wardcast.jobs.track_record import TrackRecord, try_on_past
-from wardcast.keywords import takes
-from wardcast.observations import Observations
 from wardcast.planning.paths import require_intervals
 from wardcast.planning.projection import Projection
-from wardcast.reading import DataSource, Layout
-from wardcast.reading.capacities import Capacity
-from wardcast.reading.measures import as_targets
+from wardcast.reading import DataSource, ReadingOptions
+from wardcast.reading.variables.capacities import Capacity
+from wardcast.reading.variables.measures import as_targets
+from wardcast.runtime.files import check_ending, write_text
+from wardcast.runtime.keywords import takes
 
 _OF_BACKTESTS = ("origins", "min_level", "redo")
 
@@ -65,7 +65,7 @@ class Outlook:
     @cached_property
     def briefing(self) -> str:
         """The page for a manager, as HTML that needs no other file and no network."""
-        from wardcast.reporting.briefing import briefing
+        from wardcast.reporting.briefing.page import briefing
 
         return briefing(self.projections, self.track_record)
 
@@ -102,7 +102,7 @@ def outlook(
     """
     plan, measures = Plan.of([model], **settings), [measures] if isinstance(measures, str) else list(measures or ())
     if not isinstance(data, Observations):
-        data = read_for_planning(data, Layout(target=target), capacity, measures)
+        data = read_for_planning(data, ReadingOptions(target=target), capacity, measures)
     observations = load_observations(data, target, population, plan)
     for flag, given in (("--capacity", capacity is not None), ("--total", total)):
         if given:

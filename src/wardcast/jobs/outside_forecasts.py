@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import polars as pl
 
+from wardcast.data.forecasts import BASELINE, FORECAST_SCHEMA
+from wardcast.data.observations import Observations
 from wardcast.errors import InputError, suggest
-from wardcast.folders import fingerprint
-from wardcast.forecasts import BASELINE, FORECAST_SCHEMA
-from wardcast.observations import Observations
 from wardcast.phrases import first_few
-from wardcast.reading.forecast_rows import ForecastRows
+from wardcast.reading.forecasts.rows import ForecastRows
+from wardcast.runtime.folders import fingerprint
 from wardcast.scoring import IntervalWeights, score_forecasts
 from wardcast.scoring.blocks import FORECAST_KEY, Arrangement
 from wardcast.scoring.checks import check_timing, repaired, unscorable, without_stray_points

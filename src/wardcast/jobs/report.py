@@ -4,11 +4,11 @@ import os
 from pathlib import Path
 
 from wardcast.errors import InputError, suggest
-from wardcast.folders import read_record
-from wardcast.reporting.design_page import design_charts, write_design_report
-from wardcast.reporting.figures import save_charts, write_figures
-from wardcast.reporting.page import write_report
+from wardcast.reporting.report.design_page import design_charts, write_design_report
+from wardcast.reporting.report.figures import save_charts, write_figures
+from wardcast.reporting.report.page import write_report
 from wardcast.runs import Run
+from wardcast.runtime.folders import read_record
 
 _FORMATS = ("svg", "png", "pdf")
 

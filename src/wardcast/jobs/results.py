@@ -7,10 +7,10 @@ from typing import Any
 
 import polars as pl
 
-from wardcast import progress
-from wardcast.forecasts import BASELINE
-from wardcast.observations import Observations
+from wardcast.data.forecasts import BASELINE
+from wardcast.data.observations import Observations
 from wardcast.runs import Run
+from wardcast.runtime import progress
 from wardcast.scoring import leaderboard
 
 _log = logging.getLogger(__name__)
@@ -41,7 +41,7 @@ def publish(run: Run, folder: Path | None) -> None:
     # The tables are written by Polars' own threads, while this one imports Altair and draws.
     with progress.track("Writing the report", 2) as advance, ThreadPoolExecutor(1) as background:
         saving = background.submit(run.save, folder)
-        from wardcast.reporting.page import write_report
+        from wardcast.reporting.report.page import write_report
 
         write_report(run, folder)
         advance(1)

@@ -7,16 +7,16 @@ from pathlib import Path
 
 import polars as pl
 
-from wardcast.backtesting.lineup import line_up
-from wardcast.backtesting.models import Model
-from wardcast.backtesting.naming import split_names
-from wardcast.backtesting.plan import Plan
-from wardcast.backtesting.tables import from_forecasts, restored, stored
+from wardcast.data.forecasts import Prediction
+from wardcast.engine.lineup import line_up
+from wardcast.engine.models import Model
+from wardcast.engine.naming import split_names
+from wardcast.engine.plan import Plan
+from wardcast.engine.tables import from_forecasts, restored, stored
 from wardcast.ensembles.methods import METHODS
 from wardcast.errors import InputError, suggest
-from wardcast.folders import Parts, read_record
-from wardcast.forecasts import Prediction
 from wardcast.runs import Run
+from wardcast.runtime.folders import Parts, read_record
 
 _log = logging.getLogger(__name__)
 _OBSERVATIONS = "observations"

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from wardcast.folders import claim, fingerprint
 from wardcast.jobs.outside_forecasts import choose_baseline, digest, score_rows
 from wardcast.jobs.results import assemble_run, publish
-from wardcast.reading import DataSource, Layout, read_series
-from wardcast.reading.forecast_tables import read_forecasts
+from wardcast.reading import DataSource, ReadingOptions, read_series
+from wardcast.reading.forecasts.tables import read_forecasts
 from wardcast.runs import Run
+from wardcast.runtime.folders import claim, fingerprint
 from wardcast.scoring import IntervalWeights
 from wardcast.scoring.weights import WisWeights
 
@@ -37,8 +37,8 @@ def score(
         out: A folder for the tables and the report.
     """
     interval_weights = IntervalWeights.parse(weights)
-    observations = read_series(data, Layout(target=target))
-    rows = read_forecasts(forecasts, observations, forecast_target, Layout(date_order=date_order))
+    observations = read_series(data, ReadingOptions(target=target))
+    rows = read_forecasts(forecasts, observations, forecast_target, ReadingOptions(date_order=date_order))
     table, scores = score_rows(rows, observations, interval_weights)
     del rows
     baseline = choose_baseline(scores["model"].unique().sort().to_list(), baseline)

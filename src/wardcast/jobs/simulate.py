@@ -8,11 +8,11 @@ from typing import Any
 
 import polars as pl
 
+from wardcast.data.observations import KEY
 from wardcast.errors import InputError, suggest
-from wardcast.files import check_ending, refuse_overwriting, write_table
-from wardcast.folders import Parts, claim
-from wardcast.observations import KEY
-from wardcast.parallel import Workers
+from wardcast.runtime.files import check_ending, refuse_overwriting, write_table
+from wardcast.runtime.folders import Parts, claim
+from wardcast.runtime.parallel import Workers
 from wardcast.simulation.observation import observe, publish_late
 from wardcast.simulation.running import check_engine, simulate_suite
 from wardcast.simulation.scenarios import scenario_table

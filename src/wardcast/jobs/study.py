@@ -7,21 +7,21 @@ from typing import Any
 
 import polars as pl
 
-from wardcast.backtesting import schedule
-from wardcast.backtesting.naming import ModelSources
-from wardcast.backtesting.plan import Plan
+from wardcast.data.history import NAMED_INDICATORS
+from wardcast.data.observations import Observations
+from wardcast.engine import schedule
+from wardcast.engine.naming import ModelSources
+from wardcast.engine.plan import Plan
 from wardcast.errors import InputError
-from wardcast.folders import Parts, claim
 from wardcast.jobs.comparing import compare
 from wardcast.jobs.results import publish
 from wardcast.jobs.resuming import EarlierWork
 from wardcast.jobs.study_settings import Study
-from wardcast.keywords import takes
-from wardcast.observations import Observations
-from wardcast.parallel import Workers
 from wardcast.runs import Run, worlds_of
-from wardcast.series import COVARIATES
-from wardcast.settings import read_toml
+from wardcast.runtime.folders import Parts, claim
+from wardcast.runtime.keywords import takes
+from wardcast.runtime.parallel import Workers
+from wardcast.runtime.settings import read_toml
 from wardcast.simulation.observation import observe, publish_late
 from wardcast.simulation.running import check_engine, simulate_suite
 from wardcast.simulation.scenarios import scenario_table
@@ -76,7 +76,7 @@ def study(
     }
     folder = None if out is None else Path(out)
     with claim(folder, "study", record) as parts:
-        earlier = EarlierWork(folder, parts, plan, COVARIATES)
+        earlier = EarlierWork(folder, parts, plan, NAMED_INDICATORS)
         frame = earlier.observations
         frame = _observed(described, plan.workers, parts) if frame is None else frame
         versions = _published(described, frame, scenarios) if late else None

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
-from wardcast.settings import Settings
+from wardcast.runtime.settings import Settings
 from wardcast.simulation.observation import Noise
 from wardcast.simulation.suite import Suite
 

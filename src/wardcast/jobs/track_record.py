@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from wardcast.backtesting.engine import predict
-from wardcast.forecasts import BASELINE
+from wardcast.data.forecasts import BASELINE
+from wardcast.engine.predicting import predict
 from wardcast.jobs.comparing import score_predictions
 from wardcast.planning.past import for_few_forecasts, recent_past
 from wardcast.planning.projection import Projection

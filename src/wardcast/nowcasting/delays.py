@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wardcast.data.history import Floats
 from wardcast.nowcasting.triangle import Triangle, nearby_delays
-from wardcast.series import Floats
 
 
 class _LadderMemory(NamedTuple):

@@ -6,9 +6,9 @@ from datetime import date
 import numpy as np
 from scipy.special import stdtrit
 
-from wardcast.counts import count_scale, from_counts
-from wardcast.seeds import stream
-from wardcast.series import Floats, History, Integers, sealed_copy
+from wardcast.data.counts import count_scale, from_counts
+from wardcast.data.history import Floats, History, Integers, sealed_copy
+from wardcast.runtime.seeds import stream
 
 _TAIL_DEGREES = 3.5
 _SKEW = 0.25

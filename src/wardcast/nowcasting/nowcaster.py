@@ -6,13 +6,13 @@ from functools import cache
 
 import numpy as np
 
-from wardcast.archive import Archive, day_number
+from wardcast.data.archive import Archive, day_number
+from wardcast.data.history import Floats
 from wardcast.nowcasting.delays import Ladder
 from wardcast.nowcasting.distribution import Nowcast
-from wardcast.nowcasting.review import RELATIVE_ERROR, Review, noise
+from wardcast.nowcasting.misses import RELATIVE_ERROR, Review, noise
 from wardcast.nowcasting.settling import Estimate, estimate
 from wardcast.nowcasting.triangle import ReleaseCalendar, Triangle
-from wardcast.series import Floats
 
 _DAILY_DISCOUNT = 0.6
 _ROOM_FOR_CORRECTIONS = 20  # times the share that is usually taken back

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wardcast.data.history import Floats
 from wardcast.nowcasting.delays import Completeness
-from wardcast.series import Floats
 
 _DAILY_STEPS, _WEEKLY_STEPS = 56, 22
 # The ways to foretell a step: how fast earlier steps are forgotten, and how much of their trend goes on.

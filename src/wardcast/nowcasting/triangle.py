@@ -9,9 +9,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from wardcast.archive import Archive
-from wardcast.counts import count_scale
-from wardcast.series import Floats, Integers
+from wardcast.data.archive import Archive
+from wardcast.data.counts import count_scale
+from wardcast.data.history import Floats, Integers
 
 LONGEST_DELAY_DAYS = 154
 _FALL_WITH_DELAY = 1.5

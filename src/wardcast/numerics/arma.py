@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from wardcast.data.history import Floats
 from wardcast.numerics.least_squares import dot, minimise, solve_positive_definite
-from wardcast.series import Floats
 
 DIFFERENCE_STEP = 1e-6
 _MOST_AUTOREGRESSION = 8.0  # artanh of a partial autocorrelation

@@ -3,9 +3,9 @@
 import numpy as np
 from numba import njit
 
+from wardcast.data.history import Floats
 from wardcast.numerics.delta_method import Jacobian
 from wardcast.numerics.intervals import LinearisedForecast, future_weights, residual_covariance
-from wardcast.series import Floats
 
 
 def lagged(series: Floats, lags: int) -> Floats:

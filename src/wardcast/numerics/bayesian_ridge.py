@@ -3,8 +3,8 @@
 import numpy as np
 from numba import njit
 
+from wardcast.data.history import Floats
 from wardcast.numerics.delta_method import Jacobian
-from wardcast.series import Floats
 
 _GAMMA_PRIOR = 1e-6  # shape and rate, for both precisions
 _TOLERANCE = 1e-3

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from wardcast.data.history import Floats, Integers
 from wardcast.numerics.compartments import (
     ADMISSION,
     DISCHARGE,
@@ -22,7 +23,6 @@ from wardcast.numerics.compartments import (
     integrate,
 )
 from wardcast.numerics.least_squares import Descent, descend
-from wardcast.series import Floats, Integers
 
 # Parameters that span orders of magnitude are searched as logarithms, which `Problem.scales` marks with 0.
 _LOGARITHMIC = (EXPOSED, INFECTIOUS, ADMISSION, SHARE)

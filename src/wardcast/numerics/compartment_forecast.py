@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wardcast.data.history import Floats
 from wardcast.numerics.compartment_fit import Problem, refine
 from wardcast.numerics.compartments import DISCHARGE, FLOW, RECOVERY, integrate
 from wardcast.numerics.intervals import LinearisedForecast, disagreement, linearise_curve
-from wardcast.series import Floats
 
 _RIVAL_DISCHARGES = (0.04, 0.12, 0.35)
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
+from wardcast.data.history import Floats, Integers
 from wardcast.numerics.lanes import WIDTH, load, multiply_add, store
-from wardcast.series import Floats, Integers
 
 # Places in the parameter vector. The first four are the start: S as a share of those in no other compartment.
 SUSCEPTIBLE, EXPOSED, INFECTIOUS, HOSPITALIZED, TRANSMISSION, SLOPE, RECOVERY, ADMISSION, DISCHARGE, SHARE = range(10)

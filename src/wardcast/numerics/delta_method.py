@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wardcast.series import Floats
+from wardcast.data.history import Floats
 
 # Directions that the data determine this much worse than the best one count as not determined at all.
 _RANK_TOLERANCE = 1e-9

@@ -3,8 +3,8 @@
 import numpy as np
 from numba import njit
 
+from wardcast.data.history import Floats, Integers
 from wardcast.numerics.least_squares import dot, in_place, minimise
-from wardcast.series import Floats, Integers
 
 _FIRST_STEP = 0.3
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
+from wardcast.data.forecasts import Intervals
+from wardcast.data.history import Floats, History, Integers
 from wardcast.errors import FitError
-from wardcast.forecasts import Intervals
 from wardcast.numerics.delta_method import Jacobian
 from wardcast.numerics.noise import estimate_noise, shock_weights
-from wardcast.series import Floats, History, Integers
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 from numba import njit
 from numba.extending import register_jitable
 
-from wardcast.series import Floats
+from wardcast.data.history import Floats
 
 Problem = TypeVar("Problem")
 

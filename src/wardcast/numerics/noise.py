@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from wardcast.data.history import Floats
 from wardcast.numerics.least_squares import dot
-from wardcast.series import Floats
 
 _HALF_LIFE = 20  # observations
 _POWERS, _POWER_STEP = 9, 0.25

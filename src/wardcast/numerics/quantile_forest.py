@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wardcast.series import Floats
+from wardcast.data.history import Floats
 
 _TREES = 40
 _LEAST_LEAF = 5

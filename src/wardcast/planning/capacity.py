@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from wardcast.series import Floats
+from wardcast.data.history import Floats
 
 
 def capacity_on(capacities: pl.DataFrame | None, rows: pl.DataFrame, day: str = "target_date") -> Floats:

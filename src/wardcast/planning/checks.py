@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from wardcast.forecasts import LEVELS, Prediction
-from wardcast.observations import Observations
+from wardcast.data.forecasts import LEVELS, Prediction
+from wardcast.data.observations import Observations
 from wardcast.planning.capacity import capacity_on
 from wardcast.planning.figures import figures, step_weights
 from wardcast.planning.margins import are_whole, chance_above, threshold

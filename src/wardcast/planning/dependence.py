@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import expit, logit
 
-from wardcast.series import Floats, Integers, Kind
+from wardcast.data.history import Floats, Integers, Kind
 
 USUAL_COUNT = 100.0
 _FORTNIGHT = 14

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from wardcast.observations import Observations
+from wardcast.data.history import Floats, Integers
+from wardcast.data.observations import Observations
 from wardcast.planning.margins import are_whole, threshold
 from wardcast.planning.paths import Paths, spans
-from wardcast.series import Floats, Integers
 
 _RANGE = (0.05, 0.5, 0.95)
 _CERTAINTY = 0.9

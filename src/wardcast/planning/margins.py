@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from wardcast.forecasts import LEVELS
-from wardcast.observations import Observations
+from wardcast.data.forecasts import LEVELS
+from wardcast.data.history import Floats
+from wardcast.data.observations import Observations
 from wardcast.planning.dependence import USUAL_COUNT
-from wardcast.series import Floats
 
 _SCORES = ndtri(LEVELS)
 _RAREST = 0.002

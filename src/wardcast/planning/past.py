@@ -8,16 +8,16 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from wardcast.backtesting.engine import predict
-from wardcast.backtesting.models import Model
-from wardcast.backtesting.plan import Plan
-from wardcast.backtesting.schedule import Schedule, recent
-from wardcast.forecasts import LEVELS, target_date
-from wardcast.observations import KEY, Observations
+from wardcast.data.forecasts import LEVELS, target_date
+from wardcast.data.history import Floats, Integers
+from wardcast.data.observations import KEY, Observations
+from wardcast.engine.models import Model
+from wardcast.engine.plan import Plan
+from wardcast.engine.predicting import predict
+from wardcast.engine.schedule import Schedule, recent
 from wardcast.planning.dependence import Dependence, Errors
 from wardcast.planning.margins import are_whole, normal_scores, sizes
-from wardcast.seeds import derive_seed
-from wardcast.series import Floats, Integers
+from wardcast.runtime.seeds import derive_seed
 
 _MOST_SERIES = 25
 _MOST_WEEKS = 26

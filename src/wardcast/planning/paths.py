@@ -10,18 +10,18 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtri
 
-from wardcast.backtesting.latest import predict_latest
-from wardcast.backtesting.models import Model
-from wardcast.backtesting.plan import Plan
+from wardcast.data.forecasts import LEVELS, Prediction, gives_paths, target_date
+from wardcast.data.history import Floats
+from wardcast.data.observations import Observations
+from wardcast.engine.latest import predict_latest
+from wardcast.engine.models import Model
+from wardcast.engine.plan import Plan
 from wardcast.ensembles.methods import METHODS
 from wardcast.errors import InputError
-from wardcast.forecasts import LEVELS, Prediction, gives_paths, target_date
-from wardcast.observations import Observations
 from wardcast.planning.dependence import Dependence
 from wardcast.planning.margins import sizes, values_at
 from wardcast.planning.past import PastForecasts
-from wardcast.seeds import stream
-from wardcast.series import Floats
+from wardcast.runtime.seeds import stream
 
 _MOST_VALUES = 100_000_000
 

@@ -8,21 +8,21 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from wardcast.backtesting.latest import line_up_one, nowcast_latest, predict_latest
-from wardcast.backtesting.models import Model
-from wardcast.backtesting.plan import Plan
-from wardcast.backtesting.tables import as_forecasts
+from wardcast.data.forecasts import LEVELS, Prediction, target_date
+from wardcast.data.history import Integers
+from wardcast.data.observations import KEY, Observations
+from wardcast.engine.latest import line_up_one, nowcast_latest, predict_latest
+from wardcast.engine.models import Model
+from wardcast.engine.plan import Plan
+from wardcast.engine.tables import as_forecasts
 from wardcast.errors import InputError
-from wardcast.forecasts import LEVELS, Prediction, target_date
-from wardcast.observations import KEY, Observations
 from wardcast.planning.capacity import capacity_on
 from wardcast.planning.figures import figures
 from wardcast.planning.margins import are_whole, chance_above, threshold
 from wardcast.planning.past import PastForecasts
 from wardcast.planning.paths import Paths, latest_paths, quantiles_of, require_intervals
 from wardcast.planning.totals import Totals
-from wardcast.reading.capacities import Capacity, read_capacities
-from wardcast.series import Integers
+from wardcast.reading.variables.capacities import Capacity, read_capacities
 
 _log = logging.getLogger(__name__)
 

@@ -8,15 +8,15 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from wardcast.backtesting import schedule
+from wardcast.data.history import Integers
+from wardcast.data.observations import KEY, Observations
+from wardcast.engine import schedule
 from wardcast.errors import InputError
-from wardcast.observations import KEY, Observations
 from wardcast.phrases import first_few
+from wardcast.planning.aggregates import find_aggregates, find_sums_of_some, members_of_groups, refuse_overlaps
 from wardcast.planning.capacity import capacity_on
 from wardcast.planning.paths import Paths
-from wardcast.planning.wholes import find_sums_of_some, find_wholes, members_of_groups, refuse_overlaps
 from wardcast.reading.names import listed, shown
-from wardcast.series import Integers
 
 _log = logging.getLogger(__name__)
 TOTAL = "Total"
@@ -52,10 +52,10 @@ class Totals:
         newest, step, stopped = max(origins.values()), observations.step_days, observations.stopped
         behind = {name: (newest - origin).days for name, origin in origins.items()}
         current = [name for name in origins if name not in stopped and behind[name] % step == 0]
-        groups, wholes = members_of_groups(observations), find_wholes(observations)
-        summed = [name for name in current if name not in wholes]
+        groups, aggregates = members_of_groups(observations), find_aggregates(observations)
+        summed = [name for name in current if name not in aggregates]
         nested = find_sums_of_some(observations, summed)
-        wholes, summed = wholes + nested, [name for name in summed if name not in nested]
+        aggregates, summed = aggregates + nested, [name for name in summed if name not in nested]
         if not summed:
             raise InputError(
                 f"--total: only {listed(current)} is up to date, and it is a total already. Drop the flag."
@@ -63,8 +63,8 @@ class Totals:
         refuse_overlaps(observations, summed + nested[:1])  # the largest may be a nation
 
         notes = []
-        if wholes:
-            notes.append(f"Left out of the totals, as already a sum of other series: {listed(wholes)}.")
+        if aggregates:
+            notes.append(f"Left out of the totals, as already a sum of other series: {listed(aggregates)}.")
         if ended := [f"{shown(name)} ({origins[name]})" for name in origins if name not in current]:
             notes.append(f"Left out of the totals, as the data end on another date: {first_few(ended)}.")
         if late := [name for name in summed if behind[name]]:

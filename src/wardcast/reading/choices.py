@@ -3,17 +3,17 @@
 from contextlib import suppress
 from dataclasses import replace
 
+from wardcast.data.history import DEFAULT_TARGET
 from wardcast.errors import InputError
 from wardcast.reading import names
-from wardcast.reading.capacities import may_name_column
-from wardcast.reading.layout import CHOICES, UNAIDED
-from wardcast.reading.outline import Kind
-from wardcast.reading.series_names import is_code, usual_kind
-from wardcast.reading.stay_columns import columns_of_dates, identifies, patient_column, refuse_stays
-from wardcast.reading.table import Table
-from wardcast.reading.triangles import find_releases
-from wardcast.reading.variables import Variables
-from wardcast.series import DEFAULT_TARGET
+from wardcast.reading.files.outline import Kind
+from wardcast.reading.files.table import Table
+from wardcast.reading.options import CHOICES, UNAIDED
+from wardcast.reading.stays.columns import columns_of_dates, identifies, patient_column, refuse_stays
+from wardcast.reading.structure.series_names import is_code, usual_kind
+from wardcast.reading.structure.triangles import find_releases
+from wardcast.reading.structure.variables import Variables
+from wardcast.reading.variables.capacities import may_name_column
 
 _MOST_COLUMNS = 100
 _MOST_LABELS = 300
@@ -25,7 +25,7 @@ def choices_for(table: Table, is_read: bool) -> dict[str, list[str]]:
     Only `where` quotes cells. It waits until the table `is_read`, as only then is it known whether the rows are
     patients; and of theirs it quotes only sites and wards.
     """
-    of_patients, dated = table.layout.has_patients or _seems_stays(table), columns_of_dates(table)
+    of_patients, dated = table.options.has_patients or _seems_stays(table), columns_of_dates(table)
     impersonal = [name for name in table.frame.columns[:_MOST_COLUMNS] if not names.is_personal(name)]
     labels = [name for name in impersonal if name not in dated and _holds_labels(table, name)]
     dated = [name for name in dated if not names.is_personal(name)]
@@ -47,7 +47,7 @@ def choices_for(table: Table, is_read: bool) -> dict[str, list[str]]:
 
 def _seems_stays(table: Table) -> bool:
     try:
-        refuse_stays(replace(table, layout=UNAIDED))
+        refuse_stays(replace(table, options=UNAIDED))
     except InputError:
         return True
     return False
@@ -59,11 +59,11 @@ def _holds_labels(table: Table, column: str) -> bool:
 
 
 def _of_stays(table: Table, dated: list[str]) -> dict[str, list[str]]:
-    layout, patient = table.layout, patient_column(table)
+    options, patient = table.options, patient_column(table)
     found = {"discharged": dated, "patient": [patient] if patient else []}
-    if layout.admitted:
-        counted = [DEFAULT_TARGET, "admissions", "discharges"] if layout.discharged else ["admissions"]
-        others = [name for name in counted if name != (layout.target or counted[0])]
+    if options.admitted:
+        counted = [DEFAULT_TARGET, "admissions", "discharges"] if options.discharged else ["admissions"]
+        others = [name for name in counted if name != (options.target or counted[0])]
         return found | {"target": counted, "indicators": others}
     # It may hold counts after all, unless a column is about patients.
     has_patients = any(map(names.is_personal, table.frame.columns))
@@ -74,7 +74,7 @@ def _of_stays(table: Table, dated: list[str]) -> dict[str, list[str]]:
 def _of_counts(table: Table) -> dict[str, list[str]]:
     found = {}
     with suppress(InputError):  # what cannot be known yet is not offered
-        variables = Variables(find_releases(table.narrowed(table.layout.where)))
+        variables = Variables(find_releases(table.narrowed(table.options.where)))
         found["target"] = counts = variables.choices()
         target = variables.target()
         if target.table.headers is None or variables.timeline.cells:  # else the other columns are its series

@@ -7,32 +7,33 @@ from typing import Any
 
 import polars as pl
 
+from wardcast.data.history import DEFAULT_TARGET
+from wardcast.data.observations import Observations
 from wardcast.errors import InputError
-from wardcast.keywords import takes
-from wardcast.observations import Observations
-from wardcast.reading import names, steps, unfinished
-from wardcast.reading.covariates import Companion, read_indicators
-from wardcast.reading.findings import look_at
-from wardcast.reading.layout import UNAIDED, DataSource, Layout, flag_of
+from wardcast.reading import names
+from wardcast.reading.files.sources import load_table
+from wardcast.reading.files.table import Table
+from wardcast.reading.findings.checks import look_at
 from wardcast.reading.names import matching, shown
-from wardcast.reading.roles import find_groups, guess_unit, guess_window, has_percent_signs
-from wardcast.reading.sources import load_table
-from wardcast.reading.stay_columns import refuse_stays
-from wardcast.reading.stays import count_stays
+from wardcast.reading.options import UNAIDED, DataSource, ReadingOptions, flag_of
+from wardcast.reading.stays.columns import refuse_stays
+from wardcast.reading.stays.counts import count_stays
+from wardcast.reading.structure.triangles import find_releases
+from wardcast.reading.structure.variables import Variable, Variables
 from wardcast.reading.summary import summarise
-from wardcast.reading.table import Table
-from wardcast.reading.target import TargetValues, read_target, suppressed_steps
-from wardcast.reading.triangles import find_releases
-from wardcast.reading.variables import Variable, Variables
-from wardcast.reading.versions import archive, last_values
-from wardcast.series import DEFAULT_TARGET
+from wardcast.reading.variables import steps, unfinished
+from wardcast.reading.variables.indicators import Companion, read_indicators
+from wardcast.reading.variables.roles import find_groups, guess_unit, guess_window, has_percent_signs
+from wardcast.reading.variables.target import TargetValues, read_target, suppressed_steps
+from wardcast.reading.variables.versions import archive, last_values
+from wardcast.runtime.keywords import takes
 
 log = logging.getLogger(__name__)
 
 _INCREASE = "increase in "
 
 
-@takes(Layout)
+@takes(ReadingOptions)
 def read(source: DataSource, **settings: Any) -> Observations:
     """Read daily or weekly series. Every function that takes data takes the result.
 
@@ -42,23 +43,25 @@ def read(source: DataSource, **settings: Any) -> Observations:
         source: A CSV, TSV, Parquet or xlsx file, by its path or open in binary mode; "-" for standard input; or a
             Polars or pandas frame.
     """
-    return read_series(source, Layout(**settings))
+    return read_series(source, ReadingOptions(**settings))
 
 
-def read_series(source: DataSource | Table, layout: Layout = UNAIDED, *, to_forecast: bool = True) -> Observations:
-    """Read a source as `layout` says, and log what was understood. Observations are returned as they are.
+def read_series(
+    source: DataSource | Table, options: ReadingOptions = UNAIDED, *, to_forecast: bool = True
+) -> Observations:
+    """Read a source as `options` says, and log what was understood. Observations are returned as they are.
 
     Data that are not `to_forecast` step by step, such as a curve's running totals, are spared the look at them.
     """
     if isinstance(source, Observations):
-        _check_nothing_asked(source, layout)
+        _check_nothing_asked(source, options)
         return source
-    table = replace(source, layout=layout, findings=[]) if isinstance(source, Table) else load_table(source, layout)
-    if layout.has_patients:
-        table, stays = count_stays(table.narrowed(layout.where))
+    table = replace(source, options=options, findings=[]) if isinstance(source, Table) else load_table(source, options)
+    if options.has_patients:
+        table, stays = count_stays(table.narrowed(options.where))
     else:
         refuse_stays(table)
-        table, stays = table.narrowed(layout.where), ""
+        table, stays = table.narrowed(options.where), ""
     timeline = find_releases(table)
     mark, marked = unfinished.find_mark(timeline.table) or (None, None)
     variables = Variables(replace(timeline, aside=(*timeline.aside, mark)) if mark else timeline)
@@ -67,15 +70,15 @@ def read_series(source: DataSource | Table, layout: Layout = UNAIDED, *, to_fore
     if target.versions is None:
         frame, recent = unfinished.split(target.frame, variable, marked, target.step_days)
         target = replace(target, frame=frame)
-    elif layout.incomplete:
+    elif options.incomplete:
         raise InputError(f"{table.name}: has versions, which show what is still filling up. Leave out --incomplete.")
-    if target.kind == "stock" and (layout.window or 1) > 1:
+    if target.kind == "stock" and (options.window or 1) > 1:
         raise InputError(f"{table.name}: is read as a stock, and --window is for sums of events. Add --kind flow.")
 
     observations, sources = _with_roles(variables, variable, target)
-    observations = replace(observations, unfinished=recent, window=layout.window or guess_window(observations))
+    observations = replace(observations, unfinished=recent, window=options.window or guess_window(observations))
     if to_forecast:
-        table.findings.extend(look_at(observations, table.layout, table.name, timeline.zero is None))
+        table.findings.extend(look_at(observations, table.options, table.name, timeline.zero is None))
     observations = replace(observations, findings=tuple(table.findings))
     log.info(summarise(observations, variable, sources, target.versions, stays))
     for finding in observations.findings:
@@ -85,7 +88,7 @@ def read_series(source: DataSource | Table, layout: Layout = UNAIDED, *, to_fore
 
 def _with_roles(variables: Variables, variable: Variable, target: TargetValues) -> tuple[Observations, dict[str, str]]:
     """The target with the columns beside it, and where each of those was found."""
-    table, layout = variables.table, variables.table.layout
+    table, options = variables.table, variables.table.options
     frame, step_days, series = target.frame, target.step_days, target.frame["series"].unique(maintain_order=True)
     indicators = read_indicators(variables, variable, series, target.versions)
     sources, revised = {}, {"observed": target.versions} if target.versions else {}
@@ -100,13 +103,13 @@ def _with_roles(variables: Variables, variable: Variable, target: TargetValues) 
     name = DEFAULT_TARGET if names.fold(variable.name) in names.HOSPITALIZED else variable.name
     observations = Observations(
         frame,
-        _INCREASE + name if layout.cumulative else name,
+        _INCREASE + name if options.cumulative else name,
         step_days,
         kind=target.kind,
-        unit=layout.unit or guess_unit(variable.name, frame, has_percent_signs(variable)),
+        unit=options.unit or guess_unit(variable.name, frame, has_percent_signs(variable)),
         indicators=tuple(indicators),
         groups=find_groups(variables, variable),
-        worlds=dict(zip(series, series, strict=True)) if layout.worlds == "separate" else {},
+        worlds=dict(zip(series, series, strict=True)) if options.worlds == "separate" else {},
         versions=archive(revised, frame) if revised else None,
         first_version=next((each.first for each in revised.values()), None),
         suppressed=suppressed_steps(variable, target),
@@ -116,7 +119,7 @@ def _with_roles(variables: Variables, variable: Variable, target: TargetValues) 
 
 
 def _capacities(variables: Variables, target: Variable) -> pl.DataFrame | None:
-    if (column := variables.table.layout.capacity_column) is None:
+    if (column := variables.table.options.capacity_column) is None:
         return None
     found = variables.require(column, "--capacity")
     if found.source == target.source:
@@ -124,17 +127,17 @@ def _capacities(variables: Variables, target: Variable) -> pl.DataFrame | None:
     return last_values(found, "capacity")
 
 
-def _check_nothing_asked(observations: Observations, layout: Layout) -> None:
+def _check_nothing_asked(observations: Observations, options: ReadingOptions) -> None:
     """Observations are read already, so an option can only repeat what they are."""
-    target, asked = observations.target, layout.target
+    target, asked = observations.target, options.target
     if asked is not None and not is_target(asked, observations):
         raise InputError(
             f"--target {shown(asked)}: the data were already read, with the target {shown(target)}. "
             "Give the target to wardcast.read, or leave it out."
         )
     repeated = {"target": asked, "kind": observations.kind, "unit": observations.unit, "window": observations.window}
-    for field in fields(layout):
-        value = getattr(layout, field.name)
+    for field in fields(options):
+        value = getattr(options, field.name)
         given = value is not None if field.default is None else bool(value)
         if given and not (field.name in repeated and value == repeated[field.name]):
             raise InputError(f"{flag_of(field.name)}: the data were already read. Give {field.name}= to wardcast.read.")
@@ -150,7 +153,7 @@ def is_target(asked: str, observations: Observations) -> bool:
 
 def _companions(variables: Variables, target: Variable, indicators: Collection[str]) -> dict[str, Companion]:
     """The population, and what a simulator adds."""
-    layout = variables.table.layout
+    options = variables.table.options
     found = {"population": variables.find("population")}
     # Agencies publish estimates called R_eff too, so only the simulator's exact spelling marks simulated data.
     r_eff = variables.find("r_eff")
@@ -158,13 +161,13 @@ def _companions(variables: Variables, target: Variable, indicators: Collection[s
         r_eff
         and r_eff.name == "r_eff"
         and _holds_numbers(r_eff)
-        and layout.worlds != "shared"
+        and options.worlds != "shared"
         and "r_eff" not in indicators
     ):
         found["r_eff"] = r_eff
         marker = variables.table.find("truth_of")
         truth_of = variables.table.frame[marker][0] if marker else DEFAULT_TARGET
-        if target.name in (truth_of, "observed") and not layout.cumulative:
+        if target.name in (truth_of, "observed") and not options.cumulative:
             found["truth"] = variables.find("truth")
     return {
         role: Companion(variable.source, last_values(variable, role))

@@ -4,14 +4,14 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from wardcast.observations import Observations
+from wardcast.data.observations import Observations
 from wardcast.phrases import counted, step_name
 from wardcast.reading import names
-from wardcast.reading.findings import find_total
-from wardcast.reading.layout import flag_of
+from wardcast.reading.findings.checks import find_total
 from wardcast.reading.names import listed, shown
-from wardcast.reading.variables import Variable
-from wardcast.reading.versions import Versions
+from wardcast.reading.options import flag_of
+from wardcast.reading.structure.variables import Variable
+from wardcast.reading.variables.versions import Versions
 
 _UNITS = {"count": "as counts", "rate": "as a rate", "percent": "in percent"}
 
@@ -21,18 +21,20 @@ def summarise(
 ) -> str:
     """`sources` says where each column beside the target was found, and `stays` how rows were counted, if they were."""
     timeline, frame, step_days = target.timeline, observations.frame, observations.step_days
-    table, layout = timeline.table, timeline.table.layout
-    guessed = ", ".join(flag_of(name) for name in ("kind", "unit") if getattr(layout, name) is None)
+    table, options = timeline.table, timeline.table.options
+    guessed = ", ".join(flag_of(name) for name in ("kind", "unit") if getattr(options, name) is None)
     rolled = counted(observations.window, step_name(step_days))
     parts = [
-        f"{target.name} {stays}" if stays else f"{'increases' if layout.cumulative else 'target'} from {target.source}",
+        f"{target.name} {stays}"
+        if stays
+        else f"{'increases' if options.cumulative else 'target'} from {target.source}",
         f"a {observations.kind}, {_UNITS[observations.unit]}" + (f" (guessed: see {guessed})" if guessed else ""),
         *([f"a rolling sum of {rolled} (see --window)"] if observations.window > 1 else []),
         *(f"{role} from {source}" for role, source in sources.items()),
     ]
     if observations.groups:
-        parts.append(f"{counted(len(set(observations.groups.values())), 'group')} from {shown(layout.groups)}")
-    if layout.worlds:
+        parts.append(f"{counted(len(set(observations.groups.values())), 'group')} from {shown(options.groups)}")
+    if options.worlds:
         parts.append("each series a world of its own" if observations.worlds else "all series in one world")
     if target.series_columns and not stays:
         parts.append(f"series from {listed(target.series_columns)}")
@@ -43,8 +45,10 @@ def summarise(
     if versions:
         releases = f"{counted(versions.releases.height, 'version')} since {versions.first}"
         parts.append(releases if stays else f"{releases} {timeline.releases}, as {versions.reports} (see --reports)")
-    if layout.as_of:
-        parts.append(f"as they stood on {layout.as_of}" if versions else f"no versions, so only cut at {layout.as_of}")
+    if options.as_of:
+        parts.append(
+            f"as they stood on {options.as_of}" if versions else f"no versions, so only cut at {options.as_of}"
+        )
     if observations.unfinished is not None:
         parts.append(
             "then " + counted(observations.unfinished["date"].n_unique(), f"unfinished {step_name(step_days)}")

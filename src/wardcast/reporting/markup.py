@@ -13,7 +13,7 @@ from markupsafe import Markup
 
 from wardcast import __version__
 from wardcast.errors import InputError
-from wardcast.files import write_text
+from wardcast.runtime.files import write_text
 
 REPORT = "report.html"
 

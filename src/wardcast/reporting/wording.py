@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from wardcast.forecasts import REGIME_EDGES, REGIMES
+from wardcast.data.forecasts import REGIME_EDGES, REGIMES
 
 MISSING = "–"
 _LONGEST_SETTING = 600

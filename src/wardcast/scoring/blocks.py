@@ -7,9 +7,9 @@ from typing import NamedTuple, Self
 import numpy as np
 import polars as pl
 
-from wardcast.forecasts import TASK_COLUMNS
+from wardcast.data.forecasts import TASK_COLUMNS
+from wardcast.data.history import Floats, Integers
 from wardcast.scoring.formulas import exact_levels
-from wardcast.series import Floats, Integers
 
 FORECAST_KEY = ("model", *TASK_COLUMNS)
 _BLOCK_VALUES = 50_000  # small enough to stay in the processor's cache

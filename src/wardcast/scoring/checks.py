@@ -8,12 +8,12 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from wardcast.data.forecasts import TASK_COLUMNS
+from wardcast.data.history import Floats, Integers
 from wardcast.errors import InputError
-from wardcast.forecasts import TASK_COLUMNS
 from wardcast.phrases import counted, first_few
 from wardcast.scoring.blocks import Arrangement
 from wardcast.scoring.formulas import exact_levels
-from wardcast.series import Floats, Integers
 
 Locate = Callable[[Integers], str]
 _log = logging.getLogger(__name__)

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wardcast.data.forecasts import LEVELS
+from wardcast.data.history import Floats
 from wardcast.errors import InputError
-from wardcast.forecasts import LEVELS
-from wardcast.series import Floats
 
 LEVEL_DIGITS = 6  # what single precision keeps
 

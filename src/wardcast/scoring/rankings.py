@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
+from wardcast.data.forecasts import BASELINE, REGIMES, TASK_COLUMNS
+from wardcast.data.history import Floats
 from wardcast.errors import InputError
-from wardcast.forecasts import BASELINE, REGIMES, TASK_COLUMNS
 from wardcast.scoring.relative import relative_scores
 from wardcast.scoring.samples import SAMPLE_SCORES
-from wardcast.series import Floats
 
 _SUMMARISED = ("wis", "log_wis", "coverage_50", "coverage_95", "absolute_error", "rank", "fallback")
 _FIGURES = (

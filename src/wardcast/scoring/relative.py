@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wardcast.series import Floats
+from wardcast.data.history import Floats
 
 
 def relative_scores(scores: Floats, baseline: int, repeats: Floats | None = None) -> Floats:

@@ -9,12 +9,12 @@ import logging
 import numpy as np
 import polars as pl
 
+from wardcast.data.forecasts import LEVELS
+from wardcast.data.history import Floats
 from wardcast.errors import InputError
-from wardcast.forecasts import LEVELS
 from wardcast.phrases import counted
 from wardcast.scoring.blocks import FORECAST_KEY
 from wardcast.scoring.checks import Locate
-from wardcast.series import Floats
 
 _log = logging.getLogger(__name__)
 SAMPLE_SCORES = ("crps", "energy_score")

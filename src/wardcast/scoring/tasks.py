@@ -3,12 +3,12 @@
 import numpy as np
 import polars as pl
 
-from wardcast.forecasts import REGIME_EDGES, REGIMES, TASK_COLUMNS
-from wardcast.observations import Observations
+from wardcast.data.forecasts import REGIME_EDGES, REGIMES, TASK_COLUMNS
+from wardcast.data.history import Floats
+from wardcast.data.observations import Observations
 from wardcast.scoring import formulas
 from wardcast.scoring.blocks import FORECAST_KEY, Arrangement
 from wardcast.scoring.weights import IntervalWeights
-from wardcast.series import Floats
 
 _COVERAGES = {"coverage_50": 50, "coverage_95": 95}
 _INTERVAL_SCORES = ("wis", *formulas.WisParts._fields, "log_wis", "bias", *_COVERAGES)

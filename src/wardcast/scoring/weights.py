@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 
+from wardcast.data.history import Floats
 from wardcast.errors import InputError
 from wardcast.scoring.formulas import exact_levels
-from wardcast.series import Floats
 
 WisWeights = str | Mapping[str | float, float]
 _MEDIAN, _OTHERS = "median", "others"

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import pdist, squareform
 
-from wardcast.series import Floats
+from wardcast.data.history import Floats
 
 DISTANCES = ("l1", "l2", "l3", "l4")
 LEAST_PEAK = 5

@@ -17,7 +17,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from wardcast.series import Floats, Integers
+from wardcast.data.history import Floats, Integers
 from wardcast.simulation import disease
 from wardcast.simulation.draws import State, exponential, normal, uniform
 from wardcast.simulation.population import Agents, Indices

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from wardcast.settings import Settings
+from wardcast.runtime.settings import Settings
 from wardcast.simulation.outbreak import AGES, AgeEffects
 
 

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from wardcast.errors import InputError
-from wardcast.parallel import Workers
+from wardcast.runtime.parallel import Workers
 
 # Measured peaks of one process: bytes before any agent, and for each.
 _BYTES = {"native": (250e6, 250), "covasim": (400e6, 850)}

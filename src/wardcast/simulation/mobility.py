@@ -10,10 +10,10 @@ import numpy as np
 import polars as pl
 from pydantic import Field, ValidationInfo, model_validator
 
+from wardcast.data.history import Floats, Integers
 from wardcast.errors import suggest
 from wardcast.reading import load_table
-from wardcast.series import Floats, Integers
-from wardcast.settings import Settings
+from wardcast.runtime.settings import Settings
 
 _MOST_MOBILITY = 10
 _SEASON_DAYS = 306

@@ -6,7 +6,7 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
-from wardcast.series import Floats, Integers
+from wardcast.data.history import Floats, Integers
 from wardcast.simulation import disease
 from wardcast.simulation.draws import state_of
 from wardcast.simulation.events import Rules, Tally, empty_calendar, spread

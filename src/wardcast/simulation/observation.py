@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
+from wardcast.data.history import DEFAULT_TARGET, NAMED_INDICATORS, Floats, Integers
 from wardcast.errors import suggest
-from wardcast.seeds import stream
-from wardcast.series import COVARIATES, DEFAULT_TARGET, Floats, Integers
-from wardcast.settings import Settings
+from wardcast.runtime.seeds import stream
+from wardcast.runtime.settings import Settings
 
 NOISE_LEVELS: dict[str, dict[str, Any]] = {
     "none": {},
@@ -66,7 +66,7 @@ def observe(table: pl.DataFrame, noise: Noise, seed: int, target: str = DEFAULT_
 
     A day's record depends on the seed, the series' name and the days up to it, and on nothing else.
     """
-    covariates = [name for name in COVARIATES if name in table.columns]
+    covariates = [name for name in NAMED_INDICATORS if name in table.columns]
     seen = pl.int_range(pl.len()) % noise.covariates_every == 0
     return pl.concat(
         rows.with_columns(

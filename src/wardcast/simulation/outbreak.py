@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from wardcast.series import Floats, Integers
+from wardcast.data.history import Floats, Integers
 
 AGES = 100  # agents are 0 to 99 years old
 

@@ -6,9 +6,9 @@ from itertools import combinations, product
 import numpy as np
 import polars as pl
 
-from wardcast.folders import Parts
-from wardcast.parallel import Workers
-from wardcast.series import Floats
+from wardcast.data.history import Floats
+from wardcast.runtime.folders import Parts
+from wardcast.runtime.parallel import Workers
 from wardcast.simulation.disease import PARAMETERS
 from wardcast.simulation.memory import check_memory
 from wardcast.simulation.running import run_scenario

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wardcast.seeds import stream
-from wardcast.series import Floats, Integers
+from wardcast.data.history import Floats, Integers
+from wardcast.runtime.seeds import stream
 from wardcast.simulation import disease
 from wardcast.simulation.outbreak import AGES
 

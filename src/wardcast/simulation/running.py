@@ -6,8 +6,8 @@ from itertools import groupby
 import numpy as np
 import polars as pl
 
-from wardcast.folders import Parts
-from wardcast.parallel import Workers
+from wardcast.runtime.folders import Parts
+from wardcast.runtime.parallel import Workers
 from wardcast.simulation.covasim_engine import import_covasim, run_covasim
 from wardcast.simulation.memory import check_memory
 from wardcast.simulation.native_engine import run_native

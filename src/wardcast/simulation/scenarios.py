@@ -7,7 +7,7 @@ from itertools import product
 import polars as pl
 
 from wardcast.errors import InputError, suggest
-from wardcast.seeds import derive_seed
+from wardcast.runtime.seeds import derive_seed
 from wardcast.simulation.disease import PARAMETERS
 from wardcast.simulation.interventions import age_effects
 from wardcast.simulation.mobility import Mobility, daily_beta

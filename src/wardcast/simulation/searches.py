@@ -11,12 +11,12 @@ import numpy as np
 import polars as pl
 from pydantic import Field
 
-from wardcast import progress
-from wardcast.folders import Parts
-from wardcast.parallel import Workers
-from wardcast.seeds import stream
-from wardcast.series import Floats
-from wardcast.settings import Settings
+from wardcast.data.history import Floats
+from wardcast.runtime import progress
+from wardcast.runtime.folders import Parts
+from wardcast.runtime.parallel import Workers
+from wardcast.runtime.seeds import stream
+from wardcast.runtime.settings import Settings
 from wardcast.simulation.chain import walk
 from wardcast.simulation.disease import PARAMETERS
 from wardcast.simulation.diversity import DISTANCES, died_out, distances, subset_diversities

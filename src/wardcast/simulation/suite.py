@@ -9,7 +9,7 @@ import polars as pl
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from wardcast.errors import suggest
-from wardcast.settings import Settings
+from wardcast.runtime.settings import Settings
 from wardcast.simulation.disease import DURATIONS, PARAMETERS
 from wardcast.simulation.interventions import Intervention
 from wardcast.simulation.mobility import PATTERNS, Mobility

@@ -8,9 +8,9 @@ from typing import Annotated
 import typer
 
 from wardcast.errors import InputError, import_extra
-from wardcast.files import replacing
 from wardcast.forecasters.network.model import WEIGHT_FILES, write_weights
-from wardcast.threads import one_thread
+from wardcast.runtime.files import replacing
+from wardcast.runtime.threads import one_thread
 from wardcast.training.examples import make_examples
 from wardcast.training.hyperparameters import BY_CADENCE, NETWORKS
 

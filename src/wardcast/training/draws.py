@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import gammainc, ndtr
 
-from wardcast.series import Floats
+from wardcast.data.history import Floats
 from wardcast.training.kernels import wander
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from wardcast.data.history import Floats, Integers
 from wardcast.forecasters.network.dropouts import without_dropouts
 from wardcast.forecasters.network.features import MOST_INDICATORS, describe, describe_indicators
 from wardcast.forecasters.network.model import KNOT_HORIZONS
@@ -24,8 +25,7 @@ from wardcast.forecasters.network.windows import (
     outcomes_of,
     stack,
 )
-from wardcast.seeds import stream
-from wardcast.series import Floats, Integers
+from wardcast.runtime.seeds import stream
 from wardcast.training import worlds
 from wardcast.training.draws import chance, log_uniform
 from wardcast.training.surveillance import Records, publish

@@ -20,7 +20,7 @@ from wardcast.forecasters.network.model import (
     ladder,
     standardise,
 )
-from wardcast.seeds import stream
+from wardcast.runtime.seeds import stream
 from wardcast.training.examples import Examples
 from wardcast.training.hyperparameters import Hyperparameters
 

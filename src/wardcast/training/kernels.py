@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from wardcast.series import Floats
+from wardcast.data.history import Floats
 
 # Above this many people, a cohort's delays are a scaled sample with the multinomial's mean and covariance.
 _SAMPLED_PEOPLE = 12

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from wardcast.series import Floats
+from wardcast.data.history import Floats
 from wardcast.training.draws import chance, drift, jumps, log_uniform, still_waiting, waits
 from wardcast.training.kernels import delay, draw_counts
 from wardcast.training.worlds import CHRISTMAS, YEAR, World

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.signal import lfilter
 
-from wardcast.series import Floats, Integers
+from wardcast.data.history import Floats, Integers
 from wardcast.training.draws import chance, drift, jumps, log_mobility, log_uniform, still_waiting, waits
 from wardcast.training.kernels import Transmission, spread
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from wardcast.forecasters.network.corrections import Correction, traits_of
+from wardcast.forecasters.auto.bias import Correction, traits_of
+from wardcast.forecasters.auto.review import LAGS, Review
 from wardcast.forecasters.network.model import KNOT_HORIZONS, MEDIAN
 from wardcast.forecasters.network.prediction import KNOT_SCORES
-from wardcast.forecasters.network.review import LAGS, Review
 
 SPREAD = 0.2
 MEANS, DEVIATIONS = np.array([[5, 0, 0, 0], [1, 0.1, 0.1, 0.1]])

@@ -6,11 +6,11 @@ from samples import history
 from scipy.stats import norm
 
 from wardcast.errors import FitError
-from wardcast.forecasters.auto import Auto
+from wardcast.forecasters.auto.forecaster import Auto
+from wardcast.forecasters.auto.recalibration import Record, normal_scores, recalibrate
 from wardcast.forecasters.learned import Learned
 from wardcast.forecasters.network import model
 from wardcast.forecasters.network.prediction import KNOT_SCORES, quantiles_at
-from wardcast.forecasters.network.recalibration import Record, normal_scores, recalibrate
 
 # What Wardcast 0.1.0 forecast with the made-up weights below.
 FORMAT_1 = {1: [[218.733, 277.941], [241.033, 313.476]], 7: [[207.284, 275.428], [190.106, 250.599]]}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wardcast.series import Floats
+from wardcast.data.history import Floats
 
 _LEAST_LEVEL = 15.0  # below this, chance alone can give a zero
 _LARGEST_SHARE = 0.1

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from wardcast.data.history import Floats, Integers
 from wardcast.errors import FitError
 from wardcast.forecasters.network.windows import Singles
-from wardcast.series import Floats, Integers
 
 FORMAT_VERSION = 2
 WEIGHTS_FOLDER = Path(__file__).parent

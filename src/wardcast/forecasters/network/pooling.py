@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wardcast.series import Floats
+from wardcast.data.history import Floats
 
 # A location with this count has half the say of a very large one: below it, chance outweighs local trends.
 _HALF_SAY = 30.0

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 from scipy.special import ndtri
 
+from wardcast.data.history import Floats, History, Integers
 from wardcast.forecasters.network.features import describe, describe_indicators
 from wardcast.forecasters.network.model import (
     KNOT_HORIZONS,
@@ -17,8 +18,7 @@ from wardcast.forecasters.network.model import (
 )
 from wardcast.forecasters.network.signals import cadence
 from wardcast.forecasters.network.windows import Origins, Signals, last_known, look_back
-from wardcast.series import Floats, History, Integers
-from wardcast.threads import one_thread
+from wardcast.runtime.threads import one_thread
 
 KNOT_SCORES: Floats = ndtri(KNOT_LEVELS)
 _STANDARD_ERRORS, _WEEKS_MATCHED = 2.3, (8, 40)

@@ -8,11 +8,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from wardcast.counts import as_counts
+from wardcast.data.counts import as_counts
+from wardcast.data.history import NAMED_INDICATORS, Floats, History, Pool
 from wardcast.forecasters.network.dropouts import without_dropouts
 from wardcast.forecasters.network.pooling import pool_signals
 from wardcast.forecasters.network.windows import Measure, Signals
-from wardcast.series import COVARIATES, Floats, History, Pool
 
 Item = TypeVar("Item")
 
@@ -117,7 +117,7 @@ def signals_of(histories: Sequence[History], neighbours: Neighbours | None = Non
 
 def indicator_names(histories: Sequence[History]) -> list[str]:
     """Those whose meaning is not known."""
-    return sorted({name for each in histories for name in each.covariates} - set(COVARIATES))
+    return sorted({name for each in histories for name in each.covariates} - set(NAMED_INDICATORS))
 
 
 def _aligned(histories: Sequence[History], day: date, rows: Sequence[Floats | None]) -> Floats:

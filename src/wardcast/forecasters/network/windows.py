@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wardcast.series import Floats, Integers
+from wardcast.data.history import Floats, Integers
 
 Singles = NDArray[np.float32]
 

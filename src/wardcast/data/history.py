@@ -1,0 +1,230 @@
+"""What a forecaster is shown: one series up to an origin, and the other locations as they stood then."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+import re
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from functools import cached_property
+from typing import Any, Literal, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Remembered = TypeVar("Remembered")
+Memo = dict[Hashable, Any]
+Kind = Literal["stock", "flow"]
+
+DEFAULT_TARGET = "hospitalized"
+DEFAULT_POPULATION = 1_000_000
+# The two indicators whose meaning the built-in models know.
+NAMED_INDICATORS = ("infectious", "mobility")
+
+_LATEST_INFECTIOUS_DAYS = 21
+_DAILY_DAMPING = 0.9
+# In order: words that make a flow of anything, words for people present, and words for events.
+_KIND_WORDS: tuple[tuple[Kind, str], ...] = (
+    ("flow", r"admi|death|died|discharg|in[cz]iden|increase|aufnahm|\b(new|inc|neue?|nuovi|nuevos|ingress?[io]s?)\b"),
+    ("flow", r"arrival|opname|\b(incid|nouvelles|nouveaux|nuevas|entr[ée]es)\b"),
+    ("stock", r"hospitali[sz]ed|occup|census|current|active|\b(beds?|inpatients?|patients?)\b"),
+    ("flow", r"case|visit|consult|attendance|\b(ili|ilitotal|ari|sari|tests?|infections|cas|casi|casos|f(ä|ae)lle)\b"),
+)
+
+
+def guess_kind(target: str) -> Kind:
+    """From a target's name, where nobody has said. A name that tells nothing is a stock."""
+    return named_kind(target) or "stock"
+
+
+def named_kind(target: str) -> Kind | None:
+    words = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", target).lower()
+    return next((kind for kind, pattern in _KIND_WORDS if re.search(pattern, words)), None)
+
+
+class Indicator(NamedTuple):
+    """`values` start with the history, have their gaps filled, and end on `last_date`, `late` steps before it does."""
+
+    values: Floats
+    last_date: date
+    late: int
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """One series up to a forecast's origin, oldest value first. The arrays are read-only.
+
+    Attributes:
+        name: The series' name.
+        recorded: The target at each step, NaN in gaps. The first and the last value are always present.
+        origin: The date of the last value.
+        step_days: The cadence: 1 for daily data, 7 for weekly.
+        target: The name of what is counted.
+        covariates: Each indicator as recorded, aligned with the target, and NaN where it has no value.
+        known_population: The population, where the user gave it.
+        seed: The run's seed. Draw from `np.random.default_rng([history.seed, len(history)])` to be reproducible.
+        pool: Every location cut at the same date. Only forecasters with `pools = True` get one, and only where the
+            series share a world. It has their `histories`, and `remember` for work that they share.
+        kind: `stock` for people present, `flow` for events in each step. By default guessed from `target`.
+        unit: `count`, `rate` or `percent`. A job turns rates into counts before it shows them to a forecaster.
+        group: The series' region, where the data name one.
+    """
+
+    name: str
+    recorded: Floats
+    origin: date
+    step_days: int = 1
+    target: str = DEFAULT_TARGET
+    covariates: dict[str, Floats] = field(default_factory=dict)
+    known_population: float | None = None
+    seed: int = 0
+    pool: Pool | None = field(default=None, repr=False)
+    memo: Memo = field(default_factory=dict, repr=False)
+    kind: Kind = None  # type: ignore[assignment]
+    unit: str = "count"
+    group: str | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "kind", self.kind or guess_kind(self.target))
+
+    def __len__(self) -> int:
+        return len(self.recorded)
+
+    @cached_property
+    def values(self) -> Floats:
+        """The target with its gaps filled."""
+        return _fill_gaps(self.recorded)
+
+    @cached_property
+    def indicators(self) -> dict[str, Indicator]:
+        """Each indicator that has a value by the origin: `values` up to its `last_date`, which is `late` steps back."""
+        found = {}
+        for name, recorded in self.covariates.items():
+            if length := _known_length(recorded):
+                late = len(self) - length
+                found[name] = Indicator(_fill_gaps(sealed_copy(recorded[:length])), self._date(length), late)
+        return found
+
+    @cached_property
+    def infectious(self) -> Floats | None:
+        """People infectious at each step. Late ones go on at their last growth rate; None after three weeks."""
+        known = self.indicators.get("infectious")
+        if known is None or known.late * self.step_days > _LATEST_INFECTIOUS_DAYS:
+            return None
+        return sealed_copy(continued(known.values, known.late, self.step_days, steady_days=7))
+
+    @cached_property
+    def mobility(self) -> Floats | None:
+        """Mobility at each step. It moves by jumps, so where it is late its last value holds."""
+        return _fill_gaps(self.covariates["mobility"]) if "mobility" in self.indicators else None
+
+    @cached_property
+    def population(self) -> float:
+        """The population as given; otherwise a million, or the next power of ten that the counts so far fit into."""
+        if self.known_population is not None:
+            return self.known_population
+        infectious = self.indicators["infectious"].values.max() if "infectious" in self.indicators else 0
+        return float(10 ** math.ceil(math.log10(max(DEFAULT_POPULATION, 4 * self.values.max(), infectious))))
+
+    def cut(self, length: int) -> History:
+        """This history as it stood after `length` steps, or at the last observation before a gap there."""
+        length = _known_length(self.recorded[:length])
+        if not length:
+            raise IndexError("a history needs at least one observation")
+        return replace(
+            self,
+            recorded=sealed_copy(self.recorded[:length]),
+            origin=self._date(length),
+            covariates={name: sealed_copy(values[:length]) for name, values in self.covariates.items()},
+            pool=self.pool and self.pool.at(self._date(length)),
+        )
+
+    def steps_until(self, day: date) -> int:
+        """How many of this history's steps are dated `day` or earlier."""
+        return min(len(self), max(0, len(self) + (day - self.origin).days // self.step_days))
+
+    def remember(self, key: Hashable, compute: Callable[[], Remembered]) -> Remembered:
+        """`compute()`, done once for a history with just these contents. Later origins reach it again through `cut`."""
+        return _remember(self.memo, (self._digest, self.pool and self.pool._digest, key), compute)
+
+    @cached_property
+    def _digest(self) -> bytes:
+        facts = (self.name, self.origin, self.step_days, self.known_population, self.seed, self.kind, self.group)
+        digest = hashlib.blake2b(repr((*facts, self.target, *self.covariates)).encode(), digest_size=16)
+        for values in (self.recorded, *self.covariates.values()):
+            digest.update(np.asarray(values, dtype=np.float64).tobytes())
+        return digest.digest()
+
+    def _date(self, length: int) -> date:
+        return self.origin - timedelta(days=(len(self) - length) * self.step_days)
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """All the locations of one data set, as they stood on `day`."""
+
+    sources: tuple[History, ...] = field(repr=False)
+    day: date
+    memo: Memo = field(default_factory=dict, repr=False)
+    _earlier: dict[date, Pool] = field(default_factory=dict, init=False, repr=False)
+
+    @cached_property
+    def histories(self) -> tuple[History, ...]:
+        """Each location that has an observation by `day`, in name order. Some may end earlier than `day`."""
+        lengths = [source.steps_until(self.day) for source in self.sources]
+        return tuple(
+            source if length == len(source) else source.cut(length)
+            for source, length in zip(self.sources, lengths, strict=True)
+            if length
+        )
+
+    def at(self, day: date) -> Pool:
+        """The pool as it stood on an earlier day."""
+        return self if day >= self.day else self._earlier.setdefault(day, Pool(self.sources, day, self.memo))
+
+    def remember(self, key: Hashable, compute: Callable[[], Remembered]) -> Remembered:
+        """`compute()`, done once for these locations however many of them ask, such as a joint fit."""
+        return _remember(self.memo, (self._digest, self.day, key), compute)
+
+    @cached_property
+    def _digest(self) -> bytes:
+        return hashlib.blake2b(b"".join(history._digest for history in self.histories), digest_size=16).digest()
+
+
+def continued(counts: Floats, steps: int, step_days: int, steady_days: int = 0) -> Floats:
+    """The counts and `steps` more, which carry on their last week's growth rate. It fades after `steady_days`."""
+    span = min(max(7 // step_days, 1), len(counts) - 1)
+    first, last = np.log1p(np.maximum(counts[[-1 - span, -1]], 0))
+    fading = np.cumsum(_DAILY_DAMPING ** np.maximum(step_days * np.arange(1, steps + 1) - steady_days, 0))
+    return np.concatenate([counts, np.expm1(last + (last - first) / max(span, 1) * fading).clip(0)])
+
+
+def sealed_copy(values: Floats) -> Floats:
+    # A view would keep the future reachable through `.base`.
+    copy = np.array(values, dtype=np.float64)
+    copy.flags.writeable = False
+    return copy
+
+
+def _remember(memo: Memo, key: Hashable, compute: Callable[[], Remembered]) -> Remembered:
+    if key not in memo:
+        memo[key] = compute()
+    return memo[key]
+
+
+def _known_length(values: Floats) -> int:
+    if len(values) and not math.isnan(values[-1]):
+        return len(values)
+    return int(np.flatnonzero(~np.isnan(values)).max(initial=-1)) + 1
+
+
+def _fill_gaps(values: Floats) -> Floats:
+    """Straight lines between known values, and the nearest known value beyond them."""
+    if not (gaps := np.isnan(values)).any():
+        return values
+    known = np.flatnonzero(~gaps)
+    return sealed_copy(np.interp(np.arange(len(values)), known, values[known]))

@@ -1,0 +1,247 @@
+"""The data, with the role of each part settled."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from datetime import date, timedelta
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from wardcast.data.archive import Archive, day_number
+from wardcast.data.history import DEFAULT_TARGET, NAMED_INDICATORS, History, Kind, Memo, Pool, guess_kind, sealed_copy
+
+KEY = ("series", "date")
+_POOLS_KEPT = 8  # the series of one origin may have been published on several days
+
+Correction = Callable[[History, date, date], History]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something in the data that could be read, but may mislead.
+
+    Attributes:
+        kind: Such as `stopped`, `running_total` or `unfinished`.
+        series: The series that it is about.
+        message: The place, and what was found there.
+        remedy: What to do about it.
+        choices: Where a reading option is the remedy: for each such keyword of `wardcast.read`, the values to offer.
+    """
+
+    kind: str
+    series: tuple[str, ...]
+    message: str
+    remedy: str
+    choices: Mapping[str, Sequence[Any]] = field(default_factory=dict, hash=False)
+
+    def __str__(self) -> str:
+        return f"{self.message} {self.remedy}"
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """A validated series table, and what its columns and series are.
+
+    The reader settles every role. Where observations are made by hand, those left out are settled here, once.
+
+    Attributes:
+        frame: `series` (text), `date` and `observed` (float, null in gaps), sorted, with one row a step from each
+            series' first observation to its last. Optional float columns: the indicators, `population`, and two that
+            no model sees: `r_eff`, and `truth` (what is scored where `observed` has simulated noise).
+        target: What `observed` counts, as the user names it.
+        step_days: The cadence: 1 for daily data, 7 for weekly.
+        kind: `stock` for people present, `flow` for events in each step.
+        unit: `count`, `rate` or `percent`.
+        window: The steps that each value of a flow sums: 7 for a rolling week. No model is told.
+        indicators: The columns that may foretell the target, and are shown to the models.
+        groups: Each series' region, where the data name one.
+        worlds: Each series' outbreak, where these are separate worlds. Empty where all the series share one.
+        simulated: Whether `r_eff` holds the true reproduction number, by which scores are split into regimes.
+        versions: Where the data were revised: `series`, `variable` (`observed` or an indicator), `date`, `as_of` and
+            `value`, which holds from `as_of` on; sorted. `frame` is the last version. Only changes are listed.
+        first_version: The date of the first real version. Dates before it have no history of revisions: each has
+            that version's value, with the `as_of` that it would have had on time. Learn no delays from them.
+        unfinished: In data without versions, the last steps that are still filling up, which `frame` leaves out:
+            `series`, `date` and `observed` so far, if known; sorted. None if there are none.
+        suppressed: The `series` and `date` of each value that is only the middle of a bound, such as 2 for `<5`.
+        findings: What the reader doubts about the data.
+        capacities: From a column of the data: `series`, `date` and the `value` from then on, also past `frame`'s end.
+    """
+
+    frame: pl.DataFrame
+    target: str = DEFAULT_TARGET
+    step_days: int = 1
+    _: KW_ONLY
+    kind: Kind = None  # type: ignore[assignment]
+    unit: str = "count"
+    window: int = 1
+    indicators: tuple[str, ...] = None  # type: ignore[assignment]
+    groups: Mapping[str, str] = field(default_factory=dict, repr=False)
+    worlds: Mapping[str, str] = field(default_factory=dict, repr=False)
+    simulated: bool = None  # type: ignore[assignment]
+    versions: pl.DataFrame | None = field(default=None, repr=False)
+    first_version: date | None = None
+    unfinished: pl.DataFrame | None = field(default=None, repr=False)
+    suppressed: pl.DataFrame | None = field(default=None, repr=False)
+    findings: tuple[Finding, ...] = field(default=(), repr=False)
+    capacities: pl.DataFrame | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        filled = [column.name for column in self.frame if column.count()]
+        usual = tuple(name for name in NAMED_INDICATORS if name in filled)
+        named = usual if self.indicators is None else tuple(name for name in self.indicators if name in self.frame)
+        object.__setattr__(self, "kind", self.kind or guess_kind(self.target))
+        object.__setattr__(self, "indicators", named)
+        object.__setattr__(self, "simulated", self.simulated is not False and "r_eff" in set(filled) - set(named))
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        """The indicators."""
+        return self.indicators
+
+    @property
+    def truth(self) -> pl.Expr:
+        """What really happened: the simulator's `truth` where there is one, and otherwise what was observed."""
+        return pl.coalesce(name for name in ("truth", "observed") if name in self.frame.columns)
+
+    @cached_property
+    def stopped(self) -> dict[str, int]:
+        """The series that end over a week and two steps before the newest, and by how many days."""
+        if self.worlds or self.simulated:  # they share no dates
+            return {}
+        ends = self.frame.group_by("series").agg(pl.max("date"))
+        behind = ends.select("series", days=(pl.max("date") - pl.col("date")).dt.total_days())
+        return dict(behind.filter(pl.col("days") > max(7, 2 * self.step_days)).iter_rows())
+
+    def only(self, series: Iterable[str]) -> Observations:
+        """These series alone."""
+        chosen = pl.col("series").is_in(list(series))
+        versions = None if self.versions is None else self.versions.filter(chosen)
+        return replace(
+            self, frame=self.frame.filter(chosen), versions=versions, unfinished=_some(self.unfinished, chosen)
+        )
+
+    def as_of(self, day: date, until: date | None = None) -> Observations:
+        """The data as they stood on `day`: nothing published later, and nothing dated after it or after `until`."""
+        dated = pl.col("date") <= min(day, until or day)
+        if self.versions is None:
+            return replace(self, frame=_trimmed(self.frame.filter(dated)), unfinished=_some(self.unfinished, dated))
+        published = self.versions.filter(dated, pl.col("as_of") <= day)
+        return replace(self, frame=self._last_version(published), versions=published)
+
+    @property
+    def unsettled(self) -> bool:
+        """Whether the latest values may still change."""
+        return self.versions is not None or self.unfinished is not None
+
+    @cached_property
+    def unfinished_days(self) -> dict[str, int]:
+        """How far each series' unfinished rows reach beyond its `frame`."""
+        if self.unfinished is None:
+            return {}
+        ends = [dict(rows.group_by("series").agg(pl.max("date")).iter_rows()) for rows in (self.unfinished, self.frame)]
+        return {name: (last - ends[1][name]).days for name, last in ends[0].items()}
+
+    def with_as_of(self, origins: pl.DataFrame) -> pl.DataFrame:
+        """`series`, `origin`, and `as_of`: the day whose data it sees. Unless given, the first that has its date."""
+        days = [pl.col("as_of")] if "as_of" in origins else []
+        if self.versions is not None and (not days or origins["as_of"].has_nulls()):
+            reports = self.versions.filter(pl.col("value").is_not_null(), variable="observed")
+            firsts = reports.group_by("series", origin="date").agg(first=pl.min("as_of"))
+            origins = origins.join(firsts, on=["series", "origin"], how="left", maintain_order="left")
+            days.append(pl.max_horizontal("first", "origin"))
+        return origins.select("series", "origin", as_of=pl.coalesce(*days, "origin"))
+
+    def at(
+        self, origins: pl.DataFrame, seed: int = 0, pooled: bool = False, correct: Correction | None = None
+    ) -> Iterator[History]:
+        """What a model is shown at each `series` and `origin`: that series as it stood, and if `pooled`, all of them.
+
+        Where the data end in unfinished steps, as many are hidden at every origin. `correct` is given each history
+        with its `as_of` and origin.
+        """
+        memo: Memo = {}
+        whole = {history.name: replace(history, memo=memo) for history in self.histories(seed)}
+        archives = {} if self.versions is None else Archive.each(self.versions)
+
+        def finished(name: str, origin: date) -> date:
+            return origin - timedelta(days=self.unfinished_days.get(name, 0))
+
+        def stood(name: str, as_of: date, origin: date, until: date) -> History | None:
+            history = _restored(whole[name], archives, as_of) if archives else whole[name]
+            if not (history and (length := history.steps_until(min(until, finished(name, origin))))):
+                return None
+            return correct(history.cut(length), as_of, origin) if correct else history.cut(length)
+
+        @lru_cache(_POOLS_KEPT)
+        def pool(as_of: date, origin: date, until: date) -> Pool:
+            return Pool(tuple(filter(None, (stood(name, as_of, origin, until) for name in whole))), until, memo)
+
+        for name, origin, as_of in self.with_as_of(origins).iter_rows():
+            history = stood(name, as_of, origin, origin)
+            assert history, "an origin has an observation"
+            yield replace(history, pool=pool(as_of, origin, finished(name, origin))) if pooled else history
+
+    def histories(self, seed: int = 0) -> Iterator[History]:
+        """Each series whole."""
+        frame = self.frame
+        columns = {name: frame[name].to_numpy() for name in ("observed", *self.indicators)}
+        population = pl.col("population").drop_nulls().first() if "population" in frame else pl.lit(None)
+        spans = frame.group_by("series", maintain_order=True).agg(pl.len(), pl.last("date"), population)
+        for (name, length, origin, people), end in zip(spans.iter_rows(), np.cumsum(spans["len"]), strict=True):
+            own = {column: sealed_copy(values[end - length : end]) for column, values in columns.items()}
+            recorded = own.pop("observed")
+            roles: dict[str, Any] = {"kind": self.kind, "unit": self.unit, "group": self.groups.get(name)}
+            yield History(name, recorded, origin, self.step_days, self.target, own, people, seed, **roles)
+
+    def _last_version(self, published: pl.DataFrame) -> pl.DataFrame:
+        assert self.versions is not None
+        latest = published.filter(_ends_run("series", "variable", "date")).drop_nulls("value")
+        known = latest.filter(variable="observed").group_by("series").agg(first=pl.min("date"), last=pl.max("date"))
+        steps = known.select("series", date=pl.date_ranges("first", "last", f"{self.step_days}d")).explode("date")
+        revised = {"observed", *self.versions["variable"].unique()}
+        frame = steps.join(self.frame.drop(revised, strict=False), on=KEY, how="left")
+        for name in revised:
+            values = latest.filter(variable=name).select(*KEY, pl.col("value").alias(name))
+            frame = frame.join(values, on=KEY, how="left")
+        return frame.select(self.frame.columns).sort(KEY)
+
+
+def _restored(last: History, archives: Mapping[tuple[str, ...], Archive], as_of: date) -> History | None:
+    """A whole series as it stood on `as_of`. None if it had no value yet."""
+    target, day, step = archives[last.name, "observed"], day_number(as_of), last.step_days
+    dates = np.arange(target.dates[0], min(day, target.dates[-1]) + 1, step)
+    recorded = target.on(dates, day)
+    if not len(known := np.flatnonzero(~np.isnan(recorded))):
+        return None
+    dates, recorded = dates[known[0] : known[-1] + 1], recorded[known[0] : known[-1] + 1]
+    later_steps = (dates - day_number(last.origin)) // step
+    # Indicators without versions are taken from the last version's span, and are NaN beyond it.
+    places = (later_steps + len(last)).clip(0, len(last) + 1)
+    covariates = {
+        name: archives[last.name, name].on(dates, day)
+        if (last.name, name) in archives
+        else np.pad(values, 1, constant_values=np.nan)[places]
+        for name, values in last.covariates.items()
+    }
+    origin = last.origin + timedelta(days=int(later_steps[-1]) * step)
+    return replace(last, recorded=recorded, origin=origin, covariates=covariates)
+
+
+def _some(rows: pl.DataFrame | None, wanted: pl.Expr) -> pl.DataFrame | None:
+    rows = None if rows is None else rows.filter(wanted)
+    return None if rows is None or rows.is_empty() else rows
+
+
+def _ends_run(*columns: str) -> pl.Expr:
+    """Whether a row is the last of those that are alike in these sorted columns."""
+    return pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift(-1)) for name in columns)
+
+
+def _trimmed(frame: pl.DataFrame) -> pl.DataFrame:
+    """Without the gaps that a cut leaves at the end of a series."""
+    return frame.filter(pl.col("observed").backward_fill().over("series").is_not_null())

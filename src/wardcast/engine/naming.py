@@ -1,0 +1,83 @@
+"""The ways in which a user names models: built-in names, groups, references to code, and objects."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from wardcast.data.forecasts import Forecaster
+from wardcast.ensembles.methods import METHODS
+from wardcast.errors import InputError, suggest
+from wardcast.forecasters.registry import CLASSIC, FORECASTERS
+from wardcast.runtime.plugins import load_object
+
+DEFAULT_MODEL = "auto"
+GROUPS = {
+    "classic": tuple(CLASSIC),
+    "modern": ("flatline", "damped_trend", "renewal", "curve_logistic", "curve_erf", "learned", DEFAULT_MODEL),
+    "ensembles": tuple(METHODS),
+}
+_SHORTHANDS = GROUPS | {"all": tuple(name for names in GROUPS.values() for name in names)}
+
+ModelSource = str | Forecaster
+ModelSources = ModelSource | Iterable[ModelSource] | Mapping[str, ModelSource]
+
+
+def name_models(models: ModelSources, known: Iterable[str] = ()) -> dict[str, ModelSource]:
+    """Each model by its name: a built-in one as its name, a user's as an object. `known` are further valid names."""
+    choices = [*FORECASTERS, *METHODS, *known]
+    if isinstance(models, Mapping):
+        labelled = [(str(name), _load(model, choices)) for name, model in models.items()]
+    else:
+        loaded = [_load(model, choices) for model in _entries(models)]
+        labelled = [(model if isinstance(model, str) else _name_of(model), model) for model in loaded]
+    names = [name for name, _ in labelled]
+    for name, model in labelled:
+        renamed = not isinstance(model, str) or model != name
+        reserved = name in (*FORECASTERS, *METHODS, *_SHORTHANDS) or (isinstance(model, str) and model in METHODS)
+        if names.count(name) > 1 or not name.strip() or (renamed and reserved):
+            raise InputError(
+                f"--models: the name '{name}' is taken or not allowed. Give each of your models its own class name or "
+                "`name` attribute; ensembles keep their names."
+            )
+    return dict(labelled)
+
+
+def split_names(names: str | Iterable[str]) -> list[str]:
+    """From text with commas, or a list, with groups spelled out."""
+    each = [name.strip() for text in ([names] if isinstance(names, str) else names) for name in text.split(",")]
+    return [member for name in each if name for member in _SHORTHANDS.get(name, [name])]
+
+
+def _entries(models: Any) -> Iterator[Any]:
+    seen: set[str] = set()
+    for model in [models] if isinstance(models, str) or not isinstance(models, Iterable) else models:
+        if not isinstance(model, str):
+            yield model
+            continue
+        for name in split_names(model):
+            if name not in seen:
+                seen.add(name)
+                yield name
+
+
+def _load(model: Any, choices: list[str]) -> ModelSource:
+    if isinstance(model, str) and ":" not in model:
+        if model.endswith(".py"):
+            raise InputError(f"Model {model}: name its class too, as {model}:Class.")
+        if model not in choices:
+            remedy = suggest(model, [*choices, *_SHORTHANDS])
+            raise InputError(f"Unknown model '{model}'. {remedy} Name one of your own as file.py:Class.")
+        return model
+    place = model if isinstance(model, str) else getattr(model, "__name__", type(model).__name__)
+    found = load_object(model) if isinstance(model, str) else model
+    if not callable(getattr(found, "forecast", None)):
+        regressor = 'For a scikit-learn regressor: dataclasses.replace(wardcast.forecaster("ridge"), estimator=...).'
+        remedy = regressor if hasattr(found, "predict") else "Add it."
+        raise InputError(f"Model {place}: has no method forecast(self, history, horizons, levels). {remedy}")
+    try:
+        return found() if isinstance(found, type) else found
+    except Exception as error:
+        raise InputError(f"Model {place}: cannot be made ({error}). Give each of its settings a default.") from error
+
+
+def _name_of(forecaster: Forecaster) -> str:
+    return str(getattr(forecaster, "name", type(forecaster).__name__))

@@ -1,0 +1,1 @@
+"""Users' models, each in a process of its own."""

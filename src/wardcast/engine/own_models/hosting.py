@@ -1,0 +1,180 @@
+"""Users' models run in a process of their own, so that one that hangs or crashes costs a forecast and not the run."""
+
+from __future__ import annotations
+
+import logging
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import IO, TYPE_CHECKING, Any, NamedTuple
+
+from wardcast.data.history import Floats, History, Memo, Pool
+from wardcast.errors import FitError
+from wardcast.forecasters.guard import Unanswered, describe
+from wardcast.runtime.parallel import exit_with_parent
+
+if TYPE_CHECKING:
+    from wardcast.engine.own_models.isolation import Isolated
+
+_log = logging.getLogger(__name__)
+_LEAST_SECONDS_TO_LOAD = 120.0
+_IDLE_SECONDS = 30.0
+_SERVE = "from wardcast.engine.own_models.hosting import serve; serve()"
+
+
+def cpu_seconds() -> float:
+    """The CPU time of this thread and of the models that it has hosted."""
+    return time.thread_time() + host.seconds
+
+
+class _Question(NamedTuple):
+    history: History  # without its memo and pool, which the other side keeps
+    call: Callable[..., Floats]  # takes the model, the history and the arguments
+    arguments: tuple[Any, ...]
+    forget: bool
+    pooled: bool
+    new_pool: Pool | None
+
+
+class _Child:
+    """One model's process."""
+
+    def __init__(self) -> None:
+        # -P keeps the working folder off the path, where a user's file could shadow a library.
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _SERVE, str(os.getpid())],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            start_new_session=True,  # Ctrl-C is this process's to answer
+            env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"},
+        )
+        self.memo: Memo | None = None
+        self.pool: Pool | None = None
+        self._dismissal: threading.Timer | None = None
+        self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        threading.Thread(target=self._listen, args=(self.process.stdout,), daemon=True).start()
+
+    def exchange(self, message: object, time_limit: float) -> Any:
+        assert self.process.stdin
+        with suppress(OSError):  # a dead process is noticed by the listener
+            _send(message, self.process.stdin)
+        try:
+            reply = self._replies.get(timeout=time_limit)
+        except queue.Empty:
+            raise Unanswered(f"no answer within the time limit of {time_limit:g} s") from None
+        if reply is None:
+            raise Unanswered("the model's process died")
+        return reply
+
+    def rest(self) -> None:
+        """Stop soon unless woken: a cluster's worker is never told that a job is over."""
+        self._dismissal = threading.Timer(_IDLE_SECONDS, self.stop)
+        self._dismissal.daemon = True
+        self._dismissal.start()
+
+    def wake(self) -> bool:
+        """Whether it is still there."""
+        if self._dismissal:
+            self._dismissal.cancel()
+            self._dismissal.join()
+        return self.process.poll() is None
+
+    def stop(self) -> None:
+        self.process.kill()
+        self.process.wait()
+        with suppress(OSError):
+            assert self.process.stdin
+            self.process.stdin.close()
+
+    def _listen(self, replies: IO[bytes]) -> None:
+        with replies, suppress(Exception):
+            while True:
+                self._replies.put(pickle.load(replies))
+        self._replies.put(None)
+
+
+class _Host(threading.local):
+    """A thread's model processes. They outlast a batch, since starting one costs more than many forecasts."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self._children: dict[Isolated, _Child] = {}
+        self._reported: set[Isolated] = set()
+
+    def ask(self, model: Isolated, call: Callable[..., Floats], history: History, *arguments: Any) -> Floats:
+        try:
+            if model not in self._children or not self._children[model].wake():
+                self._children[model] = _Child()
+                self._children[model].exchange(model, max(model.time_limit, _LEAST_SECONDS_TO_LOAD))
+            child, pool = self._children[model], history.pool
+            forget = history.memo is not child.memo
+            new_pool = Pool(tuple(map(_bare, pool.histories)), pool.day) if pool and pool is not child.pool else None
+            child.memo, child.pool = history.memo, pool
+            question = _Question(_bare(history), call, arguments, forget, pool is not None, new_pool)
+            reply, seconds = child.exchange(question, model.time_limit)
+        except BaseException as error:
+            if model in self._children:
+                self._children.pop(model).stop()
+            if isinstance(error, Unanswered) and model not in self._reported:  # at once, since each costs seconds
+                self._reported.add(model)
+                _log.warning("%s: %s. The baseline stands in, and the run goes on.", model.name, error)
+            raise
+        child.rest()
+        self.seconds += seconds
+        if isinstance(reply, str):
+            raise FitError(reply)
+        return reply
+
+    def stop_all(self) -> None:
+        while self._children:
+            self._children.popitem()[1].stop()
+
+
+host = _Host()
+
+
+def serve() -> None:
+    """The model's side: open the model, then answer questions until the other side goes away."""
+    exit_with_parent(int(sys.argv[1]))
+    # The model may print or read: give it standard error and nothing, and keep the real channels apart.
+    questions, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
+    memo: Memo = {}
+    pool, forecaster = None, None
+    with suppress(EOFError, BrokenPipeError):
+        try:
+            forecaster = pickle.load(questions).open()
+        except Exception as error:
+            broken = f"cannot be loaded in a worker: {describe(error)}"
+        _send("ready", replies)
+        while True:
+            question, start = pickle.load(questions), time.process_time()
+            if question.forget:
+                memo = {}
+            if question.new_pool:
+                sources = tuple(replace(source, memo=memo) for source in question.new_pool.sources)
+                pool = Pool(sources, question.new_pool.day, memo)
+            history = replace(question.history, memo=memo, pool=pool if question.pooled else None)
+            try:
+                reply = broken if forecaster is None else question.call(forecaster, history, *question.arguments)
+            except Exception as error:
+                reply = describe(error)
+            _send((reply, time.process_time() - start), replies)
+
+
+def _bare(history: History) -> History:
+    return replace(history, memo={}, pool=None)
+
+
+def _send(message: object, channel: IO[bytes]) -> None:
+    pickle.dump(message, channel, protocol=5)  # this protocol keeps arrays read-only
+    channel.flush()

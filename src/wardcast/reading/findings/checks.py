@@ -1,0 +1,292 @@
+"""A look at the data before any forecast: what can be read, but is probably not what it seems."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import polars as pl
+
+from wardcast.data.history import named_kind
+from wardcast.data.observations import KEY, Finding, Observations
+from wardcast.phrases import counted, horizon_name
+from wardcast.reading import names
+from wardcast.reading.names import listed, shown
+from wardcast.reading.options import ReadingOptions
+
+_Y, _DATE = pl.col("observed"), pl.col("date")
+_RECENT_STEPS = 120
+_USUAL_RISE_DAYS, _LONGEST_RISE_DAYS = 70, 140  # for which a wave may rise without one fall
+
+
+def look_at(observations: Observations, options: ReadingOptions, place: str, is_dated: bool) -> Iterator[Finding]:
+    """The findings that the series themselves give. A simulator's data are what they seem."""
+    if observations.simulated or observations.worlds:
+        return
+    checks = [_frozen, _running_total, _percentage, _weekly_batches, _last_steps]
+    # Day numbers may count from each series' own start.
+    for check in [_stopped, *checks] if is_dated else checks:
+        for kind, series, message, remedy, choices in check(observations, options):
+            yield Finding(kind, tuple(series), f"{place}: {message}", remedy, choices)
+
+
+Doubts = Iterator[tuple[str, pl.Series, str, str, dict[str, list[object]]]]
+
+
+def find_total(parts: pl.DataFrame, is_named_so: Callable[[str], bool]) -> str | None:
+    """The `part` whose `value` is the others' sum at nearly every `moment`, or a little more, with the unknown."""
+    sizes = parts.group_by("part").agg(pl.sum("value")).sort("value", "part")
+    if sizes.height < 2:
+        return None
+    largest, value = sizes["part"][-1], pl.col("value")
+    is_whole = pl.col("part") == largest
+    sums = parts.group_by("moment").agg(
+        whole=value.filter(is_whole).sum(), rest=value.filter(~is_whole).sum(), parts=pl.n_unique("part")
+    )
+    sums = sums.filter(pl.col("whole") > 0, pl.col("parts") > 1)
+    share = sums["rest"] / sums["whole"]
+    if is_named_so(largest):
+        return largest if sums.height else None
+    if sizes.height < 3 or sums.height < 3:
+        return None
+    low, high = (0.95, 1.01) if sums.height >= 10 else (0.999, 1.001)  # estimates can add up to a little more
+    return largest if share.is_between(low, high).sum() >= 0.9 * sums.height else None
+
+
+def absent_zeros(values: pl.DataFrame, step_days: int, place: str) -> Iterator[Finding]:
+    """Counting rows by date leaves out the dates without any, so ones abound and there is no zero."""
+    value = pl.col("value")
+    if not values.select((value.min() == 1) & (value % 1 == 0).all()).item():
+        return
+    steps = (_DATE.max() - _DATE.min()).dt.total_days() // step_days + 1
+    if step_days == 1 and values.height >= 20 and values.select(_DATE.dt.weekday().max() <= 5).item():
+        steps = pl.business_day_count(_DATE.min(), _DATE.max()) + 1  # nobody reports at weekends
+    series = values.group_by("series").agg(ones=(value == 1).mean(), rows=pl.len(), absent=steps - pl.len())
+    sparse = series.filter(pl.col("ones") >= 0.1, pl.col("absent") >= pl.max_horizontal(3, 0.03 * pl.col("rows")))
+    if sparse.height:
+        found = sparse["series"].sort()
+        yield Finding(
+            "absent_zeros",
+            tuple(found),
+            f"{place}: {counted(int(sparse['absent'].sum()), 'date')} of {listed(found)} have no row, while no count "
+            "is 0 and many are 1. They are read as gaps, which makes the level too high if they had no events.",
+            "If so, give --absent zero; if not, --absent gap.",
+            {"absent": ["zero", "gap"]},
+        )
+
+
+def _stopped(observations: Observations, options: ReadingOptions) -> Doubts:
+    ran = observations.frame.filter(pl.len().over("series") > 1)
+    ends = ran.group_by("series").agg(last=_DATE.max(), steady=~_Y.tail(28).has_nulls() & (pl.len() >= 14))
+    ends = ends.with_columns(behind=(pl.max("last") - pl.col("last")).dt.total_days())
+    # A series that often skips days, or reports by week, gets two weeks.
+    allowed = pl.when("steady", observations.step_days == 1).then(7).otherwise(14)
+    if (stopped := ends.filter(pl.col("behind") > allowed).sort("series")).height:
+        name, last, _, behind = stopped.row(0)
+        message = f"{shown(name)} stopped on {last}, {counted(behind, 'day')} before the data end{_likewise(stopped)}."
+        remedy = "A series is forecast from its own last date: add its later values, or leave it out with "
+        remedy += "--where COLUMN!=NAME (if it is a column, list the others in --target)."
+        yield "stopped", stopped["series"], message, remedy, {}
+
+
+def _frozen(observations: Observations, options: ReadingOptions) -> Doubts:
+    """A site that stops reporting often has its last value carried forward."""
+    if observations.unit != "count":
+        return
+    rows = _recent(observations, _RECENT_STEPS).drop_nulls()
+    is_last_run = _Y.rle_id() == _Y.rle_id().max()
+    moves = (_Y.filter(~is_last_run).diff().drop_nulls() != 0).tail(28)
+    runs = rows.group_by("series").agg(
+        value=_Y.last(),
+        since=_DATE.filter(is_last_run).first(),
+        steps=is_last_run.sum(),
+        moves=moves.sum(),
+        of=moves.len(),
+    )
+    is_long = pl.col("steps") >= (10 if observations.step_days == 1 else 5)
+    was_lively = pl.col("moves") >= (0.85 * pl.col("of")).clip(10)
+    if (found := runs.filter(is_long, was_lively, pl.col("value") >= 20).sort("series")).height:
+        name, value, since, *_ = found.row(0)
+        message = f"{shown(name)} has stood at {value:,.6g} since {since}, and changed often before{_likewise(found)}."
+        yield "stopped", found["series"], message, "If that report is only repeated, leave the later cells empty.", {}
+
+
+def _likewise(found: pl.DataFrame) -> str:
+    return f"; likewise {listed(found['series'][1:])}" if found.height > 1 else ""
+
+
+def _running_total(observations: Observations, options: ReadingOptions) -> Doubts:
+    if options.cumulative or options.kind or observations.unit == "percent":
+        return
+    says_so, kind = names.is_cumulative(observations.target), named_kind(observations.target)
+    kind = "flow" if observations.kind == "flow" else kind
+    change, rises, falls = pl.col("change"), pl.col("rises"), pl.col("falls")
+    rows = observations.frame.select(*KEY, "observed").drop_nulls()
+    rows = rows.with_columns(change=pl.when(pl.col("series") == pl.col("series").shift()).then(_Y.diff()))
+    tally = rows.group_by("series").agg(rises=(change > 0).sum(), falls=(change < 0).sum())
+    # Totals are corrected and restart with the season, but beds may fill for weeks on end.
+    share = 0.05 if says_so or kind == "flow" else 0.01 if kind else 0.03
+    if not (are_all := tally.select(falls.sum() <= share * rises.sum()).item()):
+        tally = tally.filter(falls <= share * rises, rises >= 28)  # one of many may rise for a while by chance
+    shapes = _shapes(rows.join(tally, on="series", how="semi", maintain_order="left")).join(tally, on="series")
+    found = shapes.filter(rises >= 3 if says_so else _is_total(kind)).sort("series")
+    if found.height:
+        series = found["series"]
+        message = (
+            f"{shown(observations.target)} {'hardly ever' if found['falls'].sum() else 'never'} falls in "
+            f"{listed(series, 3)}, so it looks like a running total, and is forecast as one."
+        )
+        remedy = "For each step's increase, give --cumulative"
+        remedy += "" if are_all else ", with a --where that leaves out the other series"
+        choices: dict[str, list[object]] = {"cumulative": [True]} if are_all else {}
+        remedy += ". If it is no total, say what it is with --kind."
+        yield "running_total", series, message, remedy, choices | {"kind": ["stock", "flow"]}
+
+
+def _shapes(rows: pl.DataFrame) -> pl.DataFrame:
+    """How each series rises."""
+    change = pl.col("change")
+    growth = (change / _Y).filter(change > 0)
+    quarter = growth.len() // 4
+    return rows.group_by("series").agg(
+        days=(_DATE.max() - _DATE.min()).dt.total_days(),
+        straight=change.round(6).drop_nulls().n_unique() <= 2,
+        slows=growth.tail(quarter).mean() < 0.75 * growth.slice(quarter, quarter).mean(),
+        uneven=(change.diff() * change.diff().shift() < 0).mean() > 0.3,
+        flat=(change == 0).mean(),
+        takes_off=change.head(pl.len() // 5).mean() < 0.6 * change.mean(),
+    )
+
+
+def _is_total(kind: str | None) -> pl.Expr:
+    """The start of a wave never falls either, but it is short, and keeps its growth rate or bends smoothly."""
+    rises, days, flat, slows = pl.col("rises"), pl.col("days"), pl.col("flat"), pl.col("slows")
+    is_trickle = (flat > 0.3) & ~pl.col("takes_off")
+    least = 12 if kind == "flow" else 28 if kind else pl.when(is_trickle).then(12).otherwise(28)
+    is_rough = (rises >= least) & ((pl.col("uneven") & (slows | (rises >= 60))) | is_trickle)
+    if kind == "stock":  # while beds fill, few leave, so that the census nearly is a total
+        is_rough &= ~pl.col("takes_off") | (days > _USUAL_RISE_DAYS)
+    is_long = (rises >= 20) & (days >= _LONGEST_RISE_DAYS) & slows
+    return (is_rough | is_long) & ((flat > 0) | ~pl.col("straight"))
+
+
+def _percentage(observations: Observations, options: ReadingOptions) -> Doubts:
+    if options.unit or observations.unit == "count":
+        return
+    highest = observations.frame.group_by("series").agg(_Y.max()).sort("series")
+    target, above = shown(observations.target), highest.filter(_Y > 100)["series"]
+    if observations.unit == "rate":
+        if names.is_occupancy(observations.target) and above.is_empty() and (highest["observed"] > 1).any():
+            message = f"{target} may be a percentage, but is read as a rate, so its forecast can pass 100."
+            yield "percentage", highest["series"], message, "If it is one, give --unit percent.", {"unit": ["percent"]}
+    elif len(above):
+        message = (
+            f"{target} is read as a percentage, whose forecast is at most 100, but is above that in {listed(above)}."
+        )
+        yield "percentage", above, message, "To lift the limit, give --unit rate.", {"unit": ["rate"]}
+    elif not names.is_percent(observations.target):
+        message = f"{target} has percent signs, so it is read as a percentage, whose forecast is at most 100."
+        yield (
+            "percentage",
+            highest["series"],
+            message,
+            "If it can pass 100, give --unit rate.",
+            {"unit": ["percent", "rate"]},
+        )
+
+
+def _weekly_batches(observations: Observations, options: ReadingOptions) -> Doubts:
+    """Agencies that turn to weekly reports often keep the daily rows, with zeros."""
+    if observations.step_days > 1 or options.cadence:
+        return
+    weeks = _recent(observations, 21).filter(_Y > 0, (_Y == 0).sum().over("series") > 12).group_by("series")
+    days = weeks.agg(pl.len(), least=_Y.min(), weekdays=_DATE.dt.weekday().n_unique(), since=_DATE.min())
+    if (found := days.filter(pl.col("least") >= 10, len=3, weekdays=1).sort("series")).height:
+        yield (
+            "cadence",
+            found["series"],
+            f"since {found['since'][0]} or earlier, {listed(found['series'], 3)} has a count on only one day a week.",
+            "If those are weekly totals, give --cadence weekly --kind flow.",
+            {"cadence": ["weekly", "daily"]},
+        )
+
+
+def _last_steps(observations: Observations, options: ReadingOptions) -> Doubts:
+    if observations.versions is not None or options.incomplete == 0:
+        return
+    step_days, is_count = observations.step_days, observations.unit == "count"
+    rows = _recent(observations, _RECENT_STEPS)
+    rows = rows.filter(_DATE.max().over("series") == _DATE.max())
+    more = observations.unfinished["date"].n_unique() if observations.unfinished is not None else 0
+    if (zeros := _false_zeros(rows, step_days, is_count)).height:
+        name, steps, before = zeros.row(0)
+        # The flag cuts every series, which is too dear for one that fell silent long ago.
+        may_cut = steps <= 3 or zeros.height == rows["series"].n_unique()
+        yield (
+            "false_zero",
+            zeros["series"],
+            f"{shown(name)} ends with {horizon_name(steps, step_days)} at zero, straight after {before:,.6g}, which "
+            f"is more likely a missing report than a true zero{_likewise(zeros)}.",
+            "If so, empty those cells" + (f", or give --incomplete {steps + more}." if may_cut else "."),
+            {"incomplete": [steps + more]} if may_cut else {},
+        )
+        rows = rows.join(zeros, on="series", how="anti")
+    series = rows["series"].unique().sort()
+    # One of many series is often low by chance, and a census is seldom late.
+    drops = _drops(rows, step_days, is_count, strict=len(series) > 1 or observations.kind == "stock")
+    if len(series) > 1 and observations.kind == "flow":
+        together = rows.group_by("date").agg(pl.when(_Y.count() == len(series)).then(_Y.sum()))
+        shared = _drops(together.sort("date").with_columns(series=pl.lit("")), step_days, is_count, strict=False)
+        drops = series.to_frame().join(shared.drop("series"), how="cross") if shared.height else drops
+    if drops.height:
+        _, steps, share = drops.row(0)
+        yield (
+            "unfinished",
+            drops["series"],
+            f"the last {horizon_name(steps, step_days)} of {listed(drops['series'], 3)} may be unfinished: the last "
+            f"value is {share:.0%} of what the weeks before suggest, and a forecast takes that for a decline.",
+            f"If reports are still coming in, give --incomplete {steps + more}.",
+            {"incomplete": [steps + more]},
+        )
+
+
+def _recent(observations: Observations, steps: int) -> pl.DataFrame:
+    age = (_DATE.max() - _DATE).dt.total_days()
+    return observations.frame.select(*KEY, "observed").filter(age < steps * observations.step_days)
+
+
+def _false_zeros(rows: pl.DataFrame, step_days: int, is_count: bool) -> pl.DataFrame:
+    """Each `series` that ends in zeros after a level far from them: their `steps`, and the value `before`."""
+    rows = rows.filter(_Y.last().over("series") == 0).drop_nulls()
+    rows = rows.with_columns(earlier=_Y.cum_max(reverse=True).over("series") > 0)
+    earlier = _Y.filter("earlier")
+    last = earlier.tail(7 if step_days == 1 else 3)
+    is_high = last.min() >= 15 if is_count else (earlier.tail(20).min() > 0.2 * earlier.tail(20).median())
+    found = rows.group_by("series").agg(
+        steps=(~pl.col("earlier")).sum(), before=earlier.last(), high=is_high & (earlier.len() >= 3)
+    )
+    return found.filter("high").drop("high").sort("series")
+
+
+def _drops(rows: pl.DataFrame, step_days: int, is_count: bool, strict: bool) -> pl.DataFrame:
+    """Each `series` whose last `steps` lie far below its ups and downs, and the last one's `share` of the usual."""
+    week, doubted = (7, 7) if step_days == 1 else (1, 3)
+    level = _Y + (1 if is_count else 0.02 * _Y.mean().over("series"))
+    # Against the same weekday, so that quiet weekends do not count.
+    rows = rows.with_columns(level=level).with_columns(change=pl.col("level").log().diff(week).over("series"))
+    change, level = pl.col("change"), pl.col("level")
+    past = change.reverse().slice(doubted).drop_nulls()
+    trend = past.head(2 * doubted).median().clip(upper_bound=0.2 if step_days == 1 else 0)
+    counting = (2 / level.shift(week).last()).sqrt() if is_count else 0
+    noise = pl.max_horizontal(1.5 * (past - past.median()).abs().median(), counting, 0.02)
+    sigmas, least = (6, math.log(2)) if strict else (4, math.log(1.4))
+    shortfall = trend - change.last()
+    is_low = (trend - change.tail(doubted) > pl.max_horizontal(2 * noise, 0.13)).fill_null(False)
+    found = rows.group_by("series").agg(
+        steps=is_low.reverse().cast(pl.Int8).cum_min().sum(),
+        share=(-shortfall).exp(),
+        # A return from last week's spike is no drop.
+        drops=(shortfall > pl.max_horizontal(sigmas * noise, least))
+        & (change.last() < past.quantile(0.01))
+        & (level.last() < 0.8 * level.shift(2 * week).last().clip(lower_bound=level.shift(3 * week).last()))
+        & (past.len() >= 5),
+    )
+    return found.filter("drops").drop("drops").sort("series")

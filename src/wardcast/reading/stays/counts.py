@@ -1,0 +1,200 @@
+"""A hospital's own export, with a row for each stay. Only counts leave here: no message shows a cell."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from wardcast.data.history import DEFAULT_TARGET
+from wardcast.data.observations import KEY
+from wardcast.errors import InputError
+from wardcast.phrases import counted
+from wardcast.reading import names
+from wardcast.reading.files import limits
+from wardcast.reading.files.table import Table
+from wardcast.reading.findings.isolated_dates import main_span
+from wardcast.reading.names import listed, shown
+from wardcast.reading.stays.columns import (
+    columns_of_dates,
+    discharge_column,
+    identifies,
+    minutes,
+    patient_column,
+    stay_dates,
+)
+from wardcast.reading.stays.findings import UNLIKELY, look_at_export, note_stays
+from wardcast.reading.structure.series_names import name_rows
+from wardcast.reading.structure.timeline import Timeline
+from wardcast.reading.structure.variables import split_names
+
+_IN, _OUT = pl.col("admitted"), pl.col("discharged")
+_NEVER = 1_000_000  # a day number after every date
+
+
+def count_stays(table: Table) -> tuple[Table, str]:
+    """A table of each series' `admissions`, `discharges` and `hospitalized` at each day's end, and how it was made."""
+    options = table.options
+    if not options.admitted:
+        given = "--discharged" if options.discharged else "--patient"
+        raise InputError(
+            f"{table.name}: {given} needs --admitted, the column of each stay's start.",
+            {"admitted": [name for name in columns_of_dates(table) if name != table.find(str(options.discharged))]},
+        )
+    admitted = table.require(options.admitted, flag="--admitted")
+    wanted = [options.target or "", *split_names(options.indicators, table.find)]
+    needs_ends = any(names.fold(name) in (*names.HOSPITALIZED, "discharges") for name in wanted)
+    discharged = discharge_column(table, admitted) if options.discharged or options.patient or needs_ends else None
+    naming = _naming_columns(table)
+    stays = _read_stays(table, admitted, discharged, naming)
+    first, last = main_span(stays["admitted"])
+    stays = _leave_out(stays, last < _IN, table, "isolated_date", "admitted long after all the others")
+    end = _last_day(stays, last)
+    stays = _join_transfers(stays, table) if discharged else stays
+    if options.as_of_column:
+        counts = _count_reports(stays, table, discharged)
+    else:
+        counts = _count_days(stays, first, end, table.name)
+        counts = counts if discharged else counts.drop("discharges", DEFAULT_TARGET)
+        look_at_export(stays, table, (admitted, discharged), first, end)
+    if options.groups:
+        groups = stays.group_by("series").agg(pl.col("group").sort_by("admitted").drop_nulls().first())
+        counts = counts.join(groups.rename({"group": options.groups}), on="series", maintain_order="left")
+
+    note = f"counted from {counted(stays.height, 'stay')} by {listed(filter(None, (admitted, discharged)))}"
+    if naming:
+        note += f", for each {listed(naming)}"
+    elif sites := [name for name in table.frame.columns if names.has_word(name, names.CARE_SITE)]:
+        note += f", all together (to tell them apart: --series-column {names.as_argument(sites[0])})"
+    if (stays["discharged"] > end).any():
+        note += ", up to the last admission"
+    options = replace(
+        options,
+        admitted=None,
+        discharged=None,
+        patient=None,
+        date_column="date",
+        series_column="series",
+        target=options.target or (DEFAULT_TARGET if discharged else "admissions"),
+        as_of_column=options.as_of_column and "as_of",
+        reports=options.as_of_column and "increments",
+    )
+    return Table(counts.cast({"date": pl.Date}), table.name, options, findings=table.findings), note
+
+
+def _naming_columns(table: Table) -> list[str]:
+    options = table.options
+    given = options.series_column or table.find("series")
+    naming = table.require_all(given, "--series-column") if given else []
+    group = [table.require(options.groups, flag="--groups")] if options.groups else []
+    for column in (*naming, *group):
+        if names.is_personal(column) or names.fold(column) == "name" or identifies(table, column):
+            raise InputError(
+                f"{table.name}: {shown(column)} tells patients apart, and would put their details into the results. "
+                "Name a column of sites or wards instead."
+            )
+    if group and group[0] not in naming:  # two hospitals may each have an ICU
+        pairs = table.frame.select(*naming, *group).drop_nulls().unique()
+        if not naming or pairs.select(naming).is_duplicated().any():
+            return [*group, *naming]
+    return naming
+
+
+def _read_stays(table: Table, admitted: str, discharged: str | None, naming: list[str]) -> pl.DataFrame:
+    """Each usable stay's `row`, `series`, and day numbers. `discharged` is null for a patient who is still in."""
+    row = pl.int_range(table.frame.height, dtype=pl.UInt32, eager=True)
+    # With no two rows on one "date", a ward's spellings are always merged.
+    stays = pl.DataFrame({"row": row, "series": name_rows(Timeline(table, row, ()), naming)}).with_columns(
+        admitted=stay_dates(table, admitted).cast(pl.Int32),
+        discharged=stay_dates(table, discharged).cast(pl.Int32) if discharged else pl.lit(None, pl.Int32),
+        group=table.text(table.require(table.options.groups)) if table.options.groups else None,
+    )
+    if not stays["admitted"].count():
+        raise InputError(
+            f"{table.name}: {shown(admitted)} has no dates. Name another column with --admitted.",
+            {"admitted": columns_of_dates(table)},
+        )
+    stays = _leave_out(stays, _IN.is_null(), table, "undated_stay", "without a date of admission")
+    if discharged is None:
+        return stays
+    # A date ten years too early that several stays share, such as 12/31/99, stands for none.
+    early = stays.filter(_OUT < _IN - 3650).filter(pl.len().over(_OUT) >= 3)["row"]
+    stays = stays.with_columns(pl.when(~pl.col("row").is_in(early.implode())).then(_OUT))
+    if 2 * (stays["discharged"] < stays["admitted"]).sum() > (stays["discharged"] != stays["admitted"]).sum() > 1:
+        row = stays.filter(_OUT < _IN)["row"].head(1)
+        raise InputError(
+            f"{table.place(*row)}: the discharge is before the admission, as in most rows. Swap --admitted and "
+            "--discharged, or check --date-order."
+        )
+    rows = stays.filter(_OUT == _IN)["row"]
+    arrival, departure = (minutes(table.frame[name].gather(rows)) for name in (admitted, discharged))
+    reversed_rows = rows.filter((departure < arrival) & (departure > 0))  # 00:00 stands for a time unknown
+    is_reversed = (_OUT < _IN) | pl.col("row").is_in(reversed_rows.implode())
+    return _leave_out(stays, is_reversed, table, "reversed_stay", "with a discharge before the admission")
+
+
+def _leave_out(stays: pl.DataFrame, faulty: pl.Expr, table: Table, kind: str, fault: str) -> pl.DataFrame:
+    if (found := stays.filter(faulty)).height == stays.height:
+        raise InputError(f"{table.place(found['row'][0])}: there are only stays {fault}. Mend the dates.")
+    note_stays(found, table, kind, f"{fault} left out", "Mend the dates.")
+    return stays.filter(~faulty.fill_null(False))
+
+
+def _join_transfers(stays: pl.DataFrame, table: Table) -> pl.DataFrame:
+    """With `--patient`, one stay for a patient's rows in one series that touch or overlap. Without, a finding."""
+    given = table.options.patient
+    column = table.require(given, flag="--patient") if given else patient_column(table)
+    if column is None:
+        return stays
+    patients = table.text(column).gather(stays["row"])
+    if not (recurs := patients.is_duplicated() & patients.is_not_null()).any():
+        return stays
+    rows = stays.with_columns(patient=patients).filter(recurs).with_columns(end=_OUT.fill_null(_NEVER))
+    rows = rows.sort("series", "patient", "admitted", "end").with_columns(
+        pl.struct("series", "patient").rle_id().alias("patient")
+    )
+    # Raising each patient's days above the last one's lets one running maximum serve them all.
+    floor = pl.col("patient").cast(pl.Int64) * 2 * _NEVER
+    rows = rows.with_columns(goes_on=(floor + _IN <= (floor + pl.col("end")).cum_max().shift()).fill_null(False))
+    if given:
+        joined = rows.group_by((~pl.col("goes_on")).cum_sum()).agg(
+            pl.col("row", "series", "admitted", "group").first(), discharged=_OUT.get(pl.col("end").arg_max())
+        )
+        return pl.concat([stays.filter(~recurs), joined.select(stays.columns)]).sort("row")
+    fate = "counted as new, though the same patient was in on that day, as at a transfer"
+    remedy = f"To join such rows, give --patient {names.as_argument(column)}."
+    note_stays(rows.filter("goes_on").sort("row"), table, "transfer", fate, remedy, patient=[column])
+    return stays
+
+
+def _last_day(stays: pl.DataFrame, last_admission: int) -> int:
+    """Discharges go on after an export's last admission, as if nobody came. A small ward may truly have had none."""
+    recent = stays.filter(last_admission - 28 < _IN)
+    a_day = recent.height / (last_admission - stays.select(_IN.min().clip(last_admission - 27)).item() + 1)
+    last_event = stays.select(pl.max_horizontal(_OUT.max(), last_admission)).item()
+    return int(last_event if (last_event - last_admission) * a_day < UNLIKELY else last_admission)
+
+
+def _count_days(stays: pl.DataFrame, first: int, end: int, name: str) -> pl.DataFrame:
+    """Those who came before the day `first` are gathered on its eve, so that they count as present."""
+    stays = stays.with_columns(pl.col("admitted", "discharged").clip(first - 1))
+    spans = stays.group_by("series").agg(_IN.min()).sort("series")
+    limits.STEPS.check(end - first, name)
+    limits.TOTAL_STEPS.check(int((end - spans["admitted"].cast(pl.Int64)).sum()), name)
+    days = spans.select("series", date=pl.int_ranges(_IN, end + 1, dtype=pl.Int32)).explode("date")
+    for column, events in (("admitted", "admissions"), ("discharged", "discharges")):
+        days = days.join(stays.group_by("series", date=column).len(events), on=KEY, how="left", maintain_order="left")
+    days = days.with_columns(pl.col("admissions", "discharges").fill_null(0).cast(pl.Int64))
+    present = (pl.col("admissions") - pl.col("discharges")).cum_sum().over("series")
+    return days.with_columns(present.alias(DEFAULT_TARGET)).filter(pl.col("date") >= first)
+
+
+def _count_reports(stays: pl.DataFrame, table: Table, discharged: str | None) -> pl.DataFrame:
+    """A reporting triangle of admissions."""
+    if discharged:
+        raise InputError(
+            f"{table.name}: --as-of-column says when admissions were reported, but not discharges. Leave it out, or "
+            "count admissions alone, without --discharged."
+        )
+    reported = stay_dates(table, table.require(str(table.options.as_of_column), flag="--as-of-column"))
+    stays = stays.with_columns(as_of=reported.gather(stays["row"]))
+    stays = _leave_out(stays, pl.col("as_of").is_null(), table, "undated_stay", "without a date of report")
+    return stays.group_by("series", "as_of", date="admitted").len("admissions").sort(*KEY, "as_of")

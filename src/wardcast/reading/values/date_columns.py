@@ -1,0 +1,134 @@
+"""A column of dates. The whole column decides what one cell cannot: the order of day and month, the weeks' calendar."""
+
+import logging
+import re
+from collections.abc import Callable
+from datetime import date
+
+import polars as pl
+
+from wardcast.errors import InputError
+from wardcast.reading import names
+from wardcast.reading.names import shown
+from wardcast.reading.options import ReadingOptions
+from wardcast.reading.values import dates
+from wardcast.reading.values.numbers import MISSING
+
+log = logging.getLogger(__name__)
+
+Locate = Callable[[str], str]
+Nearby = Callable[[], pl.Series]
+
+
+def parse_dates(cells: pl.Series, options: ReadingOptions, place: Callable[[int], str], nearby: Nearby) -> pl.Series:
+    """Dates, null where a cell is blank. `place` names a row; `nearby` gives cells of the table's other columns."""
+    if cells.dtype == pl.Date:
+        return cells
+    if cells.dtype == pl.Datetime:
+        return cells.dt.date()
+    cells = cells.cast(pl.String)
+    sample = cells.drop_nulls().gather_every(len(cells) // 1000 + 1)
+    for time, day in ((dates.TIME_OF_DAY, ""), (dates.COMPACT_TIME, "$1")):  # so that few spellings are left
+        cells = cells.str.replace(time, day) if sample.str.contains(time).any() else cells
+    distinct = cells.unique(maintain_order=True).drop_nulls()
+    distinct = distinct.filter(~distinct.str.contains(MISSING))
+
+    def locate(spelling: str) -> str:
+        column = f"column {shown(cells.name)}" if cells.name else "the header"
+        cell = "the cell" if options.has_patients else shown(spelling)
+        return f"{place(cells.index_of(spelling) or 0)}: {cell} in {column}"
+
+    first = dates.plain(distinct[0]) if len(distinct) else ""
+    if dates.year_and_week(first):
+        days = _from_weeks(distinct.to_list(), cells.name, options.weeks, locate)
+    else:
+        days = _from_days(distinct.to_list(), options, locate, nearby)
+    return pl.Series(cells.name, days, pl.Date).gather(cells.cast(pl.Enum(distinct), strict=False).to_physical())
+
+
+def _from_days(spellings: list[str], options: ReadingOptions, locate: Locate, nearby: Nearby) -> list[date]:
+    given_order = options.date_order
+    orders = [given_order] if given_order else list(dates.ORDERS)
+    every_reading = []
+    for spelling in spellings:
+        found = _readings(dates.plain(spelling))
+        if not found:
+            otherwise = "leave it empty" if options.has_patients else "give --date-column"
+            raise InputError(f"{locate(spelling)} is not a date. Write it like 2021-03-31, or {otherwise}.")
+        if not found.keys() & orders:
+            other = "--date-order asks for" if given_order else "the dates above it have"
+            raise InputError(f"{locate(spelling)} does not fit the order {orders[0]}, which {other}. Mend one of them.")
+        orders = [order for order in orders if order in found]
+        every_reading.append(found)
+    by_order = {order: [found[order] for found in every_reading] for order in orders}
+    if "ymd" in orders and len(orders) > 1 and spellings:
+        # With two-digit years, the wrong order scatters neighbouring days over decades.
+        spans = {order: max(days) - min(days) for order, days in by_order.items()}
+        if spans["ymd"] != min(span for order, span in spans.items() if order != "ymd"):
+            year_first = spans["ymd"] == min(spans.values())
+            orders = [order for order in orders if (order == "ymd") == year_first]
+    for spelling, found in zip(spellings, every_reading, strict=True):
+        dotted = "." in spelling and orders[0] == "dmy"  # no country writes month.day.year
+        if len({found[order] for order in orders}) > 1 and not dotted:
+            if settled := _only_order(orders, nearby()):
+                return by_order[settled]
+            form = "--date-order {1}" if options.has_patients else "{} (--date-order {})"
+            choices = " or ".join(form.format(found[order], order) for order in orders)
+            raise InputError(
+                f"{locate(spelling)} is ambiguous, and no other date settles it. Choose {choices}.",
+                {"date_order": orders},
+            )
+    return by_order[orders[0]]
+
+
+def _only_order(orders: list[str], cells: pl.Series) -> str | None:
+    """The one order that reads every date among the cells."""
+    found = list(filter(None, (dates.readings(dates.plain(cell)) for cell in cells.unique())))
+    fitting = [order for order in orders if all(order in days for days in found)]
+    return fitting[0] if len(fitting) == 1 else None
+
+
+def _readings(text: str) -> dict[str, date]:
+    if not re.fullmatch(r"\d+(?:[.,]\d+)?", text):
+        return dates.readings(text)
+    number = float(text.replace(",", "."))
+    day = dates.from_timestamp(number)
+    return dict.fromkeys(dates.ORDERS, day) if day else dates.readings(f"{number:.0f}")
+
+
+def _from_weeks(spellings: list[str], column: str, given_calendar: str | None, locate: Locate) -> list[date]:
+    weeks = []
+    for spelling in spellings:
+        week = dates.year_and_week(dates.plain(spelling))
+        if week is None:
+            raise InputError(f"{locate(spelling)} is not a week, as the first one is. Write it like 2021-W13.")
+        weeks.append(week)
+    said = any(says_week for _, _, says_week in weeks)
+    if not (given_calendar or said or names.has_word(column, names.WEEK) or any(week > 12 for _, week, _ in weeks)):
+        raise InputError(
+            f"{locate(spellings[0])} looks like a month, and Wardcast reads daily or weekly data. "
+            "If these are weeks, give --weeks iso or --weeks mmwr.",
+            {"weeks": ["iso", "mmwr"]},
+        )
+    stated = given_calendar or _named_calendar(column)
+    ends = {
+        calendar: [dates.week_end(year, week, calendar) for year, week, _ in weeks]
+        for calendar in ([stated] if stated else ["iso", "mmwr"])
+    }
+    possible = [calendar for calendar, days in ends.items() if all(days)]
+    if not possible:
+        calendar, days = next(iter(ends.items()))
+        raise InputError(
+            f"{locate(spellings[days.index(None)])} is not a week of the {calendar.upper()} calendar. "
+            "Mend it, or name the other calendar with --weeks.",
+            {"weeks": [name for name in ("iso", "mmwr") if name not in ends]},
+        )
+    if len(possible) > 1 and not re.fullmatch(r"\d{4}-?W\d\d", spellings[0]):
+        log.warning(f"{locate(spellings[0])} is taken as an ISO week. For MMWR weeks, give --weeks mmwr.")
+    return [day for day in ends[possible[0]] if day]
+
+
+def _named_calendar(column: str) -> str | None:
+    if re.search("mmwr|epiw|cdc", names.fold(column)):
+        return "mmwr"
+    return "iso" if "iso" in names.fold(column) else None

@@ -1,0 +1,1 @@
+"""From a variable's cells to its values on regular steps, with their versions."""

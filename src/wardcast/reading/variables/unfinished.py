@@ -1,0 +1,70 @@
+"""The last steps of data without versions, while they are still filling up."""
+
+import polars as pl
+
+from wardcast.data.observations import KEY
+from wardcast.errors import InputError
+from wardcast.reading import names
+from wardcast.reading.files.table import Table
+from wardcast.reading.names import shown
+from wardcast.reading.structure.variables import Variable
+
+_LONGEST_DAYS = 42  # an agency that calls a whole year provisional means something else
+
+
+def find_mark(table: Table) -> tuple[str, pl.Series] | None:
+    """The column in which an agency marks unfinished rows, and which rows it marks."""
+    if isinstance(named := table.options.incomplete, str):
+        column = table.require(named, flag="--incomplete")
+        if (marked := _marked(table, column)) is None:
+            raise InputError(
+                f"{table.name}: {shown(column)} does not mark rows as unfinished. Write true or false in it, or give "
+                "--incomplete a number of steps."
+            )
+        return column, marked
+    for column in table.frame.columns:
+        if names.has_word(column, names.UNFINISHED + names.FINISHED + names.STATUS):
+            marked = _marked(table, column, needs_word=not names.has_word(column, names.UNFINISHED + names.FINISHED))
+            if marked is not None and not names.matches(table.options.target or "", [column]):
+                return column, marked
+    return None
+
+
+def _marked(table: Table, column: str, needs_word: bool = False) -> pl.Series | None:
+    cells = table.text(column)
+    spellings = cells.unique().drop_nulls()
+    if not 0 < len(spellings) <= 5:
+        return None
+    if worded := [cell for cell in spellings if names.has_word(cell, names.UNFINISHED) or cell in ("p", "P")]:
+        return cells.is_in(worded).fill_null(False)
+    if needs_word or not all(names.fold(cell) in names.YES + names.NO for cell in spellings):
+        return None
+    is_inverse = names.has_word(column, names.FINISHED) and not names.has_word(column, (*names.UNFINISHED, "not"))
+    marks = [cell for cell in spellings if names.fold(cell) in (names.NO if is_inverse else names.YES)]
+    return cells.is_in(marks).fill_null(False)
+
+
+def split(
+    frame: pl.DataFrame, target: Variable, marked: pl.Series | None, step_days: int
+) -> tuple[pl.DataFrame, pl.DataFrame | None]:
+    """The finished rows, and the values after them."""
+    table, steps, day = target.table, target.table.options.incomplete, pl.col("date")
+    if isinstance(steps, int):
+        settled = (day.max() - day).dt.total_days() >= steps * step_days
+    elif marked is not None:
+        rows = pl.DataFrame({"series": target.series, "date": target.dates, "marked": target.beside(marked)})
+        rows = rows.join(frame.group_by("series").agg(end=day.max()), on="series").filter(day <= pl.col("end"))
+        rows = rows.filter(~pl.col("marked").any().over(KEY))
+        finished = dict(rows.group_by("series").agg(day.max()).iter_rows())
+        last = pl.col("series").replace_strict(finished, default=None, return_dtype=pl.Date)
+        lasting = (day.max().over("series") - last).dt.total_days() > _LONGEST_DAYS
+        settled = ((day - last).dt.total_days() < step_days) | (lasting & (steps is None))
+        settled = settled.fill_null(steps is None)
+    else:
+        return frame, None
+    kept = frame.filter(settled)
+    kept = kept.filter(pl.col("observed").backward_fill().over("series").is_not_null())
+    if kept.is_empty():
+        raise InputError(f"{table.name}: --incomplete {steps} leaves no finished step. Give a smaller number.")
+    rest = frame.filter(~settled).select(*KEY, "observed").drop_nulls().join(kept, on="series", how="semi")
+    return kept, rest.sort(KEY) if rest.height else None

@@ -1,0 +1,1 @@
+"""The charts. `wardcast.charts` lists the public ones."""

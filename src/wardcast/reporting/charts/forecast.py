@@ -1,0 +1,147 @@
+"""The chart of `forecast`: the history, the fan and the capacity line, a panel for each location."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import altair as alt
+import polars as pl
+
+from wardcast.data.observations import Observations
+from wardcast.errors import InputError, suggest
+from wardcast.reporting.charts.colours import INK, NOWCAST, ORANGE
+from wardcast.reporting.charts.fans import Bands, fan_layers, nearby, opened
+from wardcast.reporting.charts.layouts import coloured, panels
+from wardcast.reporting.charts.style import WIDTH, count_axis, date_axis, themed
+
+if TYPE_CHECKING:
+    from wardcast.reading import DataSource
+
+_log = logging.getLogger(__name__)
+_MOST_PANELS = 120
+_LEAST_HISTORY_STEPS = 26
+_TALLEST_BAND = 4
+_NEEDED = ("model", "series", "origin", "target_date", "quantile", "value")
+_IS_NOWCAST = pl.col("ahead") & (pl.col("date") <= pl.col("origin"))
+
+
+def forecast_chart(
+    observations: DataSource,
+    forecasts: pl.DataFrame,
+    capacity: float | Mapping[str, float] | None = None,
+    *,
+    target: str | None = None,
+) -> alt.FacetChart:
+    """The recent history and the forecast, a panel for each location.
+
+    Args:
+        observations: The series table that was forecast: a frame or a file.
+        forecasts: A forecast table, such as `wardcast.forecast` returns. Dates up to the origin are drawn as the
+            nowcast, which an outlook's `with_nowcast` includes.
+        capacity: Where to draw a line: one number, or one for each series by name.
+        target: The column of `observations` that was forecast, where the table leaves a doubt.
+    """
+    if not isinstance(observations, Observations):
+        from wardcast.reading import ReadingOptions, read_series
+
+        observations = read_series(observations, ReadingOptions(target=target))
+    forecasts = _checked(forecasts, observations)
+    bands = Bands.of(forecasts)
+    fans = opened(bands.table(forecasts), observations.frame)
+    every_panel = _panel_names(fans, observations)
+    labels = every_panel.head(_MOST_PANELS)
+    history = nearby(observations, fans, _LEAST_HISTORY_STEPS).select("series", "date", "observed")
+    parts = [
+        history.join(labels, on="series", maintain_order="left"),
+        _nowcast_apart(coloured(fans)).join(labels, on=["series", "model"], maintain_order="left"),
+    ]
+
+    several = labels.height > 1
+    sign = " (%)" if observations.unit == "percent" and "%" not in observations.target else ""
+    ticks = 3 if several else 6
+    layers = fan_layers(bands, count_axis(observations.target + sign), ticks)
+    caption = _colour_key(fans, bands)
+    if observations.unfinished is not None:
+        parts.append(observations.unfinished.rename({"observed": "unfinished"}).join(labels, on="series"))
+        rings = alt.Chart().mark_point(color=INK, size=18, strokeWidth=1, opacity=1, filled=False)
+        tip = alt.Tooltip("unfinished:Q", title="So far", format=",.6~r")
+        layers.append(rings.encode(x=date_axis(ticks), y=alt.Y("unfinished:Q"), tooltip=[tip]))
+        caption += " Rings: unfinished, and not shown to the model."
+    if capacity is not None:
+        parts.append(_with_capacities(labels, capacity, observations))
+        line = alt.Chart().mark_rule(color=ORANGE, strokeDash=[5, 4], strokeWidth=1.4)
+        layers.append(
+            line.encode(y=alt.Y("capacity:Q"), tooltip=[alt.Tooltip("capacity:Q", title="Capacity", format=",")])
+        )
+        caption += " Dashed: capacity."
+    if stood_in := fans.filter("fallback")["series"].n_unique():
+        caption += f" The baseline stood in for {stood_in} series."
+    if labels.height < every_panel.height:
+        caption += f" These are the first {labels.height} of {every_panel.height:,} panels."
+
+    rows = pl.concat(parts, how="diagonal_relaxed").drop("series", "model", "fallback")
+    # One wild upper quantile must not flatten the history.
+    cut = pl.max_horizontal(pl.col("^(observed|median|capacity)$").max().over("panel"), 1) * _TALLEST_BAND
+    rows = rows.with_columns(cut=pl.when(pl.col("outer_high") > cut).then(cut))
+    if rows["cut"].is_not_null().any():
+        caption += " A band with a flat top goes higher than is drawn."
+    size, columns = (250, 150) if several else (WIDTH, 280), 2 if labels.height == 4 else 3
+    grid = panels(rows, layers, size, columns, labels["panel"].to_list(), own_axes=("x", "y"))
+    return themed(grid, f"Forecast of {observations.target}", caption)
+
+
+def _panel_names(fans: pl.DataFrame, observations: Observations) -> pl.DataFrame:
+    """The `panel` of each series and model, with the series that have stopped last."""
+    name = pl.col("series") if fans["model"].n_unique() == 1 else pl.concat_str("series", "model", separator=" · ")
+    behind = pl.col("series").replace_strict(observations.stopped, default=0, return_dtype=pl.Int64)
+    name = pl.when(behind > 0).then(pl.format("{} (stopped {} days early)", name, behind)).otherwise(name)
+    return fans.select("series", "model", panel=name).unique(maintain_order=True).sort(behind, "series", "model")
+
+
+def _colour_key(fans: pl.DataFrame, bands: Bands) -> str:
+    forecast = bands.caption + (f", from {fans['model'][0]}" if fans["model"].n_unique() == 1 else "")
+    if fans.filter(_IS_NOWCAST).is_empty():
+        return f"Black: observed. Colour: {forecast}."
+    key = "Black: reported so far. Purple: the nowcast of what that will settle at."
+    return f"{key} The forecast: {forecast}." if (fans["date"] > fans["origin"]).any() else key
+
+
+def _with_capacities(
+    labels: pl.DataFrame, capacity: float | Mapping[str, float], observations: Observations
+) -> pl.DataFrame:
+    """The panels that have a `capacity`."""
+    known = sorted({*observations.frame["series"].unique(), *labels["series"]})
+    limits = capacity if isinstance(capacity, Mapping) else dict.fromkeys(labels["series"], capacity)
+    if unknown := [name for name in limits if name not in known]:
+        raise InputError(f"capacity: the data have no series '{unknown[0]}'. {suggest(str(unknown[0]), known)}")
+    try:
+        beds = pl.Series("capacity", [limits.get(series) for series in labels["series"]], pl.Float64)
+    except TypeError:
+        raise InputError("capacity: a chart needs numbers. Give one, or a dictionary of them by series.") from None
+    return labels.with_columns(beds).drop_nulls()
+
+
+def _nowcast_apart(fans: pl.DataFrame) -> pl.DataFrame:
+    """The nowcast as a fan of its own colour, from whose end the forecast's opens."""
+    goes_on = (pl.col("date") > pl.col("origin")).any().over("model", "series", "origin")
+    joints = fans.filter(_IS_NOWCAST, goes_on, date=pl.col("origin")).with_columns(ahead=False)
+    return pl.concat([fans.filter(_IS_NOWCAST).with_columns(colour=pl.lit(NOWCAST)), joints, fans.filter(~_IS_NOWCAST)])
+
+
+def _checked(forecasts: pl.DataFrame | pl.LazyFrame, observations: Observations) -> pl.DataFrame:
+    forecasts = forecasts.collect() if isinstance(forecasts, pl.LazyFrame) else forecasts
+    remedy = "Give a forecast table, such as wardcast.forecast returns."
+    missing = [column for column in _NEEDED if column not in getattr(forecasts, "columns", ())]
+    if missing:
+        raise InputError(f"The forecasts have no column '{missing[0]}'. {remedy}")
+    table = pl.DataFrame(forecasts)
+    if table.is_empty():
+        raise InputError(f"The forecasts have no rows. {remedy}")
+    table = table.cast({"model": pl.String, "series": pl.String, "origin": pl.Date, "target_date": pl.Date})
+    known = observations.frame["series"].unique().sort()
+    if not table["series"].is_in(known.implode()).any():
+        name = table["series"][0]
+        _log.warning(f"The data have no series '{name}', so its forecast has no history. {suggest(name, known)}")
+    return table

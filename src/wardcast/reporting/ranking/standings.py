@@ -1,0 +1,162 @@
+"""Who is ahead in a run: overall, at one horizon, and under each condition."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from typing import Any, TypeVar, cast
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import polars as pl
+
+from wardcast.data.history import Floats
+from wardcast.errors import InputError
+from wardcast.phrases import horizon_name
+from wardcast.reporting.ranking.bootstrap import Resamples, choose_units, resample
+from wardcast.runs import Run
+from wardcast.scoring import leaderboard, relative_scores, score_matrix
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_METRIC_NAMES = {"wis": "WIS", "log_wis": "log WIS", "absolute_error": "MAE"}
+
+
+class NothingToShow(InputError):
+    """The run lacks what a chart shows. The report leaves that chart out."""
+
+
+def per_run(function: _Function) -> _Function:
+    """Remember a function's results for as long as its first argument, a run, lives."""
+    results: WeakKeyDictionary[Run, dict[Any, Any]] = WeakKeyDictionary()
+
+    @wraps(function)
+    def remembered(run: Run, *arguments: Any) -> Any:
+        if not isinstance(run, Run):
+            raise InputError(f"A chart needs a Run, not a {type(run).__name__}. Open a folder with Run.open(folder).")
+        known = results.setdefault(run, {})
+        if arguments not in known:
+            known[arguments] = function(run, *arguments)
+        return known[arguments]
+
+    return cast(_Function, remembered)
+
+
+@dataclass(frozen=True, eq=False)
+class TaskScores:
+    """Each model's score on each task of a run.
+
+    Attributes:
+        metric: The column of the scores that ranks the models.
+        tasks: One row for each row of `matrix`; in a suite, with its `mobility` and `noise`.
+        models: One for each column of `matrix`.
+        reference: The model whose relative score is 1: the baseline, or without it the one that forecast most.
+    """
+
+    metric: str
+    tasks: pl.DataFrame
+    models: list[str]
+    matrix: Floats
+    reference: str
+
+    @property
+    def metric_name(self) -> str:
+        return _METRIC_NAMES[self.metric]
+
+    def relative(self, chosen: pl.Series) -> pl.DataFrame:
+        """`model` and its `relative` score on the chosen tasks."""
+        scores = relative_scores(self.matrix[chosen.to_numpy()], self.models.index(self.reference))
+        return pl.DataFrame({"model": self.models, "relative": scores}).fill_nan(None)
+
+
+@dataclass(frozen=True, eq=False)
+class Standings:
+    """`table` is a leaderboard with `relative` and its interval `low` to `high`; best first.
+
+    `resamples` is None where too little in the data is independent.
+    """
+
+    table: pl.DataFrame
+    resamples: Resamples | None
+
+    @property
+    def models(self) -> list[str]:
+        return self.table["model"].to_list()
+
+
+@per_run
+def task_scores(run: Run) -> TaskScores:
+    if run.scores.is_empty():
+        raise NothingToShow("No forecast in this run has an observed target. Score it again once the data are in.")
+    metric = "log_wis" if run.settings.get("log") else "wis"
+    if run.scores[metric].null_count() == run.scores.height:
+        metric = "absolute_error"
+    tasks, models, matrix = score_matrix(run.scores, metric)
+    if run.scenarios is not None:
+        conditions = run.scenarios.select(pl.col("^(series|mobility|noise)$"))
+        tasks = tasks.join(conditions, on="series", how="left", maintain_order="left")
+    counts = (~np.isnan(matrix)).sum(axis=0)
+    has_baseline = run.baseline in models and counts[models.index(run.baseline)] > 0
+    return TaskScores(metric, tasks, models, matrix, run.baseline if has_baseline else models[int(counts.argmax())])
+
+
+@per_run
+def horizons(run: Run) -> list[int]:
+    return task_scores(run).tasks["horizon"].unique().sort().to_list()
+
+
+def at_horizon(run: Run, horizon: int | None) -> pl.Expr:
+    """Picks the rows of one horizon, or of every one for None."""
+    known = horizons(run)
+    if horizon is not None and horizon not in known:
+        raise InputError(f"The run has no horizon {horizon}. Choose from: {', '.join(map(str, known))}.")
+    return pl.col("horizon").is_in(known if horizon is None else [horizon])
+
+
+def scope(run: Run, horizon: int | None) -> str:
+    """The horizons that a table or a chart covers."""
+    known = horizons(run)
+    if horizon is None and len(known) > 1:
+        return "all horizons"
+    return f"horizon {horizon_name(known[0] if horizon is None else horizon, run.observations.step_days)}"
+
+
+@per_run
+def standings(run: Run, horizon: int | None) -> Standings:
+    chosen_rows, scored = at_horizon(run, horizon), task_scores(run)
+    chosen = scored.tasks.select(chosen_rows).to_series()
+    resamples, ends = None, {}
+    if units := choose_units(scored.tasks.filter(chosen), run.observations.worlds, run.observations.step_days):
+        reference = scored.reference
+        resamples = resample(scored.matrix[chosen.to_numpy()], scored.models, reference, units)
+        ends = {model: resamples.ratio_interval(model, reference) for model in scored.models if model != reference}
+    bounds = [ends.get(model) or (None, None) for model in scored.models]
+    intervals = pl.DataFrame(bounds, schema={"low": pl.Float64, "high": pl.Float64}, orient="row")
+    board = leaderboard(run.scores.filter(chosen_rows), baseline=None, by=()).drop("relative_wis")
+    table = board.join(scored.relative(chosen).hstack(intervals), on="model")
+    return Standings(table.sort("relative", "wis", "mae", "model", nulls_last=True), resamples)
+
+
+@per_run
+def relative_by(run: Run, condition: str, horizon: int | None) -> pl.DataFrame:
+    """`model`, `level` and `relative` for each level of `horizon`, `mobility` or `noise`, in the levels' order."""
+    scored = task_scores(run)
+    levels = sorted(scored.tasks[condition].drop_nulls().unique()) if condition in scored.tasks.columns else []
+    if len(levels) < 2:
+        raise NothingToShow(f"The tasks of this run do not differ in {condition}. Chart a run in which they do.")
+    if run.scenarios is not None and condition != "horizon":  # in the study's own order
+        levels = [level for level in run.scenarios[condition].unique(maintain_order=True) if level in levels]
+    chosen = scored.tasks.select(at_horizon(run, horizon)).to_series()
+    parts = [
+        scored.relative(chosen & scored.tasks[condition].eq_missing(level)).with_columns(level=pl.lit(level))
+        for level in levels
+    ]
+    return pl.concat(parts).drop_nulls()
+
+
+@per_run
+def rank_by_regime(run: Run, horizon: int | None) -> pl.DataFrame:
+    """`model`, `regime`, its mean `rank` there, and the number of `tasks`."""
+    ranked = run.scores.lazy().filter(at_horizon(run, horizon)).drop_nulls(["regime", "rank"])
+    table = ranked.group_by("model", "regime").agg(pl.col("rank").mean(), tasks=pl.len()).collect()
+    if table["model"].n_unique() < 2:
+        raise NothingToShow("Ranks by regime need two models and data with r_eff. Chart a run on simulated outbreaks.")
+    return table.sort("model", "regime")

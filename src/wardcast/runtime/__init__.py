@@ -1,0 +1,1 @@
+"""What a job runs on: workers, clusters, threads, files, output folders, seeds and plugins."""
