@@ -1,5 +1,6 @@
 """Counts, lists and dates as messages and pages say them."""
 
+import re
 from collections.abc import Iterable
 from datetime import date
 
@@ -26,3 +27,14 @@ def step_name(step_days: int) -> str:
 def horizon_name(horizon: int, step_days: int) -> str:
     """Such as `1 day` or `4 weeks`."""
     return counted(horizon, step_name(step_days))
+
+
+def as_argument(text: str) -> str:
+    """A user's text for a flag in a message, in quotes where a shell needs them."""
+    return text if re.fullmatch(r"[\w=,.+-]+", text) else shown(text)
+
+
+def shown(cell: object) -> str:
+    """A user's text for a message: quoted, short, and without characters that a terminal would obey."""
+    text = "".join(letter if letter.isprintable() else "?" for letter in str(cell)[:61])
+    return f"'{text[:60]}…'" if len(text) > 60 else f"'{text}'"

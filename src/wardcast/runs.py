@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from importlib.metadata import PackageNotFoundError, version
@@ -80,7 +80,7 @@ class Run:
             "fingerprint": fingerprint(frame),
             "roles": {role: getattr(self.observations, role) for role in ROLES},
             "tables": tables,
-            "findings": [asdict(finding) for finding in self.observations.findings],
+            "findings": [finding.to_json() for finding in self.observations.findings],
             "first_version": self.observations.first_version and str(self.observations.first_version),
         }
         record = {"kind": self.kind, "settings": self.settings, "baseline": self.baseline, "models": self.models}
@@ -104,7 +104,7 @@ class Run:
         late: dict[str, Any] = {name: _read(folder / f"{name}.parquet") for name in data.get("tables", ())}
         if data.get("first_version"):
             late["first_version"] = date.fromisoformat(data["first_version"])
-        findings = tuple(Finding(**each | {"series": tuple(each["series"])}) for each in data.get("findings", ()))
+        findings = tuple(map(Finding.from_json, data.get("findings", ())))
         return cls(
             kind=record["kind"],
             settings=record["settings"],

@@ -12,7 +12,7 @@ from wardcast.app.forms import forms_content
 from wardcast.app.messages import in_words
 from wardcast.app.settings import PageSettings
 from wardcast.data.observations import Observations
-from wardcast.errors import InputError
+from wardcast.errors import InputError, logged
 from wardcast.jobs.backtest import backtest
 from wardcast.jobs.outlook import outlook
 from wardcast.reading import ReadingOptions, load_table, read, read_series
@@ -43,7 +43,7 @@ def answer(request: bytes) -> dict[str, Any]:
                 log.clear()  # the forms show it all already
             page, files, command = (_forecast if settings.job == "forecast" else _compare)(observations, settings)
         except InputError as error:
-            return {"error": "".join(piece.text for piece in in_words(str(error), settings.name))}
+            return {"error": "".join(piece.text for piece in in_words(error.message.with_flags, settings.name))}
     files["Command"] = settings.result_name(f"{settings.job}-command.txt"), command + "\n"
     warnings = [in_words(message, settings.name) for message, level in log.items() if level >= logging.WARNING]
     shown = {"job": settings.job, "files": files, "command": command, "warnings": warnings}
@@ -105,7 +105,7 @@ def _listening() -> Iterator[dict[str, int]]:
 
     class Listener(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
-            said[record.getMessage()] = record.levelno
+            said[logged(record).with_flags] = record.levelno
 
     log, listener = logging.getLogger("wardcast"), Listener()
     log.setLevel(logging.INFO)

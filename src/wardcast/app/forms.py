@@ -11,7 +11,7 @@ from wardcast.app.controls import CONTROLS
 from wardcast.app.messages import in_words
 from wardcast.app.settings import MOST_WEEKS, PageSettings
 from wardcast.data.observations import Observations
-from wardcast.errors import InputError
+from wardcast.errors import InputError, Message
 from wardcast.jobs.models import models
 from wardcast.phrases import day_name
 from wardcast.reading.structure.series_names import ONLY_SERIES
@@ -38,7 +38,7 @@ def forms_content(
     usual: Sequence[str] = ()
     if isinstance(outcome, InputError):
         offered |= outcome.choices
-        problem = in_words(str(outcome), settings.name, offered)
+        problem = in_words(outcome.message.with_flags, settings.name, offered)
         content |= {"problem": problem, "is_question": bool(outcome.choices)}
         asked = list(outcome.choices or dict.fromkeys(piece.option for piece in problem if piece.option))
         if tuple(outcome.choices) in (_OF_STAYS, _OF_STAYS[:1]):  # these go together, and the likeliest come first
@@ -68,7 +68,7 @@ def _understood(
     frame, value = observations.frame, pl.col("observed")
     sites = frame.group_by("series", maintain_order=True).agg(latest=value.last(), mean=value.mean())
     largest = sites.sort("mean", descending=True, maintain_order=True)["series"].head(_MOST_CHARTS)
-    notes = {str(finding): finding.choices for finding in observations.findings}
+    notes = {Message(str(finding)).with_flags: finding.choices for finding in observations.findings}
     notes |= {message: {} for message, level in log.items() if level >= logging.WARNING and message not in notes}
     summary = next(message for message, level in reversed([*log.items()]) if level == logging.INFO)
     first, last = frame.select(first=pl.min("date"), last=pl.max("date")).row(0)

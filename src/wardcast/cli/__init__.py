@@ -70,5 +70,5 @@ def main(arguments: list[str] | None = None) -> None:
         with terminal.attached():
             app(arguments, prog_name="wardcast")
     except InputError as error:
-        terminal.say(f"Error: {error}")
+        terminal.say(f"Error: {error.message.with_flags}")
         sys.exit(2)

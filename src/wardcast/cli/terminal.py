@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from wardcast.errors import logged
 from wardcast.runtime import progress
 
 if TYPE_CHECKING:
@@ -83,7 +84,7 @@ class _Messages(logging.Handler):
         self._said: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        message = f"{'Warning: ' if record.levelno >= logging.WARNING else ''}{record.getMessage()}"
+        message = f"{'Warning: ' if record.levelno >= logging.WARNING else ''}{logged(record).with_flags}"
         if message not in self._said:
             self._said.add(message)
             say(message)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property, lru_cache
@@ -12,34 +12,13 @@ import numpy as np
 import polars as pl
 
 from wardcast.data.archive import Archive, day_number
+from wardcast.data.findings import Finding as Finding
 from wardcast.data.history import DEFAULT_TARGET, NAMED_INDICATORS, History, Kind, Memo, Pool, guess_kind, sealed_copy
 
 KEY = ("series", "date")
 _POOLS_KEPT = 8  # the series of one origin may have been published on several days
 
 Correction = Callable[[History, date, date], History]
-
-
-@dataclass(frozen=True)
-class Finding:
-    """Something in the data that could be read, but may mislead.
-
-    Attributes:
-        kind: Such as `stopped`, `running_total` or `unfinished`.
-        series: The series that it is about.
-        message: The place, and what was found there.
-        remedy: What to do about it.
-        choices: Where a reading option is the remedy: for each such keyword of `wardcast.read`, the values to offer.
-    """
-
-    kind: str
-    series: tuple[str, ...]
-    message: str
-    remedy: str
-    choices: Mapping[str, Sequence[Any]] = field(default_factory=dict, hash=False)
-
-    def __str__(self) -> str:
-        return f"{self.message} {self.remedy}"
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,9 @@ import unicodedata
 from collections.abc import Collection, Iterable
 from fnmatch import fnmatchcase
 
+from wardcast.phrases import as_argument as as_argument
 from wardcast.phrases import first_few
+from wardcast.phrases import shown as shown
 
 
 def _names(text: str) -> tuple[str, ...]:
@@ -184,14 +186,3 @@ def matching(wanted: str, names: Iterable[str]) -> list[str]:
 def listed(names: Iterable[str], most: int = 8) -> str:
     """Names for a message."""
     return first_few(map(shown, names), most)
-
-
-def as_argument(text: str) -> str:
-    """A user's text for a flag in a message, in quotes where a shell needs them."""
-    return text if re.fullmatch(r"[\w=,.+-]+", text) else shown(text)
-
-
-def shown(cell: object) -> str:
-    """A user's text for a message: quoted, short, and without characters that a terminal would obey."""
-    text = "".join(letter if letter.isprintable() else "?" for letter in str(cell)[:61])
-    return f"'{text[:60]}…'" if len(text) > 60 else f"'{text}'"

@@ -12,6 +12,7 @@ import polars as pl
 
 from wardcast.data.forecasts import BASELINE
 from wardcast.data.history import DEFAULT_TARGET
+from wardcast.errors import Message
 from wardcast.phrases import counted, first_few, horizon_name, step_name
 from wardcast.planning.capacity import capacity_on
 from wardcast.planning.checks import PlanningCheck
@@ -207,8 +208,9 @@ def _findings(projection: Projection) -> Iterator[tuple[str, str]]:
     """What was found in the data, each with what the analyst can do about it."""
     observations = projection.observations
     for finding in observations.findings:
-        message = finding.message.partition(": ")[2] or finding.message  # without the analyst's path to the file
-        yield message[:1].upper() + message[1:], finding.remedy
+        found, remedy = Message(finding.message).with_flags, Message(finding.remedy).with_flags
+        message = found.partition(": ")[2] or found  # without the analyst's path to the file
+        yield message[:1].upper() + message[1:], remedy
     gaps = observations.frame.filter(pl.col("observed").is_null())
     if gaps.height:
         where = f" at {counted(gaps['series'].n_unique(), 'site')}" * (len(projection.origins) > 1)
