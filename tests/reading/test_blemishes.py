@@ -111,7 +111,7 @@ def test_covariates_find_their_series(saved, caplog):
     assert read(main, covariates=table([-20.0], "mobility")).frame["mobility"].to_list() == [-20] * 3
     with pytest.raises(InputError, match="do not match"):
         read(main, covariates=saved("region,date,mobility\nX,2021-03-01,1\nY,2021-03-01,1\n", "second.csv"))
-    with pytest.raises(InputError, match=r"no covariate was found.*--infectious"):
+    with pytest.raises(InputError, match=r"no indicator was found.*--infectious"):
         read(main, covariates=table([1], "cases"))
 
 

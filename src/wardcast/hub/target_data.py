@@ -17,7 +17,7 @@ from wardcast.hub.tasks import ModelTask, Target
 from wardcast.phrases import counted
 from wardcast.reading.forecasts.hubverse import series_names
 from wardcast.reading.forecasts.rows import match_names
-from wardcast.reading.variables.roles import guess_unit
+from wardcast.reading.variables.guesses import guess_unit
 
 _log = logging.getLogger(__name__)
 _OBSERVED_TYPES = ("quantile", "median", "mean", "sample")  # for the others an oracle's value is a probability

@@ -14,8 +14,8 @@ from wardcast.errors import InputError
 from wardcast.reading import DataSource, ReadingOptions, Table, load_table, read_series
 from wardcast.reading.structure.timeline import find_timeline
 from wardcast.reading.structure.variables import Variables
+from wardcast.reading.variables.cleaning import read_values
 from wardcast.reading.variables.steps import aligned
-from wardcast.reading.variables.values import read_values
 
 _TIME_NAMES = ("t", "time", "day", "days")
 _SERIES_NAMES = ("series", "location", "region", "group", "state", "country")

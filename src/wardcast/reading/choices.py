@@ -6,11 +6,11 @@ from dataclasses import replace
 from wardcast.data.history import DEFAULT_TARGET
 from wardcast.errors import InputError
 from wardcast.reading import names
-from wardcast.reading.files.outline import Kind
+from wardcast.reading.files.outline import CellType
 from wardcast.reading.files.table import Table
 from wardcast.reading.options import CHOICES, UNAIDED
 from wardcast.reading.stays.columns import columns_of_dates, identifies, patient_column, refuse_stays
-from wardcast.reading.structure.series_names import is_code, usual_kind
+from wardcast.reading.structure.series_names import is_code, usual_type
 from wardcast.reading.structure.triangles import find_releases
 from wardcast.reading.structure.variables import Variables
 from wardcast.reading.variables.capacities import may_name_column
@@ -54,8 +54,8 @@ def _seems_stays(table: Table) -> bool:
 
 
 def _holds_labels(table: Table, column: str) -> bool:
-    kind = usual_kind(table, column)
-    return kind is Kind.TEXT or (kind is Kind.NUMBER and is_code(table, column))
+    held = usual_type(table, column)
+    return held is CellType.TEXT or (held is CellType.NUMBER and is_code(table, column))
 
 
 def _of_stays(table: Table, dated: list[str]) -> dict[str, list[str]]:
@@ -67,7 +67,7 @@ def _of_stays(table: Table, dated: list[str]) -> dict[str, list[str]]:
         return found | {"target": counted, "indicators": others}
     # It may hold counts after all, unless a column is about patients.
     has_patients = any(map(names.is_personal, table.frame.columns))
-    numeric = [name for name in table.frame.columns[:_MOST_COLUMNS] if usual_kind(table, name) is Kind.NUMBER]
+    numeric = [name for name in table.frame.columns[:_MOST_COLUMNS] if usual_type(table, name) is CellType.NUMBER]
     return found | {"target": [] if has_patients else numeric}
 
 

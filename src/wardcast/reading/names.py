@@ -63,11 +63,11 @@ INDICATOR = _names("indicator variable metric measure signal outcome target indi
 HOSPITALIZED = _names("hospitalized hospitalised nhospitalized nhospitalised")
 VALUE = _names("observed observation value")
 TALLY = _names("n count counts freq anzahl nombre aantal antal admissions")
-COVARIATES = {"infectious": _names("infectious ninfectious"), "mobility": _names("mobility")}
+NAMED_INDICATORS = {"infectious": _names("infectious ninfectious"), "mobility": _names("mobility")}
 NEVER_TARGET = (
     *_names("x index row rownumber unnamed0 lat latitude lon long lng longitude population reff truth"),
-    *COVARIATES["infectious"],
-    *COVARIATES["mobility"],
+    *NAMED_INDICATORS["infectious"],
+    *NAMED_INDICATORS["mobility"],
     *(DAY + WEEK + MONTH + YEAR + HOUR),
 )
 TOTAL = _names("total totals grandtotal sum subtotal summe gesamt insgesamt totale totalt summa totaal average mean")

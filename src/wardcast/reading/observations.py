@@ -19,11 +19,11 @@ from wardcast.reading.options import UNAIDED, DataSource, ReadingOptions, flag_o
 from wardcast.reading.stays.columns import refuse_stays
 from wardcast.reading.stays.counts import count_stays
 from wardcast.reading.structure.triangles import find_releases
-from wardcast.reading.structure.variables import Variable, Variables
+from wardcast.reading.structure.variables import RawVariable, Variables
 from wardcast.reading.summary import summarise
 from wardcast.reading.variables import steps, unfinished
+from wardcast.reading.variables.guesses import find_groups, guess_unit, guess_window, has_percent_signs
 from wardcast.reading.variables.indicators import Companion, read_indicators
-from wardcast.reading.variables.roles import find_groups, guess_unit, guess_window, has_percent_signs
 from wardcast.reading.variables.target import TargetValues, read_target, suppressed_steps
 from wardcast.reading.variables.versions import archive, last_values
 from wardcast.runtime.keywords import takes
@@ -86,7 +86,9 @@ def read_series(
     return observations
 
 
-def _with_roles(variables: Variables, variable: Variable, target: TargetValues) -> tuple[Observations, dict[str, str]]:
+def _with_roles(
+    variables: Variables, variable: RawVariable, target: TargetValues
+) -> tuple[Observations, dict[str, str]]:
     """The target with the columns beside it, and where each of those was found."""
     table, options = variables.table, variables.table.options
     frame, step_days, series = target.frame, target.step_days, target.frame["series"].unique(maintain_order=True)
@@ -118,7 +120,7 @@ def _with_roles(variables: Variables, variable: Variable, target: TargetValues) 
     return observations, sources
 
 
-def _capacities(variables: Variables, target: Variable) -> pl.DataFrame | None:
+def _capacities(variables: Variables, target: RawVariable) -> pl.DataFrame | None:
     if (column := variables.table.options.capacity_column) is None:
         return None
     found = variables.require(column, "--capacity")
@@ -151,7 +153,7 @@ def is_target(asked: str, observations: Observations) -> bool:
     return target == DEFAULT_TARGET and (names.fold(asked) in names.HOSPITALIZED or bool(matching(asked, columns)))
 
 
-def _companions(variables: Variables, target: Variable, indicators: Collection[str]) -> dict[str, Companion]:
+def _companions(variables: Variables, target: RawVariable, indicators: Collection[str]) -> dict[str, Companion]:
     """The population, and what a simulator adds."""
     options = variables.table.options
     found = {"population": variables.find("population")}
@@ -176,6 +178,6 @@ def _companions(variables: Variables, target: Variable, indicators: Collection[s
     }
 
 
-def _holds_numbers(variable: Variable) -> bool:
+def _holds_numbers(variable: RawVariable) -> bool:
     """A column called population may hold a group's name, such as adults."""
     return variable.table.lenient_numbers(variable.column).values.count() > 0

@@ -10,14 +10,14 @@ from wardcast.reading import names
 from wardcast.reading.findings.checks import find_total
 from wardcast.reading.names import listed, shown
 from wardcast.reading.options import flag_of
-from wardcast.reading.structure.variables import Variable
+from wardcast.reading.structure.variables import RawVariable
 from wardcast.reading.variables.versions import Versions
 
 _UNITS = {"count": "as counts", "rate": "as a rate", "percent": "in percent"}
 
 
 def summarise(
-    observations: Observations, target: Variable, sources: Mapping[str, str], versions: Versions | None, stays: str
+    observations: Observations, target: RawVariable, sources: Mapping[str, str], versions: Versions | None, stays: str
 ) -> str:
     """`sources` says where each column beside the target was found, and `stays` how rows were counted, if they were."""
     timeline, frame, step_days = target.timeline, observations.frame, observations.step_days

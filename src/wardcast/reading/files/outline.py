@@ -1,4 +1,4 @@
-"""Telling a table's header and rows from the titles, units and notes around them, by the kinds of their cells."""
+"""Telling a table's header and rows from the titles, units and notes around them, by the types of their cells."""
 
 import re
 from collections import Counter
@@ -18,7 +18,7 @@ _UNIT = re.compile(r"(?i)[(\[].*[)\]]|%|text|units?|number|persons|people|[ymd]{
 _FAMILIAR = frozenset(names.DATE + names.SERIES + names.HOSPITALIZED + names.VALUE)
 
 
-class Kind(Enum):
+class CellType(Enum):
     BLANK = "blank"
     TEXT = "text"
     NUMBER = "number"
@@ -26,19 +26,19 @@ class Kind(Enum):
 
 
 @lru_cache(maxsize=4096)
-def kind_of(cell: str | None) -> Kind:
+def type_of(cell: str | None) -> CellType:
     cell = (cell or "").strip()
     if not cell or re.match(numbers.MISSING, cell):
-        return Kind.BLANK
+        return CellType.BLANK
     if not any(map(str.isdigit, cell)):
-        return Kind.TEXT
+        return CellType.TEXT
     if not cell.replace(".", "", 1).isdigit() and dates.is_spelled_date(cell):
-        return Kind.DATE
-    return Kind.NUMBER if _NUMBER.fullmatch(cell) or re.match(numbers.SUPPRESSED, cell) else Kind.TEXT
+        return CellType.DATE
+    return CellType.NUMBER if _NUMBER.fullmatch(cell) or re.match(numbers.SUPPRESSED, cell) else CellType.TEXT
 
 
 def count_values(row: Row) -> int:
-    return sum(kind_of(cell) in (Kind.NUMBER, Kind.DATE) for cell in row)
+    return sum(type_of(cell) in (CellType.NUMBER, CellType.DATE) for cell in row)
 
 
 class Outline:
@@ -49,26 +49,26 @@ class Outline:
         # Details such as "Exported,2021-03-31" must not outvote a short table.
         records = _last_records(head, least_filled=3)
         records = records if len(records) > 1 else _last_records(head, least_filled=2)
-        self._kinds: dict[int, Kind] = {}
+        self._types: dict[int, CellType] = {}
         for column in range(max(map(len, records), default=0)):
-            votes = Counter(_kind_at(row, column) for row in records)  # a tie goes to the lower row
-            del votes[Kind.BLANK]
-            if votes.total() >= len(records) / 2 and (kind := votes.most_common(1)[0][0]) is not Kind.TEXT:
-                self._kinds[column] = kind
-        self._date_columns = [column for column, kind in self._kinds.items() if kind is Kind.DATE]
+            votes = Counter(_type_at(row, column) for row in records)  # a tie goes to the lower row
+            del votes[CellType.BLANK]
+            if votes.total() >= len(records) / 2 and (held := votes.most_common(1)[0][0]) is not CellType.TEXT:
+                self._types[column] = held
+        self._date_columns = [column for column, held in self._types.items() if held is CellType.DATE]
 
     def header_row(self) -> int | None:
         """Which row of the head names the columns; None if the data begin without one."""
-        if not self._kinds:
+        if not self._types:
             return max(range(len(self._head)), key=lambda index: _filled(self._head[index]))
         candidates: list[int] = []
         for index, row in enumerate(self._head):
             if _is_date_axis(row) and not self._date_columns:
                 return index
             fitting, clashing = self._fit(row)
-            names_dates = any(_kind_at(row, column) is Kind.TEXT for column in self._date_columns)
-            if fitting > len(self._kinds) / 2 and (self._is_dated(row) or not names_dates):
-                named = any(self._fit(self._head[above])[1] >= len(self._kinds) / 2 for above in candidates)
+            names_dates = any(_type_at(row, column) is CellType.TEXT for column in self._date_columns)
+            if fitting > len(self._types) / 2 and (self._is_dated(row) or not names_dates):
+                named = any(self._fit(self._head[above])[1] >= len(self._types) / 2 for above in candidates)
                 if not self._date_columns and not named:
                     return index  # day numbers across the columns
                 break
@@ -78,9 +78,9 @@ class Outline:
 
     def is_subheading(self, row: Row) -> bool:
         """Whether a row below the header continues it, as units do."""
-        if not self._kinds or count_values(row):
+        if not self._types or count_values(row):
             return False
-        return self._fit(row)[1] > 0 or Kind.TEXT not in map(kind_of, row)
+        return self._fit(row)[1] > 0 or CellType.TEXT not in map(type_of, row)
 
     def count_footer(self, tail: Sequence[Row]) -> int:
         """How many of a table's last rows are totals and notes."""
@@ -96,23 +96,23 @@ class Outline:
 
     def _is_record(self, row: Row) -> bool:
         fitting, _ = self._fit(row)
-        if _filled(row) < 2 or (_is_detail(row) and fitting <= len(self._kinds) / 2):
+        if _filled(row) < 2 or (_is_detail(row) and fitting <= len(self._types) / 2):
             return False
         if not self._date_columns:
-            return Kind.NUMBER in map(kind_of, row)
+            return CellType.NUMBER in map(type_of, row)
         if not fitting or self._is_dated(row):
             return fitting > 0
         # A row whose date is missing or mistyped stays, so that it is reported.
         return not any(cell and names.has_word(cell, names.TOTAL) for cell in row)
 
     def _is_dated(self, row: Row) -> bool:
-        return any(_kind_at(row, column) is Kind.DATE for column in self._date_columns)
+        return any(_type_at(row, column) is CellType.DATE for column in self._date_columns)
 
     def _fit(self, row: Row) -> tuple[int, int]:
-        """How many of the date and number columns hold their own kind in this row, and how many another."""
-        found = [(_kind_at(row, column), kind) for column, kind in self._kinds.items()]
+        """How many of the date and number columns hold their own type in this row, and how many another."""
+        found = [(_type_at(row, column), held) for column, held in self._types.items()]
         fitting = sum(actual is usual for actual, usual in found)
-        return fitting, sum(actual is not Kind.BLANK for actual, _ in found) - fitting
+        return fitting, sum(actual is not CellType.BLANK for actual, _ in found) - fitting
 
     def _merit(self, index: int) -> tuple[int, int, int]:
         row = self._head[index]
@@ -130,8 +130,8 @@ def _last_records(head: Sequence[Row], least_filled: int) -> list[Row]:
 
 
 def _is_date_axis(row: Row) -> bool:
-    kinds = Counter(map(kind_of, row))
-    return kinds[Kind.DATE] > 2 * kinds[Kind.NUMBER] + 2
+    types = Counter(map(type_of, row))
+    return types[CellType.DATE] > 2 * types[CellType.NUMBER] + 2
 
 
 def _is_detail(row: Row) -> bool:
@@ -143,5 +143,5 @@ def _filled(row: Row) -> int:
     return sum(bool(cell and cell.strip()) for cell in row)
 
 
-def _kind_at(row: Row, column: int) -> Kind:
-    return kind_of(row[column]) if column < len(row) else Kind.BLANK
+def _type_at(row: Row, column: int) -> CellType:
+    return type_of(row[column]) if column < len(row) else CellType.BLANK

@@ -157,8 +157,8 @@ class Table:
         cells = cells.cast(pl.String)
         values = cells.cast(pl.Float64, strict=False)
         if values.null_count() == cells.null_count() and self.options.decimal != ",":
-            telling = self.options.decimal or numbers.shown_decimal_mark(cells.head(_SAMPLE))
-            if telling or not numbers.doubtful(cells).any():
+            mark = self.options.decimal or numbers.shown_decimal_mark(cells.head(_SAMPLE))
+            if mark or not numbers.doubtful(cells).any():
                 return numbers.from_typed(values)
         cells = numbers.tidy(cells)
         return numbers.from_text(cells, self.options.decimal or self._decimal_mark(cells))

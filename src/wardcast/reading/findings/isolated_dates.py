@@ -5,7 +5,7 @@ import polars as pl
 from wardcast.data.observations import KEY, Finding
 from wardcast.phrases import counted
 from wardcast.reading.names import shown
-from wardcast.reading.structure.variables import Variable
+from wardcast.reading.structure.variables import RawVariable
 from wardcast.reading.variables import steps
 
 _VALUE, _DATE = pl.col("value"), pl.col("date")
@@ -23,7 +23,7 @@ def main_span(days: pl.Series) -> tuple[int, int]:
     return days[first], days[last]
 
 
-def without_mistyped_dates(values: pl.DataFrame, variable: Variable) -> pl.DataFrame:
+def without_mistyped_dates(values: pl.DataFrame, raw: RawVariable) -> pl.DataFrame:
     """Name the dates that lie far from all others. Leave out those that another year would put into a gap."""
     known = values.drop_nulls("value")
     if known.is_empty():
@@ -37,7 +37,7 @@ def without_mistyped_dates(values: pl.DataFrame, variable: Variable) -> pl.DataF
     )
     meant = isolated.with_columns(year=years).explode("year")
     meant = meant.with_columns(meant=_DATE.dt.offset_by(pl.format("{}y", pl.col("year") - _DATE.dt.year())))
-    step_days = steps.find_cadence(known.filter(day.is_between(first, last)), variable.table.name, True)
+    step_days = steps.find_cadence(known.filter(day.is_between(first, last)), raw.table.name, True)
     beside = pl.concat(
         [known.select("series", meant=_DATE + pl.duration(days=days)) for days in (step_days, -step_days)]
     )
@@ -45,16 +45,16 @@ def without_mistyped_dates(values: pl.DataFrame, variable: Variable) -> pl.DataF
     meant = meant.join(known.select("series", meant="date"), on=["series", "meant"], how="anti").sort(KEY)
     for rows, is_mistyped in ((meant, True), (isolated.join(meant, on=KEY, how="anti").sort(KEY), False)):
         if rows.height:
-            variable.table.findings.append(_isolated(rows, variable, is_mistyped))
+            raw.table.findings.append(_isolated(rows, raw, is_mistyped))
     dates = meant["date"].unique().implode()  # with the blanks that other series have there
     return values.join(meant, on=KEY, how="anti", maintain_order="left").filter(
         _VALUE.is_not_null() | ~_DATE.is_in(dates)
     )
 
 
-def _isolated(rows: pl.DataFrame, variable: Variable, is_mistyped: bool) -> Finding:
+def _isolated(rows: pl.DataFrame, raw: RawVariable, is_mistyped: bool) -> Finding:
     name, day = rows.select(KEY).row(0)
-    place = variable.table.place(*((variable.series == name) & (variable.dates == day)).arg_true().head(1))
+    place = raw.table.place(*((raw.series == name) & (raw.dates == day)).arg_true().head(1))
     others = f" ({counted(rows.height, 'such value')})" if rows.height > 1 else ""
     message = f"{place}: {day} in {shown(name)} is an isolated date, far from the others{others}."
     if is_mistyped:

@@ -129,9 +129,9 @@ def _named_as_in(rows: ForecastRows, observations: Observations) -> ForecastRows
     # A task id with one value throughout, such as age_group = all, need not be in the data's names.
     ids = [name.split(ID_SEPARATOR) for name in names]
     varying = {0, *(place for place, values in enumerate(zip_longest(*ids)) if len(set(values)) > 1)}
-    telling = [[value for place, value in enumerate(values) if place in varying] for values in ids]
+    shortened = [[value for place, value in enumerate(values) if place in varying] for values in ids]
     spellings = []
-    for parts in (ids, telling):
+    for parts in (ids, shortened):
         written = [" / ".join(each) for each in parts]
         matches = match_names(written, known)
         spellings.append({name: matches[each] for name, each in zip(names, written, strict=True)})

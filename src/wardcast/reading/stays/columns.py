@@ -7,10 +7,10 @@ import polars as pl
 
 from wardcast.errors import InputError
 from wardcast.reading import names
-from wardcast.reading.files.outline import Kind
+from wardcast.reading.files.outline import CellType
 from wardcast.reading.files.table import Table
 from wardcast.reading.names import listed, shown
-from wardcast.reading.structure.series_names import usual_kind
+from wardcast.reading.structure.series_names import usual_type
 from wardcast.reading.structure.timeline import holds_dates
 from wardcast.reading.values import dates
 
@@ -31,7 +31,7 @@ def refuse_stays(table: Table) -> None:
     if len(header) > _MOST_COLUMNS:
         return
     counts = table.find(table.options.target) if table.options.target else table.find(*names.HOSPITALIZED, *names.VALUE)
-    has_counts = counts and usual_kind(table, counts) is Kind.NUMBER and not _is_age(counts)
+    has_counts = counts and usual_type(table, counts) is CellType.NUMBER and not _is_age(counts)
     if has_counts and not any(map(names.is_discharge, header)):
         return
     dated = [name for name in columns_of_dates(table) if not names.is_personal(name)]
@@ -62,16 +62,16 @@ def stays_error(table: Table, dated: list[str], otherwise: str) -> InputError:
 
 def _names_patients(table: Table, dated: list[str]) -> bool:
     personal = [name for name in table.frame.columns if names.is_personal(name) and name not in dated]
-    labels = [name for name in personal if usual_kind(table, name) is not Kind.NUMBER or names.is_number_of(name)]
+    labels = [name for name in personal if usual_type(table, name) is not CellType.NUMBER or names.is_number_of(name)]
     # Patients come back, and have a row for each ward or day.
     return any(identifies(table, name) or table.frame[name].n_unique() >= _MANY for name in labels)
 
 
 def _counts_nothing(table: Table, dated: list[str]) -> bool:
     """Whether the rows look like events or periods, and no column like their counts."""
-    kinds = {name: usual_kind(table, name) for name in table.frame.columns if name not in dated}
-    numeric = [name for name, kind in kinds.items() if kind is Kind.NUMBER and not names.has_word(name, names.CODE)]
-    is_labelled = any(identifies(table, name) for name, kind in kinds.items() if kind is Kind.TEXT)
+    types = {name: usual_type(table, name) for name in table.frame.columns if name not in dated}
+    numeric = [name for name, held in types.items() if held is CellType.NUMBER and not names.has_word(name, names.CODE)]
+    is_labelled = any(identifies(table, name) for name, held in types.items() if held is CellType.TEXT)
     if len(numeric) > 1 or not all(map(_is_age, numeric)):
         has_open_periods = len(dated) > 1 and any(table.frame[name].has_nulls() for name in dated)
         has_ages = any(_is_age(name) and table.frame[name].n_unique() >= _MANY for name in numeric)

@@ -10,7 +10,7 @@ import polars as pl
 
 from wardcast.reading import names
 from wardcast.reading.files import limits
-from wardcast.reading.files.outline import Kind, kind_of
+from wardcast.reading.files.outline import CellType, type_of
 from wardcast.reading.files.table import Table
 from wardcast.reading.names import is_place, listed, shown
 from wardcast.reading.structure.timeline import Timeline
@@ -23,19 +23,19 @@ _NAMELESS = "(blank)"
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 
 
-def usual_kind(table: Table, column: str) -> Kind:
+def usual_type(table: Table, column: str) -> CellType:
     """What most of a column's cells are."""
     cells = table.frame[column]
     if cells.dtype.is_numeric() and cells.count():
-        return Kind.NUMBER
+        return CellType.NUMBER
     sample = table.sample(column)
     shown_cells = sample.filter(~sample.str.contains(SUPPRESSED))  # 0-4 may be a hidden count or an age group
-    kinds = [kind_of(cell) for cell in shown_cells.gather_every(len(shown_cells) // 25 + 1)]
-    if not kinds:
+    types = [type_of(cell) for cell in shown_cells.gather_every(len(shown_cells) // 25 + 1)]
+    if not types:
         if sample.str.contains(r"\d").any() and (names.is_count(column) or names.is_measure(column)):
-            return Kind.NUMBER
-        return Kind.TEXT if sample.n_unique() > 1 else Kind.BLANK
-    return max((Kind.NUMBER, Kind.DATE, Kind.TEXT), key=kinds.count)
+            return CellType.NUMBER
+        return CellType.TEXT if sample.n_unique() > 1 else CellType.BLANK
+    return max((CellType.NUMBER, CellType.DATE, CellType.TEXT), key=types.count)
 
 
 def is_code(table: Table, column: str) -> bool:
@@ -61,10 +61,10 @@ def find_series_columns(timeline: Timeline, labels: list[str], taken: Collection
         counts = {label: _count_distinct(timeline, [*chosen, label]) for label in recurring}
         # A few duplicate dates are a fault to report, not another series.
         least = {label: 1 if is_place(label) and not chosen else min(3, height / 5) for label in recurring}
-        telling = [label for label in recurring if counts[label] - told >= least[label]]
-        if not telling:
+        separating = [label for label in recurring if counts[label] - told >= least[label]]
+        if not separating:
             break
-        best = max(telling, key=lambda label: (label != group, counts[label]))
+        best = max(separating, key=lambda label: (label != group, counts[label]))
         chosen.append(best)
         recurring.remove(best)
         told = counts[best]
@@ -137,6 +137,6 @@ def _count_distinct(timeline: Timeline, columns: list[str]) -> int:
 
 def _rank(table: Table, column: str) -> tuple[bool, ...]:
     """Of columns that tell the same series apart: the usual name, then full ones, then names before types and codes."""
-    coded = names.has_word(column, names.CODE) or usual_kind(table, column) is Kind.NUMBER
+    coded = names.has_word(column, names.CODE) or usual_type(table, column) is CellType.NUMBER
     is_usual, is_class = names.fold(column) in names.SERIES, names.has_word(column, names.CLASS)
     return not is_usual, table.frame[column].has_nulls(), is_class, coded, not is_place(column)

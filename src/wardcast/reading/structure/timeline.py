@@ -13,7 +13,7 @@ import polars as pl
 from wardcast.errors import InputError
 from wardcast.phrases import counted
 from wardcast.reading import names
-from wardcast.reading.files.outline import Kind, kind_of
+from wardcast.reading.files.outline import CellType, type_of
 from wardcast.reading.files.table import Table
 from wardcast.reading.names import listed, shown
 from wardcast.reading.values import dates
@@ -79,7 +79,7 @@ def find_timeline(table: Table, zero: date | None = None, without: str | None = 
     if wanted := table.options.date_column:
         return _from_columns(table, table.require_all(wanted, "--date-column"), zero)
     header = table.frame.columns
-    spelled = [name for name in header if kind_of(name) is Kind.DATE]
+    spelled = [name for name in header if type_of(name) is CellType.DATE]
     if len(spelled) > 1:
         return _from_header(table, spelled, spelled, zero)
     if columns := date_columns(table, without):
@@ -96,7 +96,7 @@ def find_timeline(table: Table, zero: date | None = None, without: str | None = 
 def date_columns(table: Table, without: str | None = None) -> list[str]:
     table = replace(table, frame=table.frame.drop(without)) if without else table
     header = table.frame.columns
-    # Dates are on the left or have a telling name; a table with a column per location may be very wide.
+    # Dates are on the left or have a name that says so; a table with a column per location may be very wide.
     likely = [name for at, name in enumerate(header) if at < 50 or at == len(header) - 1 or _is_time_word(name)]
     samples = {name: table.sample(name) for name in likely}
     spelled = [name for name, cells in samples.items() if mostly_dates(cells)]
@@ -155,7 +155,7 @@ def _is_time_word(name: str) -> bool:
 
 def mostly_dates(cells: pl.Series) -> bool:
     some = cells.gather_every(len(cells) // 15 + 1)
-    return sum(kind_of(cell) is Kind.DATE for cell in some) > len(some) / 2
+    return sum(type_of(cell) is CellType.DATE for cell in some) > len(some) / 2
 
 
 def holds_dates(table: Table, column: str) -> bool:

@@ -9,7 +9,7 @@ import polars as pl
 
 from wardcast.errors import InputError
 from wardcast.reading import names
-from wardcast.reading.files.outline import Kind, kind_of
+from wardcast.reading.files.outline import CellType, type_of
 from wardcast.reading.files.table import Table
 from wardcast.reading.names import listed, shown
 from wardcast.reading.structure.timeline import Timeline, date_columns, find_timeline, holds_dates, mostly_dates
@@ -77,7 +77,7 @@ def _published(timeline: Timeline, column: str) -> Timeline:
 
 def _from_dates_across(table: Table, zero: date | None) -> Timeline | None:
     """Dates both down a column and across the header. The later ones are those of the releases."""
-    spelled = [name for name in table.frame.columns if kind_of(name) is Kind.DATE]
+    spelled = [name for name in table.frame.columns if type_of(name) is CellType.DATE]
     if len(spelled) < 2:
         return None
     others = [name for name in table.frame.columns if name not in spelled]

@@ -11,19 +11,19 @@ import polars as pl
 from wardcast.data.history import DEFAULT_TARGET
 from wardcast.errors import InputError, suggest
 from wardcast.reading import names
-from wardcast.reading.files.outline import Kind, kind_of
+from wardcast.reading.files.outline import CellType, type_of
 from wardcast.reading.files.table import Table
 from wardcast.reading.names import listed, shown
 from wardcast.reading.structure.locations import count_the_same
-from wardcast.reading.structure.series_names import filled_down, find_series_columns, is_code, name_rows, usual_kind
+from wardcast.reading.structure.series_names import filled_down, find_series_columns, is_code, name_rows, usual_type
 from wardcast.reading.structure.timeline import Timeline
 
 _MOST_LABELS = 500
 
 
 @dataclass(frozen=True, eq=False)
-class Variable:
-    """The cells of one quantity, which are `column` of `table`, with each one's series and date."""
+class RawVariable:
+    """A variable before it is read: its cells, which are `column` of `table`, with each one's series and date."""
 
     name: str
     table: Table
@@ -51,14 +51,14 @@ class Variables:
             for name in self.table.frame.columns
             if name not in (*timeline.columns, *timeline.aside, *timeline.clocks, timeline.cells)
         ]
-        self._kinds = {name: usual_kind(self.table, name) for name in free}
-        self._labels = [name for name, kind in self._kinds.items() if kind is Kind.TEXT or self._is_code(name)]
+        self._types = {name: usual_type(self.table, name) for name in free}
+        self._labels = [name for name, held in self._types.items() if held is CellType.TEXT or self._is_code(name)]
         self._indicator = self._find_indicator()
         named_target = self.table.find(self.table.options.target or DEFAULT_TARGET)
         taken = [name for name in (self._indicator, named_target) if name]
         self.series_columns = find_series_columns(timeline, self._labels, taken)
 
-    def target(self) -> Variable:
+    def target(self) -> RawVariable:
         if wanted := self.table.options.target:
             return self.require(wanted, "--target")
         if found := self.find(*names.HOSPITALIZED):
@@ -94,7 +94,7 @@ class Variables:
             return [label for label in self._indicated if names.fold(label) not in names.NEVER_TARGET]
         return self._counts
 
-    def find(self, *wanted: str) -> Variable | None:
+    def find(self, *wanted: str) -> RawVariable | None:
         """The variable with the first of these names that occurs."""
         for name in wanted:
             column = self.table.find(name)
@@ -107,7 +107,7 @@ class Variables:
     def labels(self, column: str) -> pl.Series:
         return filled_down(self.table.text(column), self.timeline)
 
-    def require(self, wanted: str, flag: str) -> Variable:
+    def require(self, wanted: str, flag: str) -> RawVariable:
         """The variable that a flag names. A pattern or a list of columns makes each a location."""
         if found := self.find(wanted):
             return found
@@ -125,8 +125,8 @@ class Variables:
                 f"{self.table.name}: {shown(wanted)} holds the dates or the series. Give another {flag}.", choices
             )
         remedy = suggest(wanted, [*self._indicated, *self.table.frame.columns])
-        kind = "column or row" if self._indicator or self.timeline.cells else "column"
-        raise InputError(f"{self.table.name}: there is no {kind} {shown(wanted)} ({flag}). {remedy}", choices)
+        place = "column or row" if self._indicator or self.timeline.cells else "column"
+        raise InputError(f"{self.table.name}: there is no {place} {shown(wanted)} ({flag}). {remedy}", choices)
 
     @cached_property
     def _series(self) -> pl.Series:
@@ -149,12 +149,12 @@ class Variables:
             options.capacity_column,
             *split_names(options.indicators, self.table.find),
         ]
-        covariates = [self.table.find(name) for name in others if name and name != options.target]
+        taken = [self.table.find(name) for name in others if name and name != options.target]
         return [
             name
-            for name, kind in self._kinds.items()
-            if kind is Kind.NUMBER
-            and name not in (*self._labels, *self.series_columns, *covariates)
+            for name, held in self._types.items()
+            if held is CellType.NUMBER
+            and name not in (*self._labels, *self.series_columns, *taken)
             and (names.fold(name) not in names.NEVER_TARGET or self._is_initials(name))
         ]
 
@@ -163,8 +163,9 @@ class Variables:
         """With the empty and the broken columns, so that they are reported."""
         return self._counts + [
             name
-            for name, kind in self._kinds.items()
-            if kind is Kind.BLANK or (kind is Kind.TEXT and Kind.NUMBER in map(kind_of, self.table.sample(name)))
+            for name, held in self._types.items()
+            if held is CellType.BLANK
+            or (held is CellType.TEXT and CellType.NUMBER in map(type_of, self.table.sample(name)))
         ]
 
     @cached_property
@@ -186,7 +187,7 @@ class Variables:
         return sum(len(name) == 2 for name in self.table.frame.columns)
 
     def _is_code(self, column: str) -> bool:
-        return self._kinds[column] is Kind.NUMBER and not self._is_initials(column) and is_code(self.table, column)
+        return self._types[column] is CellType.NUMBER and not self._is_initials(column) and is_code(self.table, column)
 
     def _distinct(self, column: str) -> list[str]:
         return self.table.text(column).drop_nulls().unique(maintain_order=True).head(_MOST_LABELS).to_list()
@@ -209,7 +210,7 @@ class Variables:
         if names.fold(column) in names.INDICATOR:
             return True
         distinct = self._distinct(column)
-        only_values = self.timeline.cells or any(names.fold(name) in names.VALUE for name in self._kinds)
+        only_values = self.timeline.cells or any(names.fold(name) in names.VALUE for name in self._types)
         return (
             bool(only_values)
             and not names.is_place(column)
@@ -225,9 +226,9 @@ class Variables:
         values = [name for name in counts if names.fold(name) in names.VALUE]
         return counts[0] if len(counts) == 1 else values[0] if len(values) == 1 else None
 
-    def _column(self, column: str, name: str | None = None) -> Variable:
+    def _column(self, column: str, name: str | None = None) -> RawVariable:
         source = "the cells" if column == self.timeline.cells else shown(column)
-        return Variable(
+        return RawVariable(
             name or column,
             self.table,
             column,
@@ -239,7 +240,7 @@ class Variables:
             len(self._counts) < 2,
         )
 
-    def _rows(self, label: str) -> Variable:
+    def _rows(self, label: str) -> RawVariable:
         column = self._value_column()
         if column is None:
             raise InputError(
@@ -248,7 +249,7 @@ class Variables:
             )
         rows = (self.table.text(str(self._indicator)) == label).arg_true()
         series, dates = self._series.gather(rows), self.timeline.dates.gather(rows)
-        return Variable(
+        return RawVariable(
             label,
             self.table.take(rows),
             column,
@@ -261,7 +262,7 @@ class Variables:
             rows,
         )
 
-    def _stacked(self, name: str, columns: list[str]) -> Variable:
+    def _stacked(self, name: str, columns: list[str]) -> RawVariable:
         height = self.table.frame.height
         columns = [column for column in columns if not column.startswith("column ")] or columns
         table = self.table.stack(columns, name)
@@ -270,7 +271,7 @@ class Variables:
         if self.series_columns:
             series = self._series.gather(position % height) + " / " + series
         dates = self.timeline.dates.gather(position % height)
-        return Variable(
+        return RawVariable(
             name,
             table,
             name,

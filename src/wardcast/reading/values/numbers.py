@@ -78,10 +78,10 @@ def doubtful(cells: pl.Series) -> pl.Series:
 
 
 def shown_decimal_mark(cells: pl.Series) -> str | None:
-    """The mark that most of the telling cells use, such as 0,5 or 1.234.567."""
-    telling = cells.filter(~doubtful(cells))
+    """The mark that most of the unambiguous cells use, such as 0,5 or 1.234.567."""
+    clear = cells.filter(~doubtful(cells))
     votes = {
-        mark: telling.str.contains(
+        mark: clear.str.contains(
             rf"^-?(?:[\d{other}]*[{mark}]\d+(?:[eE][-+]?\d+)?|\d{{1,3}}(?:[{other}]\d{{2,3}})+[{other}]\d{{3}})$"
         ).sum()
         for mark, other in _OTHER_MARK.items()

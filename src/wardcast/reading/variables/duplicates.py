@@ -10,12 +10,12 @@ from wardcast.data.observations import KEY, Finding
 from wardcast.errors import InputError
 from wardcast.phrases import counted
 from wardcast.reading import names
-from wardcast.reading.files.outline import Kind
+from wardcast.reading.files.outline import CellType
 from wardcast.reading.findings.checks import find_total
 from wardcast.reading.names import as_argument, shown
 from wardcast.reading.stays.columns import columns_of_dates, identifies, stays_error
-from wardcast.reading.structure.series_names import ONLY_SERIES, usual_kind
-from wardcast.reading.structure.variables import Variable
+from wardcast.reading.structure.series_names import ONLY_SERIES, usual_type
+from wardcast.reading.structure.variables import RawVariable
 
 log = logging.getLogger(__name__)
 
@@ -37,15 +37,15 @@ class Total(NamedTuple):
 
 
 def settle_duplicates(
-    rows: pl.DataFrame, key: tuple[str, ...], again: pl.Series, variable: Variable, role: str
+    rows: pl.DataFrame, key: tuple[str, ...], again: pl.Series, raw: RawVariable, role: str
 ) -> pl.DataFrame:
     """One value for each `key`. `rows` also has each one's `row` in the table, and `again` those of the repeats."""
-    table, rule = variable.table, variable.table.options.duplicates
+    table, rule = raw.table, raw.table.options.duplicates
     groups = rows.group_by(key, maintain_order=True)
     if rule is None:
         clashes = groups.agg("row", "value", differ=_VALUE.min() != _VALUE.max()).filter("differ")
         if clashes.height:
-            raise _clash(rows, clashes, variable)
+            raise _clash(rows, clashes, raw)
     if rule == "sum":
         # A sum that lacks a part would pass for a fall.
         settled = _VALUE.mean() if role in _NOT_ADDED else pl.when(_VALUE.null_count() == 0).then(_VALUE.sum())
@@ -56,36 +56,36 @@ def settle_duplicates(
         place = table.place(again.sort()[0])
         log.warning(f"{place}: {counted(len(again), 'row')} with a duplicate date {fate}, starting here.")
         if rule in ("sum", "mean", "max") and key == KEY:
-            _doubt_last_day(rows, variable)
-        if rule == "sum" and (total := _find_total(rows, variable)):
+            _doubt_last_day(rows, raw)
+        if rule == "sum" and (total := _find_total(rows, raw)):
             message = f"{table.name}: {total}, so --duplicates sum counts everything twice."
             remedy, series = f"Give --where {as_argument(total.rule)} instead.", tuple(rows["series"].unique().sort())
             table.findings.append(Finding("total_among_parts", series, message, remedy, {"where": [total.rule]}))
     return groups.agg(settled.alias("value"))
 
 
-def _clash(rows: pl.DataFrame, clashes: pl.DataFrame, variable: Variable) -> InputError:
-    table, first = variable.table, clashes.row(0, named=True)
+def _clash(rows: pl.DataFrame, clashes: pl.DataFrame, raw: RawVariable) -> InputError:
+    table, first = raw.table, clashes.row(0, named=True)
     differing = pl.DataFrame({name: first[name] for name in ("row", "value")}).drop_nulls()
     differing = differing.unique("value", keep="first", maintain_order=True).head(4)
     place, values = table.place(*differing["row"]), ", ".join(f"{value:.10g}" for value in differing["value"])
-    if _has_times(variable, differing["row"]) and clashes.height > rows.select(KEY).n_unique() / 2:
-        return _several_a_day(place, clashes, variable)
-    if _are_people(variable, clashes):
+    if _has_times(raw, differing["row"]) and clashes.height > rows.select(KEY).n_unique() / 2:
+        return _several_a_day(place, clashes, raw)
+    if _are_people(raw, clashes):
         return stays_error(
             table,
-            columns_of_dates(variable.timeline.table) or [*variable.timeline.columns],
+            columns_of_dates(raw.timeline.table) or [*raw.timeline.columns],
             "give --duplicates and --target",
         )
     more = f", as do {counted(clashes.height - 1, 'more date')}" if clashes.height > 1 else ""
     fault = (
         f"{place}: duplicate date. Series {shown(first['series'])} has different values of "
-        f"{shown(variable.name)} on {first['date']} ({values}){more}."
+        f"{shown(raw.name)} on {first['date']} ({values}){more}."
     )
-    telling = [name for name in _categories(variable) if _cells(variable, name).gather(differing["row"]).n_unique() > 1]
-    by_parts = [",".join([*variable.series_columns, column]) for column in telling]
-    if total := _find_total(rows, variable):
-        parts = ",".join([*variable.series_columns, total.column])
+    separating = [name for name in _categories(raw) if _cells(raw, name).gather(differing["row"]).n_unique() > 1]
+    by_parts = [",".join([*raw.series_columns, column]) for column in separating]
+    if total := _find_total(rows, raw):
+        parts = ",".join([*raw.series_columns, total.column])
         return InputError(
             f"{fault} {total}. For the total, give --where {as_argument(total.rule)}; "
             f"for each value, --series-column {as_argument(parts)}.",
@@ -95,67 +95,67 @@ def _clash(rows: pl.DataFrame, clashes: pl.DataFrame, variable: Variable) -> Inp
         "Remove one, or give --duplicates last, first, sum, mean or max.",
         ["last", "first", "sum", "mean", "max"],
     )
-    if telling:
-        remedy += f" If {shown(telling[0])} tells them apart, give --series-column {as_argument(by_parts[0])}"
+    if separating:
+        remedy += f" If {shown(separating[0])} tells them apart, give --series-column {as_argument(by_parts[0])}"
         remedy += ", or use --where."
     elif first["series"] == ONLY_SERIES:
         remedy += " If they are different series, add a column that names them."
-    if later := variable.timeline.other_dates():
+    if later := raw.timeline.other_dates():
         remedy = f"If {shown(later[0])} says when each was published, give it as --as-of-column. {remedy}"
     return InputError(f"{fault} {remedy}", {"as_of_column": later, "series_column": by_parts, "duplicates": rules})
 
 
-def _are_people(variable: Variable, clashes: pl.DataFrame) -> bool:
+def _are_people(raw: RawVariable, clashes: pl.DataFrame) -> bool:
     """Whether rows that share their dates each have a label of their own, and nothing says that they hold counts."""
-    table, timeline = variable.timeline.table, variable.timeline
-    if timeline.cells or 2 * clashes["row"].list.len().sum() < len(variable.dates):
+    table, timeline = raw.timeline.table, raw.timeline
+    if timeline.cells or 2 * clashes["row"].list.len().sum() < len(raw.dates):
         return False
-    if variable.column in table.frame.columns and names.is_count(variable.column):
+    if raw.column in table.frame.columns and names.is_count(raw.column):
         return False
-    kinds = {name: usual_kind(table, name) for name in table.frame.columns[:_MOST_PARTS]}
-    if any(kind is Kind.TEXT and identifies(table, name) for name, kind in kinds.items()):
+    types = {name: usual_type(table, name) for name in table.frame.columns[:_MOST_PARTS]}
+    if any(held is CellType.TEXT and identifies(table, name) for name, held in types.items()):
         return True
     # Any table may number its rows, so that counts only beside a second date.
-    is_numbered = any(kind is Kind.NUMBER and table.frame[name].is_unique().all() for name, kind in kinds.items())
+    is_numbered = any(held is CellType.NUMBER and table.frame[name].is_unique().all() for name, held in types.items())
     return is_numbered and bool(timeline.other_dates()) and table.frame.height > 20
 
 
-def _has_times(variable: Variable, rows: pl.Series) -> bool:
-    timeline = variable.timeline
-    return any(_cells(variable, name).gather(rows).n_unique() > 1 for name in (*timeline.columns, *timeline.clocks))
+def _has_times(raw: RawVariable, rows: pl.Series) -> bool:
+    timeline = raw.timeline
+    return any(_cells(raw, name).gather(rows).n_unique() > 1 for name in (*timeline.columns, *timeline.clocks))
 
 
-def _several_a_day(place: str, clashes: pl.DataFrame, variable: Variable) -> InputError:
+def _several_a_day(place: str, clashes: pl.DataFrame, raw: RawVariable) -> InputError:
     usual = clashes["row"].list.len().mode().max()
     cadence = "hourly" if usual == 24 else f"taken {usual!s} times a day"
     rules = {"mean": "for each day's mean", "max": "for its peak", "sum": "for events, such as arrivals"}
-    order = ["sum", "mean", "max"] if guess_kind(variable.name) == "flow" else list(rules)
+    order = ["sum", "mean", "max"] if guess_kind(raw.name) == "flow" else list(rules)
     remedy = ", ".join(f"--duplicates {rule} {rules[rule]}" for rule in order)
     return InputError(
-        f"{place}: {shown(variable.name)} is {cadence}, and Wardcast reads daily or weekly data. Give {remedy}.",
+        f"{place}: {shown(raw.name)} is {cadence}, and Wardcast reads daily or weekly data. Give {remedy}.",
         {"duplicates": order},
     )
 
 
-def _doubt_last_day(rows: pl.DataFrame, variable: Variable) -> None:
+def _doubt_last_day(rows: pl.DataFrame, raw: RawVariable) -> None:
     """An export that was made at noon has half of its last day."""
     days = rows.group_by(KEY).len().with_columns(usual=pl.median("len").over("series"))
     short = days.filter(pl.col("date") == pl.max("date"), pl.col("len") < 0.9 * pl.col("usual")).sort("series")
-    if short.height and variable.table.options.incomplete is None:
+    if short.height and raw.table.options.incomplete is None:
         name, day, count, usual = short.row(0)
         message = (
-            f"{variable.table.name}: {shown(name)} has {counted(count, 'row')} on its last date, {day}, "
+            f"{raw.table.name}: {shown(name)} has {counted(count, 'row')} on its last date, {day}, "
             f"and usually {usual:g}."
         )
         remedy = "If that date is unfinished, give --incomplete 1."
         finding = Finding("unfinished", tuple(short["series"]), message, remedy, {"incomplete": [1]})
-        variable.table.findings.append(finding)
+        raw.table.findings.append(finding)
 
 
-def _categories(variable: Variable) -> list[str]:
+def _categories(raw: RawVariable) -> list[str]:
     """The columns that could split a series into parts: each of their few values recurs."""
-    timeline = variable.timeline
-    taken = {variable.column, *variable.series_columns, *timeline.columns, *timeline.aside, *timeline.clocks}
+    timeline = raw.timeline
+    taken = {raw.column, *raw.series_columns, *timeline.columns, *timeline.aside, *timeline.clocks}
     taken.update(timeline.other_dates())
     frame = timeline.table.frame
     most = min(_MOST_PARTS, frame.height / 2)
@@ -163,14 +163,14 @@ def _categories(variable: Variable) -> list[str]:
     return sorted(found, key=lambda name: frame[name].n_unique())
 
 
-def _cells(variable: Variable, column: str) -> pl.Series:
-    return variable.beside(variable.timeline.table.text(column)).fill_null("")
+def _cells(raw: RawVariable, column: str) -> pl.Series:
+    return raw.beside(raw.timeline.table.text(column)).fill_null("")
 
 
-def _find_total(rows: pl.DataFrame, variable: Variable) -> Total | None:
+def _find_total(rows: pl.DataFrame, raw: RawVariable) -> Total | None:
     key = [name for name in (*KEY, "as_of") if name in rows]
-    for column in _categories(variable)[:8]:
-        parts = rows.select("value", moment=pl.struct(key).hash(), part=_cells(variable, column).gather(rows["row"]))
+    for column in _categories(raw)[:8]:
+        parts = rows.select("value", moment=pl.struct(key).hash(), part=_cells(raw, column).gather(rows["row"]))
         if (label := find_total(parts.drop_nulls(), names.is_total)) is not None:
             return Total(column, label)
     return None

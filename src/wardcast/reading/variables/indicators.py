@@ -17,7 +17,7 @@ from wardcast.reading.names import listed, shown
 from wardcast.reading.options import DataSource
 from wardcast.reading.structure.timeline import Timeline
 from wardcast.reading.structure.triangles import find_releases
-from wardcast.reading.structure.variables import Variable, Variables, split_names
+from wardcast.reading.structure.variables import RawVariable, Variables, split_names
 from wardcast.reading.variables.versions import Versions, read_variable
 
 log = logging.getLogger(__name__)
@@ -34,7 +34,7 @@ class Companion(NamedTuple):
 
 
 def read_indicators(
-    main: Variables, target: Variable, series: pl.Series, revised: Versions | None
+    main: Variables, target: RawVariable, series: pl.Series, revised: Versions | None
 ) -> dict[str, Companion]:
     """By their columns in the result. The second file has the first say."""
     options = main.table.options
@@ -53,7 +53,7 @@ def read_indicators(
             if _is_week_start(second) and not _is_week_start(main.timeline):
                 values = values.with_columns(pl.col("date") + pl.duration(days=6))
             found, source = from_second, f"{variable.source} of {second.table.name}"
-        elif variable := main.require(name, flag) if name else main.find(*names.COVARIATES[key]):
+        elif variable := main.require(name, flag) if name else main.find(*names.NAMED_INDICATORS[key]):
             if variable.name == target.name and variable.source == target.source and not getattr(options, role, None):
                 continue
             found, source = from_main, variable.source
@@ -68,20 +68,20 @@ def read_indicators(
         found[key if key in NAMED_INDICATORS else _column_name(variable, key)] = Companion(source, values, versions)
     if second and not from_second:
         raise InputError(
-            f"{second.table.name}: no covariate was found among {listed(second.table.frame.columns, 30)}. "
+            f"{second.table.name}: no indicator was found among {listed(second.table.frame.columns, 30)}. "
             "Name its column with --indicators, --infectious or --mobility.",
             {"indicators": Variables(second).choices()},
         )
     return from_second | from_main
 
 
-def _read(variable: Variable, role: str, target: Versions | None) -> tuple[pl.DataFrame, Versions | None]:
+def _read(variable: RawVariable, role: str, target: Versions | None) -> tuple[pl.DataFrame, Versions | None]:
     """The values, or else the changes and their versions."""
     values, versions = read_variable(variable, role, target)
     return values if versions is None else versions.changes, versions
 
 
-def _column_name(variable: Variable, wanted: str) -> str:
+def _column_name(variable: RawVariable, wanted: str) -> str:
     """As the file spells it, unless the result has a column of that name with another meaning."""
     name = variable.name if names.matches(wanted, [variable.name]) else wanted
     return f"{name}_indicator" if name in _RESERVED else distinct_names([name])[0]
@@ -100,11 +100,11 @@ def _second_timeline(source: DataSource, main: Variables, series: pl.Series) -> 
     return find_releases(replace(table, options=options), main.timeline.zero)
 
 
-def _find(timeline: Timeline, role: str, wanted: str | None, flag: str, main: Variables) -> Variable | None:
+def _find(timeline: Timeline, role: str, wanted: str | None, flag: str, main: Variables) -> RawVariable | None:
     options = replace(timeline.table.options, target=wanted or role, infectious=None, mobility=None, groups=None)
     variables = Variables(replace(timeline, table=replace(timeline.table, options=options)))
     if wanted is None:
-        return variables.find(*names.COVARIATES[role])
+        return variables.find(*names.NAMED_INDICATORS[role])
     return variables.find(wanted) if main.find(wanted) else variables.require(wanted, flag)
 
 
@@ -130,7 +130,7 @@ def _is_week_start(timeline: Timeline) -> bool:
 
 
 def under_names(values: pl.DataFrame, series: pl.Series, name: str, role: str) -> pl.DataFrame:
-    """A covariate's values for each of the target's `series`."""
+    """An indicator's values for each of the target's `series`."""
     theirs = values["series"].unique(maintain_order=True).to_list()
     by_key = {_key(their): their for their in theirs} | {their: their for their in theirs}
     pairs = {ours: by_key.get(ours) or by_key.get(_key(ours)) for ours in series}

@@ -12,7 +12,7 @@ from wardcast.reading import names
 from wardcast.reading.names import shown
 from wardcast.reading.observations import is_target
 from wardcast.reading.structure.variables import split_names
-from wardcast.reading.variables.roles import guess_unit, guess_window
+from wardcast.reading.variables.guesses import guess_unit, guess_window
 
 
 def as_targets(observations: Observations, measures: Sequence[str]) -> list[Observations]:

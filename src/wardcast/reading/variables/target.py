@@ -11,9 +11,9 @@ from wardcast.reading import names
 from wardcast.reading.findings import checks
 from wardcast.reading.findings.isolated_dates import without_mistyped_dates
 from wardcast.reading.structure.timeline import given_date
-from wardcast.reading.structure.variables import Variable
+from wardcast.reading.structure.variables import RawVariable
 from wardcast.reading.variables import cadence, steps
-from wardcast.reading.variables.values import middles
+from wardcast.reading.variables.cleaning import middles
 from wardcast.reading.variables.versions import Versions, read_variable
 
 _VALUE, _DATE = pl.col("value"), pl.col("date")
@@ -27,7 +27,7 @@ class TargetValues:
     versions: Versions | None
 
 
-def read_target(variable: Variable) -> TargetValues:
+def read_target(variable: RawVariable) -> TargetValues:
     table, options = variable.table, variable.table.options
     values, versions = read_variable(variable, "observed")
     if options.since:
@@ -62,7 +62,7 @@ def read_target(variable: Variable) -> TargetValues:
     return TargetValues(steps.regular_steps(values, step_days, table.name), step_days, kind, None)
 
 
-def _with_versions(values: pl.DataFrame, versions: Versions, variable: Variable, kind: Kind) -> TargetValues:
+def _with_versions(values: pl.DataFrame, versions: Versions, variable: RawVariable, kind: Kind) -> TargetValues:
     name, options = variable.table.name, variable.table.options
     # A long triangle lists what was reported, so what it leaves out was nothing.
     is_sparse = versions.reports == "increments" and variable.timeline.cells is None
@@ -86,7 +86,7 @@ def _with_versions(values: pl.DataFrame, versions: Versions, variable: Variable,
     return TargetValues(steps.regular_steps(values, step_days, name), step_days, kind, versions)
 
 
-def suppressed_steps(variable: Variable, target: TargetValues) -> pl.DataFrame | None:
+def suppressed_steps(variable: RawVariable, target: TargetValues) -> pl.DataFrame | None:
     """The `series` and `date` of the values that rest on the middle of a bound."""
     if not any(finding.kind == "suppressed" for finding in variable.table.findings):
         return None

@@ -7,7 +7,7 @@ from wardcast.errors import InputError
 from wardcast.reading import names
 from wardcast.reading.files.table import Table
 from wardcast.reading.names import shown
-from wardcast.reading.structure.variables import Variable
+from wardcast.reading.structure.variables import RawVariable
 
 _LONGEST_DAYS = 42  # an agency that calls a whole year provisional means something else
 
@@ -45,7 +45,7 @@ def _marked(table: Table, column: str, needs_word: bool = False) -> pl.Series | 
 
 
 def split(
-    frame: pl.DataFrame, target: Variable, marked: pl.Series | None, step_days: int
+    frame: pl.DataFrame, target: RawVariable, marked: pl.Series | None, step_days: int
 ) -> tuple[pl.DataFrame, pl.DataFrame | None]:
     """The finished rows, and the values after them."""
     table, steps, day = target.table, target.table.options.incomplete, pl.col("date")

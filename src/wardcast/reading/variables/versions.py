@@ -13,9 +13,9 @@ from wardcast.errors import InputError
 from wardcast.phrases import counted
 from wardcast.reading.names import shown
 from wardcast.reading.structure.timeline import given_date
-from wardcast.reading.structure.variables import Variable
+from wardcast.reading.structure.variables import RawVariable
+from wardcast.reading.variables.cleaning import is_signed, read_values, repeats
 from wardcast.reading.variables.steps import every_step, with_steps
-from wardcast.reading.variables.values import is_signed, read_values, repeats
 
 log = logging.getLogger(__name__)
 
@@ -79,22 +79,20 @@ class Versions:
         return replace(self, changes=_only_changes(pl.concat([self.changes, zeros.select(*ORDER, value=0.0)])))
 
 
-def read_variable(
-    variable: Variable, role: str, target: Versions | None = None
-) -> tuple[pl.DataFrame, Versions | None]:
+def read_variable(raw: RawVariable, role: str, target: Versions | None = None) -> tuple[pl.DataFrame, Versions | None]:
     """The latest values, and the versions if there are any, as `--as-of` leaves them."""
-    options = variable.table.options
-    rows = read_values(variable, role, versioned=options.asks_for_versions or target is not None)
-    versions = _read_versions(rows, variable, is_signed(variable, role), target) if "as_of" in rows else None
+    options = raw.table.options
+    rows = read_values(raw, role, versioned=options.asks_for_versions or target is not None)
+    versions = _read_versions(rows, raw, is_signed(raw, role), target) if "as_of" in rows else None
     if options.as_of:
         day = given_date(options.as_of, "--as-of")
         rows, versions = rows.filter(day >= _DATE), versions and versions.until(day)
     return rows if versions is None else versions.latest(), versions
 
 
-def last_values(variable: Variable, role: str) -> pl.DataFrame:
+def last_values(raw: RawVariable, role: str) -> pl.DataFrame:
     """For what is not revised, such as a population, though each version repeats it."""
-    values = read_values(variable, role).drop_nulls("value")
+    values = read_values(raw, role).drop_nulls("value")
     return values.unique(KEY, keep="last", maintain_order=True).drop("as_of") if "as_of" in values else values
 
 
@@ -111,10 +109,10 @@ def archive(revised: dict[str, Versions], frame: pl.DataFrame) -> pl.DataFrame:
     return rows.sort("series", "variable", "date", "as_of")
 
 
-def _read_versions(rows: pl.DataFrame, variable: Variable, signed: bool, target: Versions | None) -> Versions:
-    table = variable.table
+def _read_versions(rows: pl.DataFrame, raw: RawVariable, signed: bool, target: Versions | None) -> Versions:
+    table = raw.table
     # Where no version has a date twice, a rule for duplicates can only be meant for the versions.
-    rule = table.options.duplicates if rows.height == len(variable.dates) else None
+    rule = table.options.duplicates if rows.height == len(raw.dates) else None
     given = {"sum": "increments", "last": "totals"}.get(rule or "")
     shown_by_file = _shown_reports(rows.drop_nulls("value"))
     if target is None:
@@ -123,22 +121,22 @@ def _read_versions(rows: pl.DataFrame, variable: Variable, signed: bool, target:
         reports = shown_by_file or table.options.reports or target.reports
     if reports is None:
         raise InputError(
-            f"{table.name}: a later row of {shown(variable.name)} may replace a date's value, or add to it. "
+            f"{table.name}: a later row of {shown(raw.name)} may replace a date's value, or add to it. "
             "Give --reports totals or --reports increments.",
             {"reports": ["totals", "increments"]},
         )
     if reports == "totals" and table.options.duplicates == "sum":
-        _check_whole_sums(variable)
-    if reports == "increments" and variable.timeline.cells is None:
-        _warn_of_lost_increments(rows, variable)
-    rows = _published(rows, reports, blank_withdraws=variable.stands_alone or _are_snapshots(rows))
+        _check_whole_sums(raw)
+    if reports == "increments" and raw.timeline.cells is None:
+        _warn_of_lost_increments(rows, raw)
+    rows = _published(rows, reports, blank_withdraws=raw.stands_alone or _are_snapshots(rows))
     if rows.is_empty():
-        raise InputError(f"{table.name}: {shown(variable.name)} has no usable value in any version. Name another.")
+        raise InputError(f"{table.name}: {shown(raw.name)} has no usable value in any version. Name another.")
     if reports == "increments":
         rows = rows.with_columns(_VALUE.cum_sum().over(KEY).round(9))
     if not signed and (below := rows.filter(_VALUE < 0)).height:
         log.warning(
-            f"{table.name}: {shown(variable.name)} is read as a gap while it is below 0, as for "
+            f"{table.name}: {shown(raw.name)} is read as a gap while it is below 0, as for "
             f"{shown(below['series'][0])} on {below['date'][0]} ({counted(below.height, 'negative count')})."
         )
         rows = rows.with_columns(pl.when(_VALUE >= 0).then(_VALUE))
@@ -153,26 +151,24 @@ def _read_versions(rows: pl.DataFrame, variable: Variable, signed: bool, target:
     return Versions(_only_changes(rows.select(*KEY, as_of.alias("as_of"), "value")), reports, releases, first)
 
 
-def _warn_of_lost_increments(rows: pl.DataFrame, variable: Variable) -> None:
+def _warn_of_lost_increments(rows: pl.DataFrame, raw: RawVariable) -> None:
     """Blanks at the end of a date's rows are only the future."""
     blanks = rows.filter(_VALUE.is_null(), _VALUE.backward_fill().over(KEY).is_not_null())
     if blanks.height:
         log.warning(
-            f"{variable.table.name}: {counted(blanks.height, 'increment')} without a number counted as 0, as for "
+            f"{raw.table.name}: {counted(blanks.height, 'increment')} without a number counted as 0, as for "
             f"{shown(blanks['series'][0])} on {blanks['date'][0]}."
         )
 
 
-def _check_whole_sums(variable: Variable) -> None:
+def _check_whole_sums(raw: RawVariable) -> None:
     """A list of changes leaves out the parts that stayed as they were."""
-    assert variable.timeline.as_of is not None
-    rows = pl.DataFrame(
-        {"series": variable.series, "date": variable.dates, "as_of": variable.beside(variable.timeline.as_of)}
-    )
+    assert raw.timeline.as_of is not None
+    rows = pl.DataFrame({"series": raw.series, "date": raw.dates, "as_of": raw.beside(raw.timeline.as_of)})
     parts = rows.group_by(ORDER).len().sort(ORDER)
     if parts.select((pl.col("len").diff().filter(_REVISES) != 0).mean() > 0.05).item():
         raise InputError(
-            f"{variable.table.name}: its versions list only some of a date's parts, so --duplicates sum would miss the "
+            f"{raw.table.name}: its versions list only some of a date's parts, so --duplicates sum would miss the "
             "others. Add the column that names the parts to --series-column instead."
         )
 

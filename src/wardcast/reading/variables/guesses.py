@@ -9,24 +9,24 @@ from wardcast.data.observations import Observations
 from wardcast.phrases import counted
 from wardcast.reading import names
 from wardcast.reading.names import listed, shown
-from wardcast.reading.structure.variables import Variable, Variables
+from wardcast.reading.structure.variables import RawVariable, Variables
 
 log = logging.getLogger(__name__)
 
-_TELLING_VALUES = 30
-_TELLING_STEPS = 50
+_EARLIEST_VALUES = 30
+_FEWEST_STEPS = 50
 _MEAN = re.compile("av(era)?g|mean|mittel|schnitt|moyenne|media|smooth|(ma|av)7|7d?ma")
 _WEEK = re.compile(r"(?<!\d)(7|seven)(d|t|j|g)")  # days, Tage, jours, giorni
 
 
-def has_percent_signs(target: Variable) -> bool:
+def has_percent_signs(target: RawVariable) -> bool:
     cells = target.table.sample(target.column)
     return 2 * cells.str.ends_with("%").sum() > len(cells)
 
 
 def guess_unit(name: str, frame: pl.DataFrame, signed: bool = False) -> str:
     """From percent signs, the name, and whether the earliest values are whole. Later ones must not change a past."""
-    earliest = frame.filter(pl.col("observed") > 0).bottom_k(_TELLING_VALUES, by=["date", "series"])["observed"]
+    earliest = frame.filter(pl.col("observed") > 0).bottom_k(_EARLIEST_VALUES, by=["date", "series"])["observed"]
     if signed or (names.is_percent(name) and (earliest <= 100).all()):
         return "percent"
     fractional = 2 * ((earliest - earliest.round()).abs() > 1e-9 * earliest).sum() > len(earliest)
@@ -54,11 +54,11 @@ def guess_window(observations: Observations) -> int:
     if _MEAN.search(name) or are_sevenths or echo("change", 1) < -0.25:
         return 1
     jolts = int((rows["jolt"] != 0).sum())
-    is_plain = jolts >= _TELLING_STEPS and echo("jolt", 7) < -max(0.2, 3.3 / jolts**0.5)
+    is_plain = jolts >= _FEWEST_STEPS and echo("jolt", 7) < -max(0.2, 3.3 / jolts**0.5)
     return 7 if is_plain or _WEEK.search(name) else 1
 
 
-def find_groups(variables: Variables, target: Variable) -> dict[str, str]:
+def find_groups(variables: Variables, target: RawVariable) -> dict[str, str]:
     """Each series' group, as the column that `--groups` names first has it."""
     table = variables.table
     if table.options.groups is None:

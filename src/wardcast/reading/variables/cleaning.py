@@ -8,7 +8,7 @@ from wardcast.data.observations import KEY, Finding
 from wardcast.errors import InputError
 from wardcast.phrases import counted
 from wardcast.reading.names import fold
-from wardcast.reading.structure.variables import Variable
+from wardcast.reading.structure.variables import RawVariable
 from wardcast.reading.values import numbers
 from wardcast.reading.variables.duplicates import settle_duplicates
 
@@ -17,24 +17,24 @@ log = logging.getLogger(__name__)
 _SIGNED = ("mobility", "indicator")
 
 
-def read_values(variable: Variable, role: str, versioned: bool = False) -> pl.DataFrame:
+def read_values(raw: RawVariable, role: str, versioned: bool = False) -> pl.DataFrame:
     """`series`, `date` and `value`, sorted, with no date twice. `role` is their column, or `indicator`.
 
     Where dates were revised, or the table is known to be `versioned`, there is also `as_of`, and a date once for
     each. Negative values are then kept, as they may be corrections.
     """
-    rows = pl.DataFrame({"series": variable.series, "date": variable.dates, "value": _numbers(variable, role)})
-    rows, as_of = rows.with_row_index("row"), variable.timeline.as_of
+    rows = pl.DataFrame({"series": raw.series, "date": raw.dates, "value": _numbers(raw, role)})
+    rows, as_of = rows.with_row_index("row"), raw.timeline.as_of
     if as_of is not None:
-        rows = rows.with_columns(as_of=variable.beside(as_of)).sort(*KEY, "as_of", maintain_order=True)
+        rows = rows.with_columns(as_of=raw.beside(as_of)).sort(*KEY, "as_of", maintain_order=True)
         # The date of a value's last update tells nothing about when it first came out.
         if versioned or rows.select((repeats(*KEY) & ~repeats("as_of")).any()).item():
-            return _without_duplicates(rows, (*KEY, "as_of"), variable, role)
+            return _without_duplicates(rows, (*KEY, "as_of"), raw, role)
         rows = rows.drop("as_of").sort("row")
-    if not is_signed(variable, role) and (negative := (rows["value"] < 0).fill_null(False)).any():
-        _warn_of_gaps(variable, negative, "negative count")
+    if not is_signed(raw, role) and (negative := (rows["value"] < 0).fill_null(False)).any():
+        _warn_of_gaps(raw, negative, "negative count")
         rows = rows.with_columns(rows["value"].set(negative, None))
-    return _without_duplicates(rows.sort(KEY, maintain_order=True), KEY, variable, role)
+    return _without_duplicates(rows.sort(KEY, maintain_order=True), KEY, raw, role)
 
 
 def repeats(*columns: str) -> pl.Expr:
@@ -42,19 +42,19 @@ def repeats(*columns: str) -> pl.Expr:
     return pl.all_horizontal(pl.col(name).eq_missing(pl.col(name).shift()) for name in columns)
 
 
-def is_signed(variable: Variable, role: str) -> bool:
-    return role in _SIGNED or fold(variable.name) == "mobility"
+def is_signed(raw: RawVariable, role: str) -> bool:
+    return role in _SIGNED or fold(raw.name) == "mobility"
 
 
-def middles(variable: Variable, suppressed: pl.Series) -> pl.Series:
+def middles(raw: RawVariable, suppressed: pl.Series) -> pl.Series:
     """For each suppressed cell whose bounds are known, their middle. Null for all the other cells."""
-    cells, signs = variable.table.text(variable.column), variable.table.options.suppressed
+    cells, signs = raw.table.text(raw.column), raw.table.options.suppressed
     found = {cell: numbers.middle(cell, signs) for cell in cells.filter(suppressed).unique()}
     return cells.replace_strict(found, default=None, return_dtype=pl.Float64)
 
 
-def _numbers(variable: Variable, role: str) -> pl.Series:
-    table, column = variable.table, variable.column
+def _numbers(raw: RawVariable, role: str) -> pl.Series:
+    table, column = raw.table, raw.column
     read = table.lenient_numbers(column)
     unreadable = read.unreadable | read.values.is_infinite().fill_null(False)
     if unreadable.sum() > (read.values.is_finite() | read.suppressed).sum():
@@ -63,29 +63,29 @@ def _numbers(variable: Variable, role: str) -> pl.Series:
             "Name a column of numbers, or check --decimal."
         )
     if unreadable.any():
-        _warn_of_gaps(variable, unreadable, "unreadable number")
+        _warn_of_gaps(raw, unreadable, "unreadable number")
     values = read.values.set(unreadable, None)
     if not read.suppressed.any():
         return values
-    middle = middles(variable, read.suppressed)
+    middle = middles(raw, read.suppressed)
     if (boundless := read.suppressed & middle.is_null()).any():
         remedy = " If it hides a small count, give its bounds, as in --suppressed 1-4."
-        _warn_of_gaps(variable, boundless, "suppressed count", remedy)
+        _warn_of_gaps(raw, boundless, "suppressed count", remedy)
     if (bounded := middle.is_not_null()).any() and role == "observed":
         message = (
             f"{table.cell(column, bounded)} is a bound, and is read as its middle, {middle.drop_nulls()[0]:g} "
             f"({counted(int(bounded.sum()), 'suppressed count')}). Models see these middles, and scores use them."
         )
-        series = tuple(variable.series.filter(bounded).unique().sort())
+        series = tuple(raw.series.filter(bounded).unique().sort())
         table.findings.append(Finding("suppressed", series, message, "For exact scores, get the counts themselves."))
     return values.fill_null(middle)
 
 
-def _warn_of_gaps(variable: Variable, flagged: pl.Series, fault: str, remedy: str = "") -> None:
-    cell = variable.table.cell(variable.column, flagged)
+def _warn_of_gaps(raw: RawVariable, flagged: pl.Series, fault: str, remedy: str = "") -> None:
+    cell = raw.table.cell(raw.column, flagged)
     log.warning(f"{cell} is read as a gap ({counted(int(flagged.sum()), fault)}).{remedy}")
 
 
-def _without_duplicates(rows: pl.DataFrame, key: tuple[str, ...], variable: Variable, role: str) -> pl.DataFrame:
+def _without_duplicates(rows: pl.DataFrame, key: tuple[str, ...], raw: RawVariable, role: str) -> pl.DataFrame:
     again = rows.filter(repeats(*key))["row"]
-    return settle_duplicates(rows, key, again, variable, role) if len(again) else rows.drop("row")
+    return settle_duplicates(rows, key, again, raw, role) if len(again) else rows.drop("row")
