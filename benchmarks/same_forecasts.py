@@ -54,7 +54,9 @@ def compare(data: Path, other: Path, kept: Path | None = None) -> None:
     for (case,), rows in both.group_by("case", maintain_order=True):
         name = f"{case}, {rows['model'].n_unique()} models, {rows.height:,} values: largest relative gap"
         show(name, rows["gap"].max(), at_most=1e-6)
-        for model, largest in rows.group_by("model").agg(pl.max("gap")).filter(pl.col("gap") > 1e-6).sort("model").rows():
+        for model, largest in (
+            rows.group_by("model").agg(pl.max("gap")).filter(pl.col("gap") > 1e-6).sort("model").rows()
+        ):
             print(f"  {model}: {largest:.2g}")
 
 

@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
-from datetime import date, timedelta
-from functools import cached_property, lru_cache
+from datetime import date
+from functools import cached_property
 from typing import Any
 
-import numpy as np
 import polars as pl
 
-from wardcast.data.archive import Archive, day_number
 from wardcast.data.findings import Finding as Finding
-from wardcast.data.history import DEFAULT_TARGET, NAMED_INDICATORS, History, Kind, Memo, Pool, guess_kind, sealed_copy
+from wardcast.data.history import DEFAULT_TARGET, NAMED_INDICATORS, History, Kind, guess_kind
+from wardcast.data.vintages import Correction, Vintages
 
 KEY = ("series", "date")
-_POOLS_KEPT = 8  # the series of one origin may have been published on several days
-
-Correction = Callable[[History, date, date], History]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +45,8 @@ class Observations:
         suppressed: The `series` and `date` of each value that is only the middle of a bound, such as 2 for `<5`.
         findings: What the reader doubts about the data.
         capacities: From a column of the data: `series`, `date` and the `value` from then on, also past `frame`'s end.
+        known: Inputs that are known ahead, such as planned admissions, in the form of `versions`. Each value is seen
+            from its `as_of` on, whatever its date.
     """
 
     frame: pl.DataFrame
@@ -68,6 +66,7 @@ class Observations:
     suppressed: pl.DataFrame | None = field(default=None, repr=False)
     findings: tuple[Finding, ...] = field(default=(), repr=False)
     capacities: pl.DataFrame | None = field(default=None, repr=False)
+    known: pl.DataFrame | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         filled = [column.name for column in self.frame if column.count()]
@@ -100,17 +99,17 @@ class Observations:
         """These series alone."""
         chosen = pl.col("series").is_in(list(series))
         versions = None if self.versions is None else self.versions.filter(chosen)
-        return replace(
-            self, frame=self.frame.filter(chosen), versions=versions, unfinished=_some(self.unfinished, chosen)
-        )
+        some: dict[str, Any] = {name: _some(getattr(self, name), chosen) for name in ("unfinished", "known")}
+        return replace(self, frame=self.frame.filter(chosen), versions=versions, **some)
 
     def as_of(self, day: date, until: date | None = None) -> Observations:
         """The data as they stood on `day`: nothing published later, and nothing dated after it or after `until`."""
         dated = pl.col("date") <= min(day, until or day)
+        then = replace(self, known=_some(self.known, pl.col("as_of") <= day), unfinished=_some(self.unfinished, dated))
         if self.versions is None:
-            return replace(self, frame=_trimmed(self.frame.filter(dated)), unfinished=_some(self.unfinished, dated))
+            return replace(then, frame=_trimmed(self.frame.filter(dated)))
         published = self.versions.filter(dated, pl.col("as_of") <= day)
-        return replace(self, frame=self._last_version(published), versions=published)
+        return replace(then, frame=self._last_version(published), versions=published)
 
     @property
     def unsettled(self) -> bool:
@@ -138,44 +137,12 @@ class Observations:
     def at(
         self, origins: pl.DataFrame, seed: int = 0, pooled: bool = False, correct: Correction | None = None
     ) -> Iterator[History]:
-        """What a model is shown at each `series` and `origin`: that series as it stood, and if `pooled`, all of them.
-
-        Where the data end in unfinished steps, as many are hidden at every origin. `correct` is given each history
-        with its `as_of` and origin.
-        """
-        memo: Memo = {}
-        whole = {history.name: replace(history, memo=memo) for history in self.histories(seed)}
-        archives = {} if self.versions is None else Archive.each(self.versions)
-
-        def finished(name: str, origin: date) -> date:
-            return origin - timedelta(days=self.unfinished_days.get(name, 0))
-
-        def stood(name: str, as_of: date, origin: date, until: date) -> History | None:
-            history = _restored(whole[name], archives, as_of) if archives else whole[name]
-            if not (history and (length := history.steps_until(min(until, finished(name, origin))))):
-                return None
-            return correct(history.cut(length), as_of, origin) if correct else history.cut(length)
-
-        @lru_cache(_POOLS_KEPT)
-        def pool(as_of: date, origin: date, until: date) -> Pool:
-            return Pool(tuple(filter(None, (stood(name, as_of, origin, until) for name in whole))), until, memo)
-
-        for name, origin, as_of in self.with_as_of(origins).iter_rows():
-            history = stood(name, as_of, origin, origin)
-            assert history, "an origin has an observation"
-            yield replace(history, pool=pool(as_of, origin, finished(name, origin))) if pooled else history
+        """What a model is shown at each `series` and `origin`: that series as it stood, and if `pooled`, all others."""
+        return Vintages(self, seed, correct).at(origins, pooled)
 
     def histories(self, seed: int = 0) -> Iterator[History]:
         """Each series whole."""
-        frame = self.frame
-        columns = {name: frame[name].to_numpy() for name in ("observed", *self.indicators)}
-        population = pl.col("population").drop_nulls().first() if "population" in frame else pl.lit(None)
-        spans = frame.group_by("series", maintain_order=True).agg(pl.len(), pl.last("date"), population)
-        for (name, length, origin, people), end in zip(spans.iter_rows(), np.cumsum(spans["len"]), strict=True):
-            own = {column: sealed_copy(values[end - length : end]) for column, values in columns.items()}
-            recorded = own.pop("observed")
-            roles: dict[str, Any] = {"kind": self.kind, "unit": self.unit, "group": self.groups.get(name)}
-            yield History(name, recorded, origin, self.step_days, self.target, own, people, seed, **roles)
+        return Vintages(self, seed).whole()
 
     def _last_version(self, published: pl.DataFrame) -> pl.DataFrame:
         assert self.versions is not None
@@ -188,27 +155,6 @@ class Observations:
             values = latest.filter(variable=name).select(*KEY, pl.col("value").alias(name))
             frame = frame.join(values, on=KEY, how="left")
         return frame.select(self.frame.columns).sort(KEY)
-
-
-def _restored(last: History, archives: Mapping[tuple[str, ...], Archive], as_of: date) -> History | None:
-    """A whole series as it stood on `as_of`. None if it had no value yet."""
-    target, day, step = archives[last.name, "observed"], day_number(as_of), last.step_days
-    dates = np.arange(target.dates[0], min(day, target.dates[-1]) + 1, step)
-    recorded = target.on(dates, day)
-    if not len(known := np.flatnonzero(~np.isnan(recorded))):
-        return None
-    dates, recorded = dates[known[0] : known[-1] + 1], recorded[known[0] : known[-1] + 1]
-    later_steps = (dates - day_number(last.origin)) // step
-    # Indicators without versions are taken from the last version's span, and are NaN beyond it.
-    places = (later_steps + len(last)).clip(0, len(last) + 1)
-    covariates = {
-        name: archives[last.name, name].on(dates, day)
-        if (last.name, name) in archives
-        else np.pad(values, 1, constant_values=np.nan)[places]
-        for name, values in last.covariates.items()
-    }
-    origin = last.origin + timedelta(days=int(later_steps[-1]) * step)
-    return replace(last, recorded=recorded, origin=origin, covariates=covariates)
 
 
 def _some(rows: pl.DataFrame | None, wanted: pl.Expr) -> pl.DataFrame | None:
