@@ -91,7 +91,7 @@ def test_other_output_types_and_horizon_minus_one(tmp_path):
 
 def test_several_targets_need_a_choice(tmp_path):
     path = hubverse_file(tmp_path, (0.25, 9), (0.75, 9), more=["2024-01-20,rsv,0,02,2024-01-20,quantile,0.5,3"])
-    with pytest.raises(InputError, match=r"'flu', 'rsv'.*--forecast-target"):
+    with pytest.raises(InputError, match=r"'flu', 'rsv'.*forecast_target"):
         wis_of(path)
     with pytest.raises(InputError, match="Did you mean 'flu'"):
         wis_of(path, forecast_target="flue")

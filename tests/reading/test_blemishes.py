@@ -5,10 +5,10 @@ from datetime import date, timedelta
 import polars as pl
 import pytest
 import xlsxwriter
+from flag_words import raises, said
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wardcast import InputError
 from wardcast.reading import read
 from wardcast.reading.files import limits
 
@@ -31,8 +31,8 @@ def test_what_is_no_count_is_a_gap_and_is_counted(caplog):
     cells = [None, "9", "*", "*", "-3", "about 7", "inf", "8", "6", None, "NA"]
     assert observed(table(cells, offsets=[0, 1, 2, 3, 4, 5, 6, 7, 9, 10, 11])) == [9, *[None] * 5, 8, None, 6]
     for count in ("2 suppressed counts", "1 negative count", "2 unreadable numbers", "2 trailing blanks", "6 gaps"):
-        assert count in caplog.text
-    assert "row 3: '*' in column 'hospitalized'" in caplog.text
+        assert count in said(caplog)
+    assert "row 3: '*' in column 'hospitalized'" in said(caplog)
 
 
 def test_a_broken_series_does_not_stop_the_others(rows_of, caplog):
@@ -44,13 +44,13 @@ def test_a_broken_series_does_not_stop_the_others(rows_of, caplog):
         ("North", 4),
         ("Short", 5),
     ]
-    assert "line 2: 'oops' in column 'Broken'" in caplog.text
-    assert "1 series without a value left out: 'Empty'" in caplog.text
+    assert "line 2: 'oops' in column 'Broken'" in said(caplog)
+    assert "1 series without a value left out: 'Empty'" in said(caplog)
 
 
 def test_cumulative_counts(caplog):
     assert observed(table([10, 13, 13, None, 20, 26, 24, 29]), cumulative=True) == [3, 0, None, None, 6, None, 5]
-    assert "1 negative correction" in caplog.text
+    assert "1 negative correction" in said(caplog)
 
 
 def test_a_total_does_not_run_on_into_the_next_series():
@@ -60,12 +60,12 @@ def test_a_total_does_not_run_on_into_the_next_series():
 
 def test_exact_repeats_are_dropped(caplog):
     assert observed(table([1, 2, 2, None, 3], offsets=[0, 1, 1, 1, 2])) == [1, 2, 3]
-    assert "row 3: 2 rows with a duplicate date dropped" in caplog.text
+    assert "row 3: 2 rows with a duplicate date dropped" in said(caplog)
 
 
 def test_different_values_on_one_date_need_a_rule(saved):
     path = saved("date,n,note\n2021-03-01,1,\n2021-03-02,5,\n2021-03-03,3,\n2021-03-02,2,revised\n2021-03-02,2,\n")
-    with pytest.raises(InputError, match=r"lines 3, 5: duplicate date.*2021-03-02 \(5, 2\).*--duplicates last"):
+    with raises(match=r"lines 3, 5: duplicate date.*2021-03-02 \(5, 2\).*--duplicates last"):
         read(path)
     for rule, value in {"first": 5, "last": 2, "sum": 9}.items():
         assert observed(path, duplicates=rule) == [1, value, 3]
@@ -85,7 +85,7 @@ def test_a_report_off_its_weekday_moves_only_later(caplog):
     offsets = [7 * week for week in range(20)]
     offsets[5], offsets[10] = 34, 71
     assert observed(table(offsets, offsets=offsets)) == [None if offset == 71 else offset for offset in offsets]
-    assert "2 values off the usual weekday" in caplog.text
+    assert "2 values off the usual weekday" in said(caplog)
 
 
 def test_daily_covariates_are_averaged_over_the_week_up_to_each_date():
@@ -107,11 +107,11 @@ def test_covariates_find_their_series(saved, caplog):
         wanted = "cases" if "cases" in content else "infectious"
         frame = read(main, covariates=saved(content, "second.csv"), infectious=wanted).frame
         assert frame["infectious"].to_list() == [10, 20.5, None]
-    assert "no infectious for 1 series: '04'" in caplog.text
+    assert "no infectious for 1 series: '04'" in said(caplog)
     assert read(main, covariates=table([-20.0], "mobility")).frame["mobility"].to_list() == [-20] * 3
-    with pytest.raises(InputError, match="do not match"):
+    with raises(match="do not match"):
         read(main, covariates=saved("region,date,mobility\nX,2021-03-01,1\nY,2021-03-01,1\n", "second.csv"))
-    with pytest.raises(InputError, match=r"no indicator was found.*--infectious"):
+    with raises(match=r"no indicator was found.*--infectious"):
         read(main, covariates=table([1], "cases"))
 
 
@@ -140,12 +140,12 @@ def test_later_data_change_nothing_earlier(rises, steps, phase, origin):
 def test_each_limit_is_checked(saved, monkeypatch, name):
     path = saved("series,date,n\nA,2021-03-01,1\nA,2021-03-02,3\nB,2021-03-02,4\n")
     monkeypatch.setattr(limits, name, limits.Limit(1, name, "Use less."))
-    with pytest.raises(InputError, match=f"exceeds the limit of 1 {name}"):
+    with raises(match=f"exceeds the limit of 1 {name}"):
         read(path)
 
 
 def test_a_mistyped_year_is_refused_before_the_gaps_are_made(saved):
-    with pytest.raises(InputError, match=r"from 2021-03-01 to 2121-03-03: exceeds.*mistyped year"):
+    with raises(match=r"from 2021-03-01 to 2121-03-03: exceeds.*mistyped year"):
         read(saved("date,n\n2021-03-01,1\n2021-03-02,1\n2121-03-03,1\n"))
 
 
@@ -154,5 +154,5 @@ def test_a_stray_cell_far_from_the_table_is_refused(tmp_path):
         sheet = book.add_worksheet()
         sheet.write("A1", "date")
         sheet.write("CV600000", "stray")
-    with pytest.raises(InputError, match="cells in a sheet"):
+    with raises(match="cells in a sheet"):
         read(tmp_path / "book.xlsx")

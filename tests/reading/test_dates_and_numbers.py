@@ -2,10 +2,10 @@ from datetime import date, timedelta
 
 import polars as pl
 import pytest
+from flag_words import raises, said
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wardcast import InputError
 from wardcast.reading import ReadingOptions, Table
 from wardcast.reading.values.dates import week_end
 
@@ -44,7 +44,7 @@ def test_another_column_settles_the_order():
 
 
 def test_an_ambiguous_order_names_its_flag():
-    with pytest.raises(InputError, match=r"row 2: '03/04/2021'.*2021-04-03 \(--date-order dmy\) or 2021-03-04"):
+    with raises(match=r"row 2: '03/04/2021'.*2021-04-03 \(--date-order dmy\) or 2021-03-04"):
         dates_of(["03/03/2021", "03/04/2021"])
     assert dates_of(["03/04/2021"], date_order="mdy") == ["2021-03-04"]
     assert dates_of(["03/04/2021"], date_order="dmy") == ["2021-04-03"]
@@ -61,7 +61,7 @@ def test_an_ambiguous_order_names_its_flag():
     ],
 )
 def test_bad_dates(cells, message):
-    with pytest.raises(InputError, match=message):
+    with raises(match=message):
         dates_of(cells)
 
 
@@ -84,9 +84,9 @@ def test_the_calendar_of_weeks(caplog):
     assert dates_of([202053, 202101], "epiweek") == ["2021-01-02", "2021-01-09"]
     assert dates_of(["2020-W53"], weeks="mmwr") == ["2021-01-02"]
     assert dates_of(["2014-53"]) == ["2015-01-03"]  # only the MMWR year 2014 has that week
-    assert not caplog.text
+    assert not said(caplog)
     assert dates_of(["KW 5/2021", "2021v06"]) == ["2021-02-07", "2021-02-14"]
-    assert "--weeks mmwr" in caplog.text
+    assert "--weeks mmwr" in said(caplog)
 
 
 @pytest.mark.parametrize(
@@ -108,14 +108,14 @@ def test_numbers(cells, expected):
 
 
 def test_an_ambiguous_mark_names_its_flag(caplog):
-    with pytest.raises(InputError, match=r"row 1: '1\.234'.*--decimal"):
+    with raises(match=r"row 1: '1\.234'.*--decimal"):
         numbers_of(["1.234", "2.345"])
     assert numbers_of(["1.234"], decimal=",").to_list() == [1234]
     assert numbers_of(["1,234"], decimal=",").to_list() == [1.234]
     assert numbers_of(["1.234"], point_is_usual=True).to_list() == [1.234]
-    assert not caplog.text
+    assert not said(caplog)
     assert numbers_of(["1,234"], point_is_usual=True).to_list() == [1234]
-    assert "--decimal" in caplog.text
+    assert "--decimal" in said(caplog)
 
 
 def test_another_column_settles_the_mark(rows_of):
@@ -124,5 +124,5 @@ def test_another_column_settles_the_mark(rows_of):
 
 @pytest.mark.parametrize("cell", ["1,5", "1,2,3", "12 34", "about 5"])
 def test_a_misplaced_mark_is_never_dropped(cell):
-    with pytest.raises(InputError, match=r"row 3.*not a number"):
+    with raises(match=r"row 3.*not a number"):
         numbers_of(["0.5", "0.25", cell])

@@ -5,8 +5,9 @@ from datetime import date, datetime, timedelta
 import numpy as np
 import polars as pl
 import pytest
+from flag_words import raises, said
 
-from wardcast import InputError, Run, backtest
+from wardcast import Run, backtest
 from wardcast.reading import read
 
 START = date(2024, 1, 1)  # a Monday
@@ -54,7 +55,7 @@ def test_ordinary_waves_raise_no_alarm(step):
 def test_a_series_that_stopped(caplog):
     data = pl.concat([table(counts()), table(counts()[:60], series="B"), table(counts()[:81], series="C")])
     assert only(data, "stopped").series == ("B",)
-    assert "'B' stopped on 2024-02-29, 24 days before" in caplog.text
+    assert "'B' stopped on 2024-02-29, 24 days before" in said(caplog)
 
 
 @pytest.mark.parametrize(("step", "years"), [(1, 1), (1, -10), (7, 1)])
@@ -153,7 +154,7 @@ def test_hourly_rows(apart):
     data = pl.DataFrame({"when": hours, "census": range(84)})
     if apart:
         data = data.with_columns(pl.col("when").dt.date(), clock=pl.col("when").dt.strftime("%H:%M"))
-    with pytest.raises(InputError, match=r"is hourly.*--duplicates mean.*--duplicates max"):
+    with raises(match=r"is hourly.*--duplicates mean.*--duplicates max"):
         read(data)
     assert followed(data, only(data, "unfinished", duplicates="max"), duplicates="max") == [23, 47, 71]
     assert read(data, duplicates="mean").frame["observed"][0] == 11.5
@@ -163,7 +164,7 @@ def test_a_total_among_its_parts():
     men, women = counts(40), counts(50, seed=1)
     parts = {9: men + women + counts(0.3), 1: men, 2: women}
     data = pl.concat(table(cells).with_columns(kjonn=code) for code, cells in parts.items())
-    with pytest.raises(InputError, match="'9' in 'kjonn' is the total") as refusal:
+    with raises(match="'9' in 'kjonn' is the total") as refusal:
         read(data, target="admissions")
     assert "sum" not in str(refusal.value)
     for doubt in (refusal.value, only(data, "total_among_parts", target="admissions", duplicates="sum")):
@@ -184,7 +185,7 @@ def test_a_total_among_its_parts():
 def test_columns_are_places_only_on_evidence(columns, are_places):
     data = pl.DataFrame({"tarih": [day(at) for at in range(84)]} | columns)
     if not are_places:
-        with pytest.raises(InputError, match="Choose one with --target"):
+        with raises(match="Choose one with --target"):
             read(data)
     assert read(data, target=None if are_places else "*").frame["series"].n_unique() == len(columns)
 

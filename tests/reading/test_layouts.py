@@ -5,8 +5,8 @@ import io
 import logging
 
 import pytest
+from flag_words import raises
 
-from wardcast import InputError
 from wardcast.reading import read, read_series
 
 FIRST, SECOND, THIRD = "2021-03-30", "2021-03-31", "2021-04-01"
@@ -136,7 +136,7 @@ def test_one_line_says_what_was_understood(saved, caplog):
     observations = read(path)
     assert caplog.messages == [
         f"{path}: 2 daily series, {FIRST} to {THIRD}; target from 'beds'; "
-        "a stock, as counts (guessed: see --kind, --unit); mobility from 'mobility'; "
+        "a stock, as counts (guessed: see `kind`, `unit`); mobility from 'mobility'; "
         "series from 'region'; dates from 'day'; 1 line of titles, totals or notes skipped."
     ]
     assert read_series(observations) is observations
@@ -183,7 +183,7 @@ def test_one_line_says_what_was_understood(saved, caplog):
     ],
 )
 def test_refusals_name_the_cause(saved, content, options, message):
-    with pytest.raises(InputError, match=message):
+    with raises(match=message):
         read(saved(content), **options)
 
 
@@ -192,11 +192,11 @@ def test_an_open_file_is_read_from_memory_and_called_by_its_name():
     assert read(io.BytesIO(content)).frame["observed"].to_list() == [4, 7]
     empty = io.BytesIO()
     empty.name = "upload.csv"
-    with pytest.raises(InputError, match=r"^upload\.csv: is empty"):
+    with raises(match=r"^upload\.csv: is empty"):
         read(empty)
 
 
 def test_a_missing_file_and_a_folder(tmp_path):
     for path in (tmp_path / "absent.csv", tmp_path):
-        with pytest.raises(InputError, match="cannot be read"):
+        with raises(match="cannot be read"):
             read(path)

@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 import pytest
 import samples
+from flag_words import raises, said
 
 import wardcast
-from wardcast import InputError
 from wardcast.reading import ReadingOptions, read, read_series
 
 
@@ -21,7 +21,7 @@ def table(columns):
 def test_the_kind_is_guessed_aloud_or_given(caplog):
     caplog.set_level(logging.INFO)
     assert read(table({"admissions": [1, 2]})).kind == "flow"
-    assert "a flow, as counts (guessed: see --kind" in caplog.text
+    assert "a flow, as counts (guessed: see --kind" in said(caplog)
     assert read(table({"admissions": [1, 2]}), kind="stock").kind == "stock"
     assert read(table({"beds": [1, 2]})).kind == "stock"
     assert read(table({"beds": [1, 2]}), cumulative=True).kind == "flow"
@@ -54,7 +54,7 @@ def test_indicators_from_rows_and_from_a_second_file():
     rows = table({"beds": [1, 2], "visits": [30, 40]}).unpivot(index="date")
     found = read(rows, target="beds", indicators="visits,sewage", covariates=table({"sewage": [0.5], "ph": [7]}))
     assert found.frame.select("observed", "visits", "sewage").rows() == [(1, 30, 0.5), (2, 40, None)]
-    with pytest.raises(InputError, match=r"--indicators.*Did you mean 'visits'"):
+    with raises(match=r"--indicators.*Did you mean 'visits'"):
         read(rows, target="beds", indicators="visit")
 
 
@@ -75,10 +75,10 @@ def test_only_a_flag_makes_separate_worlds():
 def test_options_for_data_already_read_are_not_ignored():
     found = read(table({"beds": [1, 2, 4]}), cumulative=True)
     assert read_series(found, ReadingOptions(target="Beds", kind="flow")) is found
-    with pytest.raises(InputError, match="'nonsense': the data were already read"):
+    with raises(match="'nonsense': the data were already read"):
         wardcast.forecast(found, target="nonsense")
     for options in ({"where": "a=1"}, {"kind": "stock"}, {"covariates": table({"mobility": [1]})}):
-        with pytest.raises(InputError, match="already read"):
+        with raises(match="already read"):
             read(found, **options)
 
 
@@ -107,5 +107,5 @@ def test_a_rolling_week_of_large_counts_with_lasting_ups_and_downs():
 
 
 def test_people_present_are_no_rolling_sum():
-    with pytest.raises(InputError, match="--kind flow"):
+    with raises(match="--kind flow"):
         wardcast.read(samples.table(a=np.arange(20)), window=7)

@@ -10,6 +10,7 @@ import pandas as pd
 import polars as pl
 import pytest
 import xlsxwriter
+from flag_words import raises, said
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -114,10 +115,10 @@ def test_blemishes_of_form(saved, content):
 def test_a_code_page_is_guessed_aloud(saved, caplog, encoding, places):
     path = saved(("region,date,beds\n" + "".join(f"{place},2021-03-30,5\n" for place in places)).encode(encoding))
     assert set(read(path).frame["series"]) == set(places)
-    assert "--encoding" in caplog.text
+    assert "--encoding" in said(caplog)
     caplog.clear()
     assert set(read(path, encoding=encoding).frame["series"]) == set(places)
-    assert "--encoding" not in caplog.text
+    assert "--encoding" not in said(caplog)
 
 
 def test_standard_input(monkeypatch):
@@ -159,7 +160,7 @@ def test_several_sheets_of_data_need_a_choice(tmp_path):
     with xlsxwriter.Workbook(tmp_path / "book.xlsx") as book:
         for title, factor in (("Ward", 1), ("ICU", 2)):
             pl.DataFrame({"date": DAYS, title: [factor * n for n in (1, 2, 3, 5)]}).write_excel(book, title)
-    with pytest.raises(InputError, match=r"'Ward', 'ICU'.*--sheet"):
+    with raises(match=r"'Ward', 'ICU'.*--sheet"):
         read(tmp_path / "book.xlsx")
     for options in ({"sheet": "icu"}, {"target": "icu"}):
         assert read(tmp_path / "book.xlsx", **options).frame["observed"].to_list() == [2, 4, 6, 10]
@@ -185,7 +186,7 @@ def test_our_own_escapes_are_undone(tmp_path):
 def test_lines_are_counted_through_titles_blanks_and_line_breaks(saved):
     content = 'Title\n\ndate,beds,note\n2021-03-30,1,"two\nlines"\n\n2021-03-31,many,\n2021-04-01,3,\n'
     for ending in ("", "a,ragged,footer,of,text\n"):
-        with pytest.raises(InputError, match="line 7: 'many' in column 'beds' is not a number"):
+        with raises(match="line 7: 'many' in column 'beds' is not a number"):
             load_table(saved(content + ending)).numbers("beds")
 
 

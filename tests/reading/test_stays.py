@@ -6,6 +6,7 @@ from datetime import date, datetime, timedelta
 import numpy as np
 import polars as pl
 import pytest
+from flag_words import raises, said
 
 from wardcast import InputError
 from wardcast.reading import read
@@ -88,7 +89,7 @@ def test_a_discharge_before_its_admission_is_named_by_its_line(saved):
         "lines 8, 21: 2 stays with a discharge before the admission left out" in kinds(found)["reversed_stay"].message
     )
     assert found.frame["observed"].sum() == 598
-    with pytest.raises(InputError, match="Swap --admitted and --discharged"):
+    with raises(match="Swap --admitted and --discharged"):
         read(stays().drop_nulls(), admitted="out", discharged="in")
 
 
@@ -130,7 +131,7 @@ def test_stays_are_never_read_as_counts(header):
     table = stays().drop(name for name in header if not header[name])
     table = table.rename({name: new for name, new in header.items() if new})
     for options in ({}, {"date_column": header["in"], "duplicates": "sum"}, {"target": "admissions"}):
-        with pytest.raises(InputError, match="--admitted") as refusal:
+        with raises(match="--admitted") as refusal:
             read(table, **options)
     assert read(table, admitted=refusal.value.choices["admitted"][0]).frame["observed"].sum() == 600
 
@@ -138,12 +139,12 @@ def test_stays_are_never_read_as_counts(header):
 def test_counts_by_date_of_admission_are_no_stays():
     table = stays().group_by("ward", admission_date=pl.col("in").dt.date()).len("n")
     assert read(table).frame["observed"].sum() == 600
-    assert "--target n" in kinds(read(table, admitted="admission_date"))["counted_rows"].remedy
+    assert 'target="n"' in kinds(read(table, admitted="admission_date"))["counted_rows"].remedy
 
 
 def test_numbered_stays_in_an_unknown_language():
     table = stays().drop_nulls().select(tulo=pl.col("in").dt.date(), lähtö=pl.col("out").dt.date(), ikä="age")
-    with pytest.raises(InputError, match=r"--admitted 'tulo'.*--discharged 'lähtö'"):
+    with raises(match=r"--admitted 'tulo'.*--discharged 'lähtö'"):
         read(table.with_row_index("nro"), date_column="tulo", target="ikä")
 
 
@@ -164,8 +165,8 @@ def test_no_message_shows_a_patient(saved, caplog, line, options):
     caplog.set_level(logging.INFO)
     with pytest.raises(InputError) as refusal:
         read(saved((stays().write_csv() + line).encode("cp1252")), **options)
-    assert "cp1252" in caplog.text
-    assert "rcher" not in f"{refusal.value} {refusal.value.choices} {caplog.text}"
+    assert "cp1252" in said(caplog)
+    assert "rcher" not in f"{refusal.value} {refusal.value.choices} {said(caplog)}"
 
 
 def test_transfers_are_named_and_joined():
@@ -206,7 +207,7 @@ def test_groups_tell_apart_what_the_wards_do_not():
     ],
 )
 def test_stays_with_one_date_and_other_numbers(columns):
-    with pytest.raises(InputError, match="give --admitted 'date'") as refusal:
+    with raises(match="give --admitted 'date'") as refusal:
         read(stays().select(date=pl.col("in").dt.date(), **columns))
     assert "rcher" not in str(refusal.value)
 

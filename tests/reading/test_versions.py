@@ -5,8 +5,8 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 import pytest
+from flag_words import raises
 
-from wardcast import InputError
 from wardcast.reading import read
 
 START = date(2024, 1, 7)
@@ -98,7 +98,7 @@ def test_corrections_skipped_releases_and_a_withdrawn_value(saved):
 
 def test_a_doubt_about_the_reports_is_put_to_the_user():
     rows = increments(means=(20, 20, 20, 20))
-    with pytest.raises(InputError, match="--reports totals or --reports increments") as refusal:
+    with raises(match="--reports totals or --reports increments") as refusal:
         read(rows)
     assert refusal.value.choices == {"reports": ["totals", "increments"]}
     assert cells(read(rows, reports="increments")) == by_hand(rows, date.max)
@@ -155,7 +155,7 @@ def test_parts_are_summed_only_where_each_version_lists_them_all():
     assert read(snapshots(rows).with_columns(all=1), **summed).frame["observed"].sum() == rows["n"].sum()
     changes = totals(rows).sample(fraction=0.8, seed=1).with_columns(all=1)
     for options, message in (({}, "--reports totals"), ({"reports": "totals"}, "would miss the others")):
-        with pytest.raises(InputError, match=message):
+        with raises(match=message):
             read(changes, **summed, **options)
 
 

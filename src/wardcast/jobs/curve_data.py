@@ -10,7 +10,7 @@ from wardcast.curvefit.shapes import is_logged
 from wardcast.curvefit.spec import CurveSpec
 from wardcast.data.history import DEFAULT_TARGET, NAMED_INDICATORS
 from wardcast.data.observations import Observations
-from wardcast.errors import InputError
+from wardcast.errors import InputError, setting
 from wardcast.reading import DataSource, ReadingOptions, Table, load_table, read_series
 from wardcast.reading.structure.timeline import find_timeline
 from wardcast.reading.structure.variables import Variables
@@ -55,7 +55,7 @@ def _unlogged(table: Table, spec: CurveSpec) -> Table:
     """Before anything else, because a negative logarithm would be taken for a faulty count."""
     if spec.recorded_as is None or not is_logged(spec.recorded_as):
         return table
-    column = table.require(table.options.target or DEFAULT_TARGET, flag="--target")
+    column = table.require(table.options.target or DEFAULT_TARGET, option="target")
     return replace(table, frame=table.frame.with_columns(table.numbers(column).exp().alias(column)))
 
 
@@ -66,12 +66,15 @@ def _counts_time(table: Table, column: str) -> bool:
 
 def _from_numbered(table: Table, time: str, extras: dict[str, str], options: ReadingOptions) -> CurveData:
     if options.covariates is not None:
-        raise InputError(f"{table.name}: --covariates joins by date, and '{time}' has numbers. Add --first-date.")
+        raise InputError(
+            f"{table.name}: {setting('covariates')} joins by date, and '{time}' has numbers. Add "
+            f"{setting('first_date')}."
+        )
     columns = {key: table.require(_flagged(name, options)) for key, name in extras.items()}
     names = _series_names(table, {time, options.target, *columns.values()})
     others = [name for name in table.frame.columns if name not in (time, names.name, *columns.values())]
     if options.target or len(others) != 1:
-        others = [table.require(options.target or DEFAULT_TARGET, flag="--target")]
+        others = [table.require(options.target or DEFAULT_TARGET, option="target")]
     columns |= {"time": time, "observed": others[0]}
     rows = pl.DataFrame({"series": names} | {key: table.numbers(column) for key, column in columns.items()})
     for key, column in columns.items():
@@ -86,7 +89,7 @@ def _from_numbered(table: Table, time: str, extras: dict[str, str], options: Rea
         if options.duplicates is None:
             raise InputError(
                 f"{table.place(*repeated['row'][:2])}: two values for one location and time. Name the locations' "
-                "column with --series-column, or choose between them with --duplicates."
+                f"column with {setting('series_column')}, or choose between them with {setting('duplicates')}."
             )
         observed = getattr(pl.col("observed").drop_nulls(), options.duplicates)()
         rows = rows.group_by("series", "time", maintain_order=True).agg(observed, pl.exclude("observed").last())
@@ -96,7 +99,7 @@ def _from_numbered(table: Table, time: str, extras: dict[str, str], options: Rea
 def _series_names(table: Table, taken: set[str | None]) -> pl.Series:
     """The column that the user named, one with a usual name, or the only one that holds words."""
     if named := table.options.series_column:
-        texts = list(map(table.text, table.require_all(named, "--series-column")))
+        texts = list(map(table.text, table.require_all(named, "series_column")))
         return pl.DataFrame(texts).select(pl.concat_str(pl.all(), separator=" / ")).to_series()
     if usual := table.find(*_SERIES_NAMES):
         return table.text(usual)
@@ -113,7 +116,7 @@ def _from_series(observations: Observations, table: Table, extras: dict[str, str
         if name in frame.columns and (name in NAMED_INDICATORS or name == "population"):
             column = frame[name]
         else:
-            variable = Variables(find_timeline(table)).require(name, "named in the specification")
+            variable = Variables(find_timeline(table)).require(name)
             # Read as mobility is: it may be negative, and duplicates are not added up.
             column = aligned(frame, read_values(variable, "mobility"), observations.step_days)
         rows = rows.with_columns(column.alias(key))

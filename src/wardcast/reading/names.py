@@ -5,7 +5,6 @@ import unicodedata
 from collections.abc import Collection, Iterable
 from fnmatch import fnmatchcase
 
-from wardcast.phrases import as_argument as as_argument
 from wardcast.phrases import first_few
 from wardcast.phrases import shown as shown
 

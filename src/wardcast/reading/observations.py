@@ -1,6 +1,5 @@
 """From any source to validated series."""
 
-import logging
 from collections.abc import Collection
 from dataclasses import fields, replace
 from typing import Any
@@ -9,13 +8,13 @@ import polars as pl
 
 from wardcast.data.history import DEFAULT_TARGET
 from wardcast.data.observations import Observations
-from wardcast.errors import InputError
+from wardcast.errors import InputError, change, logger, setting
 from wardcast.reading import names
 from wardcast.reading.files.sources import load_table
 from wardcast.reading.files.table import Table
 from wardcast.reading.findings.checks import look_at
 from wardcast.reading.names import matching, shown
-from wardcast.reading.options import UNAIDED, DataSource, ReadingOptions, flag_of
+from wardcast.reading.options import UNAIDED, DataSource, ReadingOptions
 from wardcast.reading.stays.columns import refuse_stays
 from wardcast.reading.stays.counts import count_stays
 from wardcast.reading.structure.triangles import find_releases
@@ -28,7 +27,7 @@ from wardcast.reading.variables.target import TargetValues, read_target, suppres
 from wardcast.reading.variables.versions import archive, last_values
 from wardcast.runtime.keywords import takes
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 _INCREASE = "increase in "
 
@@ -71,14 +70,19 @@ def read_series(
         frame, recent = unfinished.split(target.frame, variable, marked, target.step_days)
         target = replace(target, frame=frame)
     elif options.incomplete:
-        raise InputError(f"{table.name}: has versions, which show what is still filling up. Leave out --incomplete.")
+        raise InputError(
+            f"{table.name}: has versions, which show what is still filling up. Leave out {setting('incomplete')}."
+        )
     if target.kind == "stock" and (options.window or 1) > 1:
-        raise InputError(f"{table.name}: is read as a stock, and --window is for sums of events. Add --kind flow.")
+        raise InputError(
+            f"{table.name}: is read as a stock, and {setting('window')} is for sums of events. Add "
+            f"{change(kind='flow')}."
+        )
 
     observations, sources = _with_roles(variables, variable, target)
     observations = replace(observations, unfinished=recent, window=options.window or guess_window(observations))
     if to_forecast:
-        table.findings.extend(look_at(observations, table.options, table.name, timeline.zero is None))
+        look_at(observations, table, is_dated=timeline.zero is None)
     observations = replace(observations, findings=tuple(table.findings))
     log.info(summarise(observations, variable, sources, target.versions, stays))
     for finding in observations.findings:
@@ -123,9 +127,12 @@ def _with_roles(
 def _capacities(variables: Variables, target: RawVariable) -> pl.DataFrame | None:
     if (column := variables.table.options.capacity_column) is None:
         return None
-    found = variables.require(column, "--capacity")
+    found = variables.require(column, "capacity")
     if found.source == target.source:
-        raise InputError(f"--capacity: {shown(column)} is what is forecast. Name another column, or another --target.")
+        raise InputError(
+            f"{setting('capacity')}: {shown(column)} is what is forecast. Name another column, or another "
+            f"{setting('target')}."
+        )
     return last_values(found, "capacity")
 
 
@@ -134,7 +141,7 @@ def _check_nothing_asked(observations: Observations, options: ReadingOptions) ->
     target, asked = observations.target, options.target
     if asked is not None and not is_target(asked, observations):
         raise InputError(
-            f"--target {shown(asked)}: the data were already read, with the target {shown(target)}. "
+            f"{setting('target', asked, quoted=True)}: the data were already read, with the target {shown(target)}. "
             "Give the target to wardcast.read, or leave it out."
         )
     repeated = {"target": asked, "kind": observations.kind, "unit": observations.unit, "window": observations.window}
@@ -142,7 +149,7 @@ def _check_nothing_asked(observations: Observations, options: ReadingOptions) ->
         value = getattr(options, field.name)
         given = value is not None if field.default is None else bool(value)
         if given and not (field.name in repeated and value == repeated[field.name]):
-            raise InputError(f"{flag_of(field.name)}: the data were already read. Give {field.name}= to wardcast.read.")
+            raise InputError(f"{setting(field.name)}: the data were already read. Give it to wardcast.read.")
 
 
 def is_target(asked: str, observations: Observations) -> bool:

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import polars as pl
 
 from wardcast.data.observations import Observations
+from wardcast.errors import setting
 from wardcast.phrases import counted, step_name
 from wardcast.reading import names
 from wardcast.reading.findings.checks import find_total
 from wardcast.reading.names import listed, shown
-from wardcast.reading.options import flag_of
 from wardcast.reading.structure.variables import RawVariable
 from wardcast.reading.variables.versions import Versions
 
@@ -22,14 +22,14 @@ def summarise(
     """`sources` says where each column beside the target was found, and `stays` how rows were counted, if they were."""
     timeline, frame, step_days = target.timeline, observations.frame, observations.step_days
     table, options = timeline.table, timeline.table.options
-    guessed = ", ".join(flag_of(name) for name in ("kind", "unit") if getattr(options, name) is None)
+    guessed = ", ".join(setting(name) for name in ("kind", "unit") if getattr(options, name) is None)
     rolled = counted(observations.window, step_name(step_days))
     parts = [
         f"{target.name} {stays}"
         if stays
         else f"{'increases' if options.cumulative else 'target'} from {target.source}",
         f"a {observations.kind}, {_UNITS[observations.unit]}" + (f" (guessed: see {guessed})" if guessed else ""),
-        *([f"a rolling sum of {rolled} (see --window)"] if observations.window > 1 else []),
+        *([f"a rolling sum of {rolled} (see {setting('window')})"] if observations.window > 1 else []),
         *(f"{role} from {source}" for role, source in sources.items()),
     ]
     if observations.groups:
@@ -44,7 +44,9 @@ def summarise(
         parts.append(timeline.describe())
     if versions:
         releases = f"{counted(versions.releases.height, 'version')} since {versions.first}"
-        parts.append(releases if stays else f"{releases} {timeline.releases}, as {versions.reports} (see --reports)")
+        parts.append(
+            releases if stays else f"{releases} {timeline.releases}, as {versions.reports} (see {setting('reports')})"
+        )
     if options.as_of:
         parts.append(
             f"as they stood on {options.as_of}" if versions else f"no versions, so only cut at {options.as_of}"

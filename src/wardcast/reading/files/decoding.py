@@ -1,18 +1,17 @@
 """Bytes in any encoding to UTF-8 with plain line ends."""
 
 import codecs
-import logging
 import re
 import unicodedata
 from collections.abc import Callable
 from functools import partial
 from itertools import islice
 
-from wardcast.errors import InputError
+from wardcast.errors import InputError, logger, setting
 from wardcast.reading.names import is_admission, is_discharge, is_personal, shown
 from wardcast.reading.options import ReadingOptions
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -41,9 +40,13 @@ def to_utf8(content: bytes, name: str, options: ReadingOptions) -> bytes:
         try:
             content = content.decode(encoding).encode()
         except LookupError as error:
-            raise InputError(f"--encoding: {shown(encoding)} is unknown. Try utf-8, cp1252 or utf-16.") from error
+            raise InputError(
+                f"{setting('encoding')}: {shown(encoding)} is unknown. Try utf-8, cp1252 or utf-16."
+            ) from error
         except UnicodeError as error:
-            raise InputError(f"{name}: is not {encoding} text ({error}). Give the right --encoding.") from error
+            raise InputError(
+                f"{name}: is not {encoding} text ({error}). Give the right {setting('encoding')}."
+            ) from error
     elif re.search(rb"[\x01-\x08\x0e-\x19]", content[:2000]):
         raise InputError(f"{name}: is neither text nor a known kind of table. Save it as CSV, Parquet or xlsx.")
     elif not _is_utf8(content):
@@ -97,7 +100,7 @@ def _from_code_page(content: bytes, name: str, options: ReadingOptions) -> str:
         or (any(map(is_admission, header)) and any(map(is_discharge, header)))
     )
     example = "" if has_patients else f", which gives {shown(decode(stray[0]))}"
-    log.warning(f"{name}: is not UTF-8; read as {encoding}{example}. If that is wrong, give --encoding.")
+    log.warning(f"{name}: is not UTF-8; read as {encoding}{example}. If that is wrong, give {setting('encoding')}.")
     return decode(content)
 
 

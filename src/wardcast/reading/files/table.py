@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import polars as pl
 
-from wardcast.data.observations import Finding
-from wardcast.errors import InputError, suggest
+from wardcast.data.findings import Finding
+from wardcast.errors import InputError, change, logger, setting, suggest
 from wardcast.reading import names
 from wardcast.reading.files import limits
 from wardcast.reading.names import shown
@@ -18,7 +17,7 @@ from wardcast.reading.values import numbers
 from wardcast.reading.values.date_columns import parse_dates
 from wardcast.reading.values.numbers import Numbers
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 _SAMPLE = 200
 
@@ -59,21 +58,35 @@ class Table:
                 return found[0]
         return None
 
-    def require(self, *wanted: str, flag: str | None = None) -> str:
-        """Like `find`, but a missing column is an error. `flag` is the option that names it."""
-        found = self.find(*wanted)
-        if found is None:
-            missing = shown(wanted[0]) + (f" ({flag})" if flag else "")
-            option = (flag or "").removeprefix("--").replace("-", "_")
-            choices = {option: self.frame.columns} if option != "where" and hasattr(self.options, option) else {}
-            remedy = suggest(wanted[0], self.frame.columns)
-            raise InputError(f"{self.name}: there is no column {missing}. {remedy}", choices)
-        return found
+    def require(self, *wanted: str, option: str | None = None) -> str:
+        """Like `find`, but a missing column is an error. `option` is the reading option that names it."""
+        if found := self.find(*wanted):
+            return found
+        missing = shown(wanted[0]) + (f" ({setting(option)})" if option else "")
+        choices = {option: self.frame.columns} if option and option != "where" else {}
+        raise InputError(
+            f"{self.name}: there is no column {missing}. {suggest(wanted[0], self.frame.columns)}", choices
+        )
 
-    def require_all(self, wanted: str, flag: str) -> list[str]:
-        """The column that a flag names, or the several that it lists with commas."""
+    def require_all(self, wanted: str, option: str) -> list[str]:
+        """The column that an option names, or the several that it lists with commas."""
         parts = [wanted] if self.find(wanted) else wanted.split(",")
-        return [self.require(part.strip(), flag=flag) for part in parts]
+        return [self.require(part.strip(), option=option) for part in parts]
+
+    def note(
+        self,
+        kind: str,
+        /,
+        series: Iterable[str],
+        message: str,
+        remedy: str,
+        place: str = "",
+        **choices: Sequence[object],
+    ) -> None:
+        """Add a `Finding`. `place` is the table's name unless given, and `choices` are those that the remedy lacks."""
+        self.findings.append(
+            Finding(kind, tuple(sorted(set(series))), f"{place or self.name}: {message}", remedy, choices)
+        )
 
     def place(self, *rows: int) -> str:
         """Where rows of `frame`, counted from 0, stand in the source."""
@@ -93,9 +106,9 @@ class Table:
         for rule in rules:
             wanted, equals, value = (part.strip() for part in rule.partition("="))
             if not equals:
-                raise InputError(f"--where: {shown(rule)} has no '='. Write it like age=all.")
+                raise InputError(f"{setting('where')}: {shown(rule)} has no '='. Write it like age=all.")
             keeps = not wanted.endswith("!") or wanted in self.frame.columns
-            column = self.require(wanted if keeps else wanted[:-1].strip(), flag="--where")
+            column = self.require(wanted if keeps else wanted[:-1].strip(), option="where")
             present = self.text(column).fill_null("").unique(maintain_order=True).to_list()
             if not (found := names.matches(value, present)):
                 fault = f"{self.name}: no row has {shown(value)} in {shown(column)}."
@@ -109,7 +122,7 @@ class Table:
         meets = (self.text(name).fill_null("").is_in(cells) == keeps for (name, keeps), cells in chosen.items())
         kept = pl.select(pl.all_horizontal(meets))
         if not kept.to_series().any():
-            raise InputError(f"{self.name}: no row meets all of {names.listed(rules)}. Drop a --where.")
+            raise InputError(f"{self.name}: no row meets all of {names.listed(rules)}. Drop a {setting('where')}.")
         return self.take(kept.to_series().arg_true())
 
     def stack(self, columns: list[str], name: str, keep: Sequence[str] = ()) -> Table:
@@ -186,13 +199,11 @@ class Table:
         if mark:
             return mark
         cell = self.cell(cells.name, doubtful)
+        point, comma = change(decimal="."), change(decimal=",")
         if not self.point_is_usual:
-            raise InputError(
-                f"{cell} may have decimals or thousands. Name the decimal mark: --decimal . or --decimal ,",
-                {"decimal": [".", ","]},
-            )
+            raise InputError(f"{cell} may have decimals or thousands. Name the decimal mark: {point} or {comma}")
         if "," in cells.filter(doubtful)[0]:
-            log.warning(f"{cell} is taken to have a thousands mark. If that is a decimal comma, give --decimal ,")
+            log.warning(f"{cell} is taken to have a thousands mark. If that is a decimal comma, give {comma}")
         elif cells.str.contains(r"^\d{3}$").any():
-            log.warning(f"{cell} is taken to have a decimal point. If that is a thousands mark, give --decimal ,")
+            log.warning(f"{cell} is taken to have a decimal point. If that is a thousands mark, give {comma}")
         return "."

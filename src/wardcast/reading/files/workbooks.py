@@ -9,7 +9,7 @@ from functools import reduce
 
 import polars as pl
 
-from wardcast.errors import InputError, suggest
+from wardcast.errors import InputError, setting, suggest
 from wardcast.reading import names
 from wardcast.reading.files import limits
 from wardcast.reading.files.cells import name_columns
@@ -80,7 +80,7 @@ def _choose_sheet(grids: dict[str, pl.DataFrame], name: str, options: ReadingOpt
         ]
         if len(mentions) != 1:
             raise InputError(
-                f"{name}: several sheets hold data: {names.listed(titles, 20)}. Choose one with --sheet.",
+                f"{name}: several sheets hold data: {names.listed(titles, 20)}. Choose one with {setting('sheet')}.",
                 {"sheet": titles},
             )
         return mentions[0]

@@ -1,34 +1,29 @@
 """A look at the data before any forecast: what can be read, but is probably not what it seems."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import polars as pl
 
 from wardcast.data.history import named_kind
-from wardcast.data.observations import KEY, Finding, Observations
+from wardcast.data.observations import KEY, Observations
+from wardcast.errors import change, setting
 from wardcast.phrases import counted, horizon_name
 from wardcast.reading import names
+from wardcast.reading.files.table import Table
 from wardcast.reading.names import listed, shown
-from wardcast.reading.options import ReadingOptions
 
 _Y, _DATE = pl.col("observed"), pl.col("date")
 _RECENT_STEPS = 120
 _USUAL_RISE_DAYS, _LONGEST_RISE_DAYS = 70, 140  # for which a wave may rise without one fall
 
 
-def look_at(observations: Observations, options: ReadingOptions, place: str, is_dated: bool) -> Iterator[Finding]:
-    """The findings that the series themselves give. A simulator's data are what they seem."""
-    if observations.simulated or observations.worlds:
-        return
-    checks = [_frozen, _running_total, _percentage, _weekly_batches, _last_steps]
-    # Day numbers may count from each series' own start.
-    for check in [_stopped, *checks] if is_dated else checks:
-        for kind, series, message, remedy, choices in check(observations, options):
-            yield Finding(kind, tuple(series), f"{place}: {message}", remedy, choices)
-
-
-Doubts = Iterator[tuple[str, pl.Series, str, str, dict[str, list[object]]]]
+def look_at(observations: Observations, table: Table, is_dated: bool) -> None:
+    """Run each of the `CHECKS`, which notes what it finds in the table. A simulator's data are what they seem."""
+    if not (observations.simulated or observations.worlds):
+        for check in CHECKS:
+            if is_dated or check is not _stopped:  # day numbers may count from each series' own start
+                check(observations, table)
 
 
 def find_total(parts: pl.DataFrame, is_named_so: Callable[[str], bool]) -> str | None:
@@ -51,7 +46,7 @@ def find_total(parts: pl.DataFrame, is_named_so: Callable[[str], bool]) -> str |
     return largest if share.is_between(low, high).sum() >= 0.9 * sums.height else None
 
 
-def absent_zeros(values: pl.DataFrame, step_days: int, place: str) -> Iterator[Finding]:
+def absent_zeros(values: pl.DataFrame, step_days: int, table: Table) -> None:
     """Counting rows by date leaves out the dates without any, so ones abound and there is no zero."""
     value = pl.col("value")
     if not values.select((value.min() == 1) & (value % 1 == 0).all()).item():
@@ -63,17 +58,16 @@ def absent_zeros(values: pl.DataFrame, step_days: int, place: str) -> Iterator[F
     sparse = series.filter(pl.col("ones") >= 0.1, pl.col("absent") >= pl.max_horizontal(3, 0.03 * pl.col("rows")))
     if sparse.height:
         found = sparse["series"].sort()
-        yield Finding(
-            "absent_zeros",
-            tuple(found),
-            f"{place}: {counted(int(sparse['absent'].sum()), 'date')} of {listed(found)} have no row, while no count "
-            "is 0 and many are 1. They are read as gaps, which makes the level too high if they had no events.",
-            "If so, give --absent zero; if not, --absent gap.",
-            {"absent": ["zero", "gap"]},
+        message = (
+            f"{counted(int(sparse['absent'].sum()), 'date')} of {listed(found)} have no row, while no count "
+            "is 0 and many are 1. They are read as gaps, which makes the level too high if they had no events."
+        )
+        table.note(
+            "absent_zeros", found, message, f"If so, give {change(absent='zero')}; if not, {change(absent='gap')}."
         )
 
 
-def _stopped(observations: Observations, options: ReadingOptions) -> Doubts:
+def _stopped(observations: Observations, table: Table) -> None:
     ran = observations.frame.filter(pl.len().over("series") > 1)
     ends = ran.group_by("series").agg(last=_DATE.max(), steady=~_Y.tail(28).has_nulls() & (pl.len() >= 14))
     ends = ends.with_columns(behind=(pl.max("last") - pl.col("last")).dt.total_days())
@@ -83,11 +77,11 @@ def _stopped(observations: Observations, options: ReadingOptions) -> Doubts:
         name, last, _, behind = stopped.row(0)
         message = f"{shown(name)} stopped on {last}, {counted(behind, 'day')} before the data end{_likewise(stopped)}."
         remedy = "A series is forecast from its own last date: add its later values, or leave it out with "
-        remedy += "--where COLUMN!=NAME (if it is a column, list the others in --target)."
-        yield "stopped", stopped["series"], message, remedy, {}
+        remedy += f"{setting('where', 'COLUMN!=NAME')} (if it is a column, list the others in {setting('target')})."
+        table.note("stopped", stopped["series"], message, remedy)
 
 
-def _frozen(observations: Observations, options: ReadingOptions) -> Doubts:
+def _frozen(observations: Observations, table: Table) -> None:
     """A site that stops reporting often has its last value carried forward."""
     if observations.unit != "count":
         return
@@ -106,22 +100,22 @@ def _frozen(observations: Observations, options: ReadingOptions) -> Doubts:
     if (found := runs.filter(is_long, was_lively, pl.col("value") >= 20).sort("series")).height:
         name, value, since, *_ = found.row(0)
         message = f"{shown(name)} has stood at {value:,.6g} since {since}, and changed often before{_likewise(found)}."
-        yield "stopped", found["series"], message, "If that report is only repeated, leave the later cells empty.", {}
+        table.note("stopped", found["series"], message, "If that report is only repeated, leave the later cells empty.")
 
 
 def _likewise(found: pl.DataFrame) -> str:
     return f"; likewise {listed(found['series'][1:])}" if found.height > 1 else ""
 
 
-def _running_total(observations: Observations, options: ReadingOptions) -> Doubts:
-    if options.cumulative or options.kind or observations.unit == "percent":
+def _running_total(observations: Observations, table: Table) -> None:
+    if table.options.cumulative or table.options.kind or observations.unit == "percent":
         return
     says_so, kind = names.is_cumulative(observations.target), named_kind(observations.target)
     kind = "flow" if observations.kind == "flow" else kind
-    change, rises, falls = pl.col("change"), pl.col("rises"), pl.col("falls")
+    rise, rises, falls = pl.col("rise"), pl.col("rises"), pl.col("falls")
     rows = observations.frame.select(*KEY, "observed").drop_nulls()
-    rows = rows.with_columns(change=pl.when(pl.col("series") == pl.col("series").shift()).then(_Y.diff()))
-    tally = rows.group_by("series").agg(rises=(change > 0).sum(), falls=(change < 0).sum())
+    rows = rows.with_columns(rise=pl.when(pl.col("series") == pl.col("series").shift()).then(_Y.diff()))
+    tally = rows.group_by("series").agg(rises=(rise > 0).sum(), falls=(rise < 0).sum())
     # Totals are corrected and restart with the season, but beds may fill for weeks on end.
     share = 0.05 if says_so or kind == "flow" else 0.01 if kind else 0.03
     if not (are_all := tally.select(falls.sum() <= share * rises.sum()).item()):
@@ -134,25 +128,24 @@ def _running_total(observations: Observations, options: ReadingOptions) -> Doubt
             f"{shown(observations.target)} {'hardly ever' if found['falls'].sum() else 'never'} falls in "
             f"{listed(series, 3)}, so it looks like a running total, and is forecast as one."
         )
-        remedy = "For each step's increase, give --cumulative"
-        remedy += "" if are_all else ", with a --where that leaves out the other series"
-        choices: dict[str, list[object]] = {"cumulative": [True]} if are_all else {}
-        remedy += ". If it is no total, say what it is with --kind."
-        yield "running_total", series, message, remedy, choices | {"kind": ["stock", "flow"]}
+        some = f"{setting('cumulative')}, with a {setting('where')} that leaves out the other series"
+        remedy = f"For each step's increase, give {change(cumulative=True) if are_all else some}."
+        remedy += f" If it is no total, give {change(kind='stock')} or {change(kind='flow')}."
+        table.note("running_total", series, message, remedy)
 
 
 def _shapes(rows: pl.DataFrame) -> pl.DataFrame:
     """How each series rises."""
-    change = pl.col("change")
-    growth = (change / _Y).filter(change > 0)
+    rise = pl.col("rise")
+    growth = (rise / _Y).filter(rise > 0)
     quarter = growth.len() // 4
     return rows.group_by("series").agg(
         days=(_DATE.max() - _DATE.min()).dt.total_days(),
-        straight=change.round(6).drop_nulls().n_unique() <= 2,
+        straight=rise.round(6).drop_nulls().n_unique() <= 2,
         slows=growth.tail(quarter).mean() < 0.75 * growth.slice(quarter, quarter).mean(),
-        uneven=(change.diff() * change.diff().shift() < 0).mean() > 0.3,
-        flat=(change == 0).mean(),
-        takes_off=change.head(pl.len() // 5).mean() < 0.6 * change.mean(),
+        uneven=(rise.diff() * rise.diff().shift() < 0).mean() > 0.3,
+        flat=(rise == 0).mean(),
+        takes_off=rise.head(pl.len() // 5).mean() < 0.6 * rise.mean(),
     )
 
 
@@ -168,49 +161,41 @@ def _is_total(kind: str | None) -> pl.Expr:
     return (is_rough | is_long) & ((flat > 0) | ~pl.col("straight"))
 
 
-def _percentage(observations: Observations, options: ReadingOptions) -> Doubts:
-    if options.unit or observations.unit == "count":
+def _percentage(observations: Observations, table: Table) -> None:
+    if table.options.unit or observations.unit == "count":
         return
     highest = observations.frame.group_by("series").agg(_Y.max()).sort("series")
     target, above = shown(observations.target), highest.filter(_Y > 100)["series"]
     if observations.unit == "rate":
         if names.is_occupancy(observations.target) and above.is_empty() and (highest["observed"] > 1).any():
             message = f"{target} may be a percentage, but is read as a rate, so its forecast can pass 100."
-            yield "percentage", highest["series"], message, "If it is one, give --unit percent.", {"unit": ["percent"]}
+            table.note("percentage", highest["series"], message, f"If it is one, give {change(unit='percent')}.")
     elif len(above):
         message = (
             f"{target} is read as a percentage, whose forecast is at most 100, but is above that in {listed(above)}."
         )
-        yield "percentage", above, message, "To lift the limit, give --unit rate.", {"unit": ["rate"]}
+        table.note("percentage", above, message, f"To lift the limit, give {change(unit='rate')}.")
     elif not names.is_percent(observations.target):
         message = f"{target} has percent signs, so it is read as a percentage, whose forecast is at most 100."
-        yield (
-            "percentage",
-            highest["series"],
-            message,
-            "If it can pass 100, give --unit rate.",
-            {"unit": ["percent", "rate"]},
-        )
+        remedy = f"If it can pass 100, give {change(unit='rate')}."
+        table.note("percentage", highest["series"], message, remedy, unit=["percent", "rate"])
 
 
-def _weekly_batches(observations: Observations, options: ReadingOptions) -> Doubts:
+def _weekly_batches(observations: Observations, table: Table) -> None:
     """Agencies that turn to weekly reports often keep the daily rows, with zeros."""
-    if observations.step_days > 1 or options.cadence:
+    if observations.step_days > 1 or table.options.cadence:
         return
     weeks = _recent(observations, 21).filter(_Y > 0, (_Y == 0).sum().over("series") > 12).group_by("series")
     days = weeks.agg(pl.len(), least=_Y.min(), weekdays=_DATE.dt.weekday().n_unique(), since=_DATE.min())
     if (found := days.filter(pl.col("least") >= 10, len=3, weekdays=1).sort("series")).height:
-        yield (
-            "cadence",
-            found["series"],
-            f"since {found['since'][0]} or earlier, {listed(found['series'], 3)} has a count on only one day a week.",
-            "If those are weekly totals, give --cadence weekly --kind flow.",
-            {"cadence": ["weekly", "daily"]},
-        )
+        series, since = found["series"], found["since"][0]
+        message = f"since {since} or earlier, {listed(series, 3)} has a count on only one day a week."
+        remedy = f"If those are weekly totals, give {change(cadence='weekly', kind='flow')}."
+        table.note("cadence", series, message, remedy, cadence=["weekly", "daily"])
 
 
-def _last_steps(observations: Observations, options: ReadingOptions) -> Doubts:
-    if observations.versions is not None or options.incomplete == 0:
+def _last_steps(observations: Observations, table: Table) -> None:
+    if observations.versions is not None or table.options.incomplete == 0:
         return
     step_days, is_count = observations.step_days, observations.unit == "count"
     rows = _recent(observations, _RECENT_STEPS)
@@ -220,13 +205,12 @@ def _last_steps(observations: Observations, options: ReadingOptions) -> Doubts:
         name, steps, before = zeros.row(0)
         # The flag cuts every series, which is too dear for one that fell silent long ago.
         may_cut = steps <= 3 or zeros.height == rows["series"].n_unique()
-        yield (
+        table.note(
             "false_zero",
             zeros["series"],
             f"{shown(name)} ends with {horizon_name(steps, step_days)} at zero, straight after {before:,.6g}, which "
             f"is more likely a missing report than a true zero{_likewise(zeros)}.",
-            "If so, empty those cells" + (f", or give --incomplete {steps + more}." if may_cut else "."),
-            {"incomplete": [steps + more]} if may_cut else {},
+            "If so, empty those cells" + (f", or give {change(incomplete=steps + more)}." if may_cut else "."),
         )
         rows = rows.join(zeros, on="series", how="anti")
     series = rows["series"].unique().sort()
@@ -238,13 +222,12 @@ def _last_steps(observations: Observations, options: ReadingOptions) -> Doubts:
         drops = series.to_frame().join(shared.drop("series"), how="cross") if shared.height else drops
     if drops.height:
         _, steps, share = drops.row(0)
-        yield (
+        table.note(
             "unfinished",
             drops["series"],
             f"the last {horizon_name(steps, step_days)} of {listed(drops['series'], 3)} may be unfinished: the last "
             f"value is {share:.0%} of what the weeks before suggest, and a forecast takes that for a decline.",
-            f"If reports are still coming in, give --incomplete {steps + more}.",
-            {"incomplete": [steps + more]},
+            f"If reports are still coming in, give {change(incomplete=steps + more)}.",
         )
 
 
@@ -271,22 +254,25 @@ def _drops(rows: pl.DataFrame, step_days: int, is_count: bool, strict: bool) -> 
     week, doubted = (7, 7) if step_days == 1 else (1, 3)
     level = _Y + (1 if is_count else 0.02 * _Y.mean().over("series"))
     # Against the same weekday, so that quiet weekends do not count.
-    rows = rows.with_columns(level=level).with_columns(change=pl.col("level").log().diff(week).over("series"))
-    change, level = pl.col("change"), pl.col("level")
-    past = change.reverse().slice(doubted).drop_nulls()
+    rows = rows.with_columns(level=level).with_columns(rise=pl.col("level").log().diff(week).over("series"))
+    rise, level = pl.col("rise"), pl.col("level")
+    past = rise.reverse().slice(doubted).drop_nulls()
     trend = past.head(2 * doubted).median().clip(upper_bound=0.2 if step_days == 1 else 0)
     counting = (2 / level.shift(week).last()).sqrt() if is_count else 0
     noise = pl.max_horizontal(1.5 * (past - past.median()).abs().median(), counting, 0.02)
     sigmas, least = (6, math.log(2)) if strict else (4, math.log(1.4))
-    shortfall = trend - change.last()
-    is_low = (trend - change.tail(doubted) > pl.max_horizontal(2 * noise, 0.13)).fill_null(False)
+    shortfall = trend - rise.last()
+    is_low = (trend - rise.tail(doubted) > pl.max_horizontal(2 * noise, 0.13)).fill_null(False)
     found = rows.group_by("series").agg(
         steps=is_low.reverse().cast(pl.Int8).cum_min().sum(),
         share=(-shortfall).exp(),
         # A return from last week's spike is no drop.
         drops=(shortfall > pl.max_horizontal(sigmas * noise, least))
-        & (change.last() < past.quantile(0.01))
+        & (rise.last() < past.quantile(0.01))
         & (level.last() < 0.8 * level.shift(2 * week).last().clip(lower_bound=level.shift(3 * week).last()))
         & (past.len() >= 5),
     )
     return found.filter("drops").drop("drops").sort("series")
+
+
+CHECKS = (_stopped, _frozen, _running_total, _percentage, _weekly_batches, _last_steps)

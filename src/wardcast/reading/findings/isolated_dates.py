@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from wardcast.data.observations import KEY, Finding
+from wardcast.data.observations import KEY
 from wardcast.phrases import counted
 from wardcast.reading.names import shown
 from wardcast.reading.structure.variables import RawVariable
@@ -45,19 +45,19 @@ def without_mistyped_dates(values: pl.DataFrame, raw: RawVariable) -> pl.DataFra
     meant = meant.join(known.select("series", meant="date"), on=["series", "meant"], how="anti").sort(KEY)
     for rows, is_mistyped in ((meant, True), (isolated.join(meant, on=KEY, how="anti").sort(KEY), False)):
         if rows.height:
-            raw.table.findings.append(_isolated(rows, raw, is_mistyped))
+            _note(rows, raw, is_mistyped)
     dates = meant["date"].unique().implode()  # with the blanks that other series have there
     return values.join(meant, on=KEY, how="anti", maintain_order="left").filter(
         _VALUE.is_not_null() | ~_DATE.is_in(dates)
     )
 
 
-def _isolated(rows: pl.DataFrame, raw: RawVariable, is_mistyped: bool) -> Finding:
+def _note(rows: pl.DataFrame, raw: RawVariable, is_mistyped: bool) -> None:
     name, day = rows.select(KEY).row(0)
     place = raw.table.place(*((raw.series == name) & (raw.dates == day)).arg_true().head(1))
     others = f" ({counted(rows.height, 'such value')})" if rows.height > 1 else ""
-    message = f"{place}: {day} in {shown(name)} is an isolated date, far from the others{others}."
+    message = f"{day} in {shown(name)} is an isolated date, far from the others{others}."
     if is_mistyped:
         message += f" It is left out, as it probably means {rows['meant'][0]}."
     remedy = "Mend the date." if is_mistyped else "It is used as it stands: if it is mistyped, mend it."
-    return Finding("isolated_date", tuple(rows["series"].unique().sort()), message, remedy)
+    raw.table.note("isolated_date", rows["series"], message, remedy, place)

@@ -1,6 +1,5 @@
 """Forecasts made elsewhere: Wardcast's own tables as people save them again, other layouts, and folders of these."""
 
-import logging
 import os
 from collections import defaultdict
 from collections.abc import Iterator
@@ -11,7 +10,7 @@ from pathlib import Path
 import polars as pl
 
 from wardcast.data.observations import Observations
-from wardcast.errors import InputError, suggest
+from wardcast.errors import InputError, logger, setting, suggest
 from wardcast.reading.files.sources import load_table
 from wardcast.reading.files.table import Table
 from wardcast.reading.forecasts import hubverse, layouts
@@ -19,7 +18,7 @@ from wardcast.reading.forecasts.rows import ID_SEPARATOR, ForecastRows, match_na
 from wardcast.reading.forecasts.stacks import NUMERIC_COLUMNS, OutputFile, load_outputs
 from wardcast.reading.options import UNAIDED, DataSource, ReadingOptions
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 _NO_REASON = ("", "NA", "NaN", "nan", "None", "null", "NULL", "<NA>", "false", "False", "FALSE")
 
 
@@ -58,7 +57,7 @@ def _choose(targets: list[str], asked: str | None, observed: str, name: str) -> 
         raise InputError(f"{name}: has no forecasts of '{asked}'. {suggest(asked, targets)}")
     if asked is None and len(targets) > 1 and observed not in targets:
         raise InputError(
-            f"{name}: holds forecasts of {', '.join(map(repr, targets))}. Pick one with --forecast-target."
+            f"{name}: holds forecasts of {', '.join(map(repr, targets))}. Pick one with {setting('forecast_target')}."
         )
     return asked or (targets[0] if len(targets) == 1 else observed)
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import polars as pl
 
-from wardcast.errors import InputError
+from wardcast.errors import InputError, change, setting
 from wardcast.reading import names
 from wardcast.reading.files.outline import CellType
 from wardcast.reading.files.table import Table
-from wardcast.reading.names import listed, shown
+from wardcast.reading.names import listed
 from wardcast.reading.structure.series_names import usual_type
 from wardcast.reading.structure.timeline import holds_dates
 from wardcast.reading.values import dates
@@ -44,18 +44,18 @@ def refuse_stays(table: Table) -> None:
     else:
         is_stays = dated and ((starts and ends) or _names_patients(table, dated) or _counts_nothing(table, dated))
     if is_stays:
-        raise stays_error(table, dated + ends, "name their column with --target")
+        raise stays_error(table, dated + ends, f"name their column with {setting('target')}")
 
 
 def stays_error(table: Table, dated: list[str], otherwise: str) -> InputError:
-    """Name the flags that count stays, with the likeliest of these columns."""
+    """Name the options that count stays, with the likeliest of these columns."""
     ends = list(dict.fromkeys(filter(names.is_discharge, dated)))
     starts = list(filter(names.is_admission, dated)) or [name for name in dated if name not in ends] or dated
     ends = ends or [name for name in dated if name != starts[0]]
-    census = f", and for the patients present --discharged {shown(ends[0])}" if ends else ""
+    census = f", and for the patients present {change(discharged=ends[0], quoted=True)}" if ends else ""
     return InputError(
-        f"{table.name}: seems to have a row for each patient or stay. To count them by day, give --admitted "
-        f"{shown(starts[0])}{census}. If it does hold counts, {otherwise}.",
+        f"{table.name}: seems to have a row for each patient or stay. To count them by day, give "
+        f"{change(admitted=starts[0], quoted=True)}{census}. If it does hold counts, {otherwise}.",
         {"admitted": starts, "discharged": ends},
     )
 
@@ -103,13 +103,14 @@ def columns_of_dates(table: Table) -> list[str]:
 
 def discharge_column(table: Table, admitted: str) -> str:
     if given := table.options.discharged:
-        return table.require(given, flag="--discharged")
+        return table.require(given, option="discharged")
     others = [name for name in columns_of_dates(table) if name != admitted and not names.is_personal(name)]
     if len(named := list(filter(names.is_discharge, others))) == 1:
         return named[0]
     among = f", such as {listed(named or others)}" if others else ""
     raise InputError(
-        f"{table.name}: counting the patients present needs each stay's end. Name its column with --discharged{among}.",
+        f"{table.name}: counting the patients present needs each stay's end. Name its column with "
+        f"{setting('discharged')}{among}.",
         {"discharged": named or others},
     )
 

@@ -6,7 +6,7 @@ import polars as pl
 
 from wardcast.data.history import DEFAULT_TARGET
 from wardcast.data.observations import KEY
-from wardcast.errors import InputError
+from wardcast.errors import InputError, change, setting
 from wardcast.phrases import counted
 from wardcast.reading import names
 from wardcast.reading.files import limits
@@ -34,12 +34,12 @@ def count_stays(table: Table) -> tuple[Table, str]:
     """A table of each series' `admissions`, `discharges` and `hospitalized` at each day's end, and how it was made."""
     options = table.options
     if not options.admitted:
-        given = "--discharged" if options.discharged else "--patient"
+        given = setting("discharged" if options.discharged else "patient")
         raise InputError(
-            f"{table.name}: {given} needs --admitted, the column of each stay's start.",
+            f"{table.name}: {given} needs {setting('admitted')}, the column of each stay's start.",
             {"admitted": [name for name in columns_of_dates(table) if name != table.find(str(options.discharged))]},
         )
-    admitted = table.require(options.admitted, flag="--admitted")
+    admitted = table.require(options.admitted, option="admitted")
     wanted = [options.target or "", *split_names(options.indicators, table.find)]
     needs_ends = any(names.fold(name) in (*names.HOSPITALIZED, "discharges") for name in wanted)
     discharged = discharge_column(table, admitted) if options.discharged or options.patient or needs_ends else None
@@ -63,7 +63,7 @@ def count_stays(table: Table) -> tuple[Table, str]:
     if naming:
         note += f", for each {listed(naming)}"
     elif sites := [name for name in table.frame.columns if names.has_word(name, names.CARE_SITE)]:
-        note += f", all together (to tell them apart: --series-column {names.as_argument(sites[0])})"
+        note += f", all together (to tell them apart: {change(series_column=sites[0])})"
     if (stays["discharged"] > end).any():
         note += ", up to the last admission"
     options = replace(
@@ -83,8 +83,8 @@ def count_stays(table: Table) -> tuple[Table, str]:
 def _naming_columns(table: Table) -> list[str]:
     options = table.options
     given = options.series_column or table.find("series")
-    naming = table.require_all(given, "--series-column") if given else []
-    group = [table.require(options.groups, flag="--groups")] if options.groups else []
+    naming = table.require_all(given, "series_column") if given else []
+    group = [table.require(options.groups, option="groups")] if options.groups else []
     for column in (*naming, *group):
         if names.is_personal(column) or names.fold(column) == "name" or identifies(table, column):
             raise InputError(
@@ -109,7 +109,7 @@ def _read_stays(table: Table, admitted: str, discharged: str | None, naming: lis
     )
     if not stays["admitted"].count():
         raise InputError(
-            f"{table.name}: {shown(admitted)} has no dates. Name another column with --admitted.",
+            f"{table.name}: {shown(admitted)} has no dates. Name another column with {setting('admitted')}.",
             {"admitted": columns_of_dates(table)},
         )
     stays = _leave_out(stays, _IN.is_null(), table, "undated_stay", "without a date of admission")
@@ -121,8 +121,8 @@ def _read_stays(table: Table, admitted: str, discharged: str | None, naming: lis
     if 2 * (stays["discharged"] < stays["admitted"]).sum() > (stays["discharged"] != stays["admitted"]).sum() > 1:
         row = stays.filter(_OUT < _IN)["row"].head(1)
         raise InputError(
-            f"{table.place(*row)}: the discharge is before the admission, as in most rows. Swap --admitted and "
-            "--discharged, or check --date-order."
+            f"{table.place(*row)}: the discharge is before the admission, as in most rows. Swap {setting('admitted')} "
+            f"and {setting('discharged')}, or check {setting('date_order')}."
         )
     rows = stays.filter(_OUT == _IN)["row"]
     arrival, departure = (minutes(table.frame[name].gather(rows)) for name in (admitted, discharged))
@@ -139,9 +139,9 @@ def _leave_out(stays: pl.DataFrame, faulty: pl.Expr, table: Table, kind: str, fa
 
 
 def _join_transfers(stays: pl.DataFrame, table: Table) -> pl.DataFrame:
-    """With `--patient`, one stay for a patient's rows in one series that touch or overlap. Without, a finding."""
+    """With `patient`, one stay for a patient's rows in one series that touch or overlap. Without, a finding."""
     given = table.options.patient
-    column = table.require(given, flag="--patient") if given else patient_column(table)
+    column = table.require(given, option="patient") if given else patient_column(table)
     if column is None:
         return stays
     patients = table.text(column).gather(stays["row"])
@@ -160,8 +160,8 @@ def _join_transfers(stays: pl.DataFrame, table: Table) -> pl.DataFrame:
         )
         return pl.concat([stays.filter(~recurs), joined.select(stays.columns)]).sort("row")
     fate = "counted as new, though the same patient was in on that day, as at a transfer"
-    remedy = f"To join such rows, give --patient {names.as_argument(column)}."
-    note_stays(rows.filter("goes_on").sort("row"), table, "transfer", fate, remedy, patient=[column])
+    remedy = f"To join such rows, give {change(patient=column)}."
+    note_stays(rows.filter("goes_on").sort("row"), table, "transfer", fate, remedy)
     return stays
 
 
@@ -191,10 +191,10 @@ def _count_reports(stays: pl.DataFrame, table: Table, discharged: str | None) ->
     """A reporting triangle of admissions."""
     if discharged:
         raise InputError(
-            f"{table.name}: --as-of-column says when admissions were reported, but not discharges. Leave it out, or "
-            "count admissions alone, without --discharged."
+            f"{table.name}: {setting('as_of_column')} says when admissions were reported, but not discharges. Leave it "
+            f"out, or count admissions alone, without {setting('discharged')}."
         )
-    reported = stay_dates(table, table.require(str(table.options.as_of_column), flag="--as-of-column"))
+    reported = stay_dates(table, table.require(str(table.options.as_of_column), option="as_of_column"))
     stays = stays.with_columns(as_of=reported.gather(stays["row"]))
     stays = _leave_out(stays, pl.col("as_of").is_null(), table, "undated_stay", "without a date of report")
     return stays.group_by("series", "as_of", date="admitted").len("admissions").sort(*KEY, "as_of")

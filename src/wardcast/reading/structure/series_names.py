@@ -49,7 +49,7 @@ def find_series_columns(timeline: Timeline, labels: list[str], taken: Collection
     """The columns that tell the rows of one date apart. `labels` are those of text or codes."""
     table = timeline.table
     if wanted := table.options.series_column:
-        return table.require_all(wanted, "--series-column")
+        return table.require_all(wanted, "series_column")
     group = table.find(table.options.groups) if table.options.groups else None
     if (named := table.find("series")) and named not in taken and table.frame[named].count():
         return [named]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import re
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -10,7 +9,7 @@ from functools import cached_property
 
 import polars as pl
 
-from wardcast.errors import InputError
+from wardcast.errors import InputError, logger, setting
 from wardcast.phrases import counted
 from wardcast.reading import names
 from wardcast.reading.files.outline import CellType, type_of
@@ -19,7 +18,7 @@ from wardcast.reading.names import listed, shown
 from wardcast.reading.values import dates
 from wardcast.reading.values.numbers import MISSING
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 DAY_ZERO = date(2000, 1, 1)
 _MOST_DAY_NUMBER = 30_000  # larger ones are a spreadsheet's serial numbers
@@ -71,13 +70,13 @@ class Timeline:
         source = f"from {listed(self.columns)}" if self.columns else "across the columns"
         if self.zero is None:
             return f"dates {source}"
-        return f"steps numbered {source}, with 0 on {self.zero} (see --first-date)"
+        return f"steps numbered {source}, with 0 on {self.zero} (see {setting('first_date')})"
 
 
 def find_timeline(table: Table, zero: date | None = None, without: str | None = None) -> Timeline:
     """Date every row, but not by the column `without`. `zero` ties day numbers to those of another table."""
     if wanted := table.options.date_column:
-        return _from_columns(table, table.require_all(wanted, "--date-column"), zero)
+        return _from_columns(table, table.require_all(wanted, "date_column"), zero)
     header = table.frame.columns
     spelled = [name for name in header if type_of(name) is CellType.DATE]
     if len(spelled) > 1:
@@ -88,7 +87,7 @@ def find_timeline(table: Table, zero: date | None = None, without: str | None = 
     if len(numbered) > 2:
         return _from_header(table, list(numbered), list(numbered.values()), zero)
     raise InputError(
-        f"{table.name}: no dates were found among {listed(header)}. Name their column with --date-column.",
+        f"{table.name}: no dates were found among {listed(header)}. Name their column with {setting('date_column')}.",
         {"date_column": [name for name in header[:50] if not names.is_personal(name)]},
     )
 
@@ -132,7 +131,7 @@ def _years_of_seasons(table: Table, seasons: pl.Series, weeks: pl.Series) -> pl.
     if start is None:
         raise InputError(
             f"{table.name}: it is unclear in which week the seasons of {shown(seasons.name)} start. Add a column of "
-            "years, and give --date-column YEAR,WEEK."
+            f"years, and give {setting('date_column', 'YEAR,WEEK')}."
         )
     return (seasons.str.extract(_SEASON).cast(pl.Int32) + (numbers < start).cast(pl.Int32)).cast(pl.String)
 
@@ -187,8 +186,9 @@ def _best_of(table: Table, columns: list[str]) -> str:
         in_days = [column for column in columns if not dates.year_and_week(table.sample(column)[0])]
         return max(in_days or columns, key=lambda column: days[column].drop_nulls()[0])
     raise InputError(
-        f"{table.name}: several columns hold dates: {listed(columns)}. Choose one with --date-column. If one says when "
-        "a value was published, give it as --as-of-column; if each row is a stay, give --admitted and --discharged.",
+        f"{table.name}: several columns hold dates: {listed(columns)}. Choose one with {setting('date_column')}. If "
+        f"one says when a value was published, give it as {setting('as_of_column')}; if each row is a stay, give "
+        f"{setting('admitted')} and {setting('discharged')}.",
         dict.fromkeys(("date_column", "as_of_column", "admitted"), columns),
     )
 
@@ -204,7 +204,9 @@ def _from_columns(table: Table, columns: list[str], zero: date | None) -> Timeli
             cells = cells.str.replace("-", " week ")
     days, zero = _read_column(table, cells, zero)
     if days.null_count() == len(days):
-        raise InputError(f"{table.name}: column {listed(columns)} has no dates. Name another with --date-column.")
+        raise InputError(
+            f"{table.name}: column {listed(columns)} has no dates. Name another with {setting('date_column')}."
+        )
     if days.has_nulls():
         place = table.place(days.is_null().arg_true()[0])
         log.warning(f"{place}: {counted(days.null_count(), 'row')} without a date left out, starting here.")
@@ -227,7 +229,7 @@ def _read_column(table: Table, cells: pl.Series, zero: date | None) -> tuple[pl.
             row = wrong.arg_true()[0]
             raise InputError(
                 f"{table.place(row)}: {shown(cells[row])} in column {shown(cells.name)} is neither a date nor a day "
-                "number. Mend it, or give --date-column."
+                f"number. Mend it, or give {setting('date_column')}."
             )
         return _from_numbers(table, numbers.cast(pl.Int64), zero)
     return table.as_dates(cells), None
@@ -239,17 +241,20 @@ def _from_numbers(table: Table, numbers: pl.Series, zero: date | None) -> tuple[
     weekly = table.options.weeks is not None or names.has_word(numbers.name, names.WEEK)
     wraps = weekly and lowest == 1 and highest in (52, 53) and (len(present) < highest or 1 < present[0] < highest)
     if wraps or (table.options.first_date is None and _starts_over(present.to_list())):
+        otherwise = "" if wraps else f" If they do count on from the lowest, give {setting('first_date')}."
         raise InputError(
             f"{table.name}: the numbers in {shown(numbers.name) if numbers.name else 'the header'} pass New Year, but "
-            "have no year. Write them as dates or like 2021-W13, or add a column of years and give --date-column "
-            f"YEAR,WEEK.{'' if wraps else ' If they do count on from the lowest, give --first-date.'}"
+            "have no year. Write them as dates or like 2021-W13, or add a column of years and give "
+            f"{setting('date_column', 'YEAR,WEEK')}.{otherwise}"
         )
     if names.fold(numbers.name) in names.MONTH + names.YEAR:
-        raise InputError(f"{table.name}: {shown(numbers.name)} counts neither days nor weeks. Give --date-column.")
+        raise InputError(
+            f"{table.name}: {shown(numbers.name)} counts neither days nor weeks. Give {setting('date_column')}."
+        )
     step = 7 if weekly else 1
     if zero is None:
         first = table.options.first_date
-        zero = DAY_ZERO if first is None else given_date(first, "--first-date") - timedelta(days=lowest * step)
+        zero = DAY_ZERO if first is None else given_date(first, "first_date") - timedelta(days=lowest * step)
     return (numbers * step + (zero - date(1970, 1, 1)).days).cast(pl.Date), zero
 
 
@@ -263,10 +268,10 @@ def _starts_over(numbers: list[int]) -> bool:
     return False
 
 
-def given_date(given: date | str, flag: str) -> date:
+def given_date(given: date | str, option: str) -> date:
     days = set(dates.readings(dates.plain(str(given))).values())
     if len(days) != 1:
-        raise InputError(f"{flag}: {shown(given)} is not a clear date. Write it like 2021-03-31.")
+        raise InputError(f"{setting(option)}: {shown(given)} is not a clear date. Write it like 2021-03-31.")
     return days.pop()
 
 

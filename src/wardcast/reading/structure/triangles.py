@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import polars as pl
 
-from wardcast.errors import InputError
+from wardcast.errors import InputError, setting
 from wardcast.reading import names
 from wardcast.reading.files.outline import CellType, type_of
 from wardcast.reading.files.table import Table
@@ -35,7 +35,7 @@ def find_releases(table: Table, zero: date | None = None) -> Timeline:
 def _from_column(table: Table, zero: date | None) -> Timeline | None:
     options = table.options
     if options.as_of_column:
-        column = table.require(options.as_of_column, flag="--as-of-column")
+        column = table.require(options.as_of_column, option="as_of_column")
         if names.fold(column) in names.DELAY and not holds_dates(table, column):
             return None
         return _published(find_timeline(table, zero, without=column), column)
@@ -126,7 +126,8 @@ def _from_delays_across(timeline: Timeline) -> Timeline | None:
     step = _days_in_delay(unit or stem, timeline.dates, delays, is_unit=bool(unit))
     if delays.diff().drop_nulls().n_unique() > 2 and not table.options.reports:
         raise InputError(
-            f"{table.name}: if {listed(columns)} are delays, give --reports. If not, give --target.",
+            f"{table.name}: if {listed(columns)} are delays, give {setting('reports')}. If not, give "
+            f"{setting('target')}.",
             {"reports": ["increments", "totals"], "target": columns},
         )
     cells = stem.strip() if names.is_measure(stem) and stem.strip() not in table.frame.columns else "value"

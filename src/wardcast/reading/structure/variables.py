@@ -9,7 +9,7 @@ from functools import cached_property
 import polars as pl
 
 from wardcast.data.history import DEFAULT_TARGET
-from wardcast.errors import InputError, suggest
+from wardcast.errors import InputError, change, setting, suggest
 from wardcast.reading import names
 from wardcast.reading.files.outline import CellType, type_of
 from wardcast.reading.files.table import Table
@@ -60,7 +60,7 @@ class Variables:
 
     def target(self) -> RawVariable:
         if wanted := self.table.options.target:
-            return self.require(wanted, "--target")
+            return self.require(wanted, "target")
         if found := self.find(*names.HOSPITALIZED):
             return found
         choices = self.choices()
@@ -74,18 +74,18 @@ class Variables:
         if not choices:
             raise InputError(
                 f"{self.table.name}: there is no column '{DEFAULT_TARGET}', nor another of counts, among "
-                f"{listed(self.table.frame.columns, 30)}. Add one, or name it with --target."
+                f"{listed(self.table.frame.columns, 30)}. Add one, or name it with {setting('target')}."
             )
-        each, offered = "", {"target": choices}
+        each, offered = "", choices
         if self._indicator:
-            offered["series_column"] = [",".join([*self.series_columns, self._indicator])]
-            each = f" If each is a series, give --series-column {shown(offered['series_column'][0])}."
+            columns = ",".join([*self.series_columns, self._indicator])
+            each = f" If each is a series, give {change(series_column=columns, quoted=True)}."
         elif not self.series_columns:
-            each, offered = " If each is a location, give --target '*'.", {"target": [*choices, "*"]}
+            each, offered = f" If each is a location, give {change(target='*')}.", [*choices, "*"]
         raise InputError(
             f"{self.table.name}: there is no '{DEFAULT_TARGET}', and several could be the target: "
-            f"{listed(choices, 30)}. Choose one with --target.{each}",
-            offered,
+            f"{listed(choices, 30)}. Choose one with {setting('target')}.{each}",
+            {"target": offered},
         )
 
     def choices(self) -> list[str]:
@@ -107,26 +107,26 @@ class Variables:
     def labels(self, column: str) -> pl.Series:
         return filled_down(self.table.text(column), self.timeline)
 
-    def require(self, wanted: str, flag: str) -> RawVariable:
-        """The variable that a flag names. A pattern or a list of columns makes each a location."""
+    def require(self, wanted: str, option: str | None = None) -> RawVariable:
+        """The variable that an option names. A pattern or a list of columns makes each a location."""
         if found := self.find(wanted):
             return found
         if columns := names.matching(wanted, self._counts):
             return self._stacked(DEFAULT_TARGET, columns)
-        # Where the header holds locations or dates, nothing in the file names what is counted, so the flag may.
+        # Where the header holds locations or dates, nothing in the file names what is counted, so the option may.
         if names.is_measure(wanted) and not self._indicator and wanted == self.table.options.target:
             if self._are_locations:
                 return self._stacked(wanted, self._locations)
             if self.timeline.cells:
                 return self._column(self.timeline.cells, wanted)
-        choices = {flag.removeprefix("--"): self.choices()} if flag.startswith("--") else {}
+        choices, named = ({option: self.choices()}, setting(option)) if option else ({}, "named in the specification")
         if self.table.find(wanted):
             raise InputError(
-                f"{self.table.name}: {shown(wanted)} holds the dates or the series. Give another {flag}.", choices
+                f"{self.table.name}: {shown(wanted)} holds the dates or the series. Give another {named}.", choices
             )
         remedy = suggest(wanted, [*self._indicated, *self.table.frame.columns])
         place = "column or row" if self._indicator or self.timeline.cells else "column"
-        raise InputError(f"{self.table.name}: there is no {place} {shown(wanted)} ({flag}). {remedy}", choices)
+        raise InputError(f"{self.table.name}: there is no {place} {shown(wanted)} ({named}). {remedy}", choices)
 
     @cached_property
     def _series(self) -> pl.Series:

@@ -1,20 +1,19 @@
 """A column of dates. The whole column decides what one cell cannot: the order of day and month, the weeks' calendar."""
 
-import logging
 import re
 from collections.abc import Callable
 from datetime import date
 
 import polars as pl
 
-from wardcast.errors import InputError
+from wardcast.errors import InputError, change, logger, setting
 from wardcast.reading import names
 from wardcast.reading.names import shown
 from wardcast.reading.options import ReadingOptions
 from wardcast.reading.values import dates
 from wardcast.reading.values.numbers import MISSING
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 Locate = Callable[[str], str]
 Nearby = Callable[[], pl.Series]
@@ -53,10 +52,10 @@ def _from_days(spellings: list[str], options: ReadingOptions, locate: Locate, ne
     for spelling in spellings:
         found = _readings(dates.plain(spelling))
         if not found:
-            otherwise = "leave it empty" if options.has_patients else "give --date-column"
+            otherwise = "leave it empty" if options.has_patients else f"give {setting('date_column')}"
             raise InputError(f"{locate(spelling)} is not a date. Write it like 2021-03-31, or {otherwise}.")
         if not found.keys() & orders:
-            other = "--date-order asks for" if given_order else "the dates above it have"
+            other = f"{setting('date_order')} asks for" if given_order else "the dates above it have"
             raise InputError(f"{locate(spelling)} does not fit the order {orders[0]}, which {other}. Mend one of them.")
         orders = [order for order in orders if order in found]
         every_reading.append(found)
@@ -72,12 +71,9 @@ def _from_days(spellings: list[str], options: ReadingOptions, locate: Locate, ne
         if len({found[order] for order in orders}) > 1 and not dotted:
             if settled := _only_order(orders, nearby()):
                 return by_order[settled]
-            form = "--date-order {1}" if options.has_patients else "{} (--date-order {})"
-            choices = " or ".join(form.format(found[order], order) for order in orders)
-            raise InputError(
-                f"{locate(spelling)} is ambiguous, and no other date settles it. Choose {choices}.",
-                {"date_order": orders},
-            )
+            form = "{1}" if options.has_patients else "{} ({})"
+            choices = " or ".join(form.format(found[order], change(date_order=order)) for order in orders)
+            raise InputError(f"{locate(spelling)} is ambiguous, and no other date settles it. Choose {choices}.")
     return by_order[orders[0]]
 
 
@@ -107,8 +103,7 @@ def _from_weeks(spellings: list[str], column: str, given_calendar: str | None, l
     if not (given_calendar or said or names.has_word(column, names.WEEK) or any(week > 12 for _, week, _ in weeks)):
         raise InputError(
             f"{locate(spellings[0])} looks like a month, and Wardcast reads daily or weekly data. "
-            "If these are weeks, give --weeks iso or --weeks mmwr.",
-            {"weeks": ["iso", "mmwr"]},
+            f"If these are weeks, give {change(weeks='iso')} or {change(weeks='mmwr')}."
         )
     stated = given_calendar or _named_calendar(column)
     ends = {
@@ -120,11 +115,11 @@ def _from_weeks(spellings: list[str], column: str, given_calendar: str | None, l
         calendar, days = next(iter(ends.items()))
         raise InputError(
             f"{locate(spellings[days.index(None)])} is not a week of the {calendar.upper()} calendar. "
-            "Mend it, or name the other calendar with --weeks.",
+            f"Mend it, or name the other calendar with {setting('weeks')}.",
             {"weeks": [name for name in ("iso", "mmwr") if name not in ends]},
         )
     if len(possible) > 1 and not re.fullmatch(r"\d{4}-?W\d\d", spellings[0]):
-        log.warning(f"{locate(spellings[0])} is taken as an ISO week. For MMWR weeks, give --weeks mmwr.")
+        log.warning(f"{locate(spellings[0])} is taken as an ISO week. For MMWR weeks, give {change(weeks='mmwr')}.")
     return [day for day in ends[possible[0]] if day]
 
 

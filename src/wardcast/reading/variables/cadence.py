@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from wardcast.data.observations import KEY, Finding
-from wardcast.errors import InputError
+from wardcast.data.observations import KEY
+from wardcast.errors import InputError, change, setting
 from wardcast.reading.files.table import Table
 from wardcast.reading.names import listed
 
@@ -24,8 +24,7 @@ def to_weeks(values: pl.DataFrame, adds: bool, name: str) -> pl.DataFrame:
     )
     if not weeks["value"].count():
         raise InputError(
-            f"{name}: no week has all its 7 days. If the others had no events, give --absent zero.",
-            {"absent": ["zero"]},
+            f"{name}: no week has all its 7 days. If the others had no events, give {change(absent='zero')}."
         )
     return weeks.drop_nulls()
 
@@ -36,60 +35,45 @@ def follow_turns(values: pl.DataFrame, table: Table, may_be_totals: bool) -> tup
     if not ((known["gap"] == 1).any() and (known["gap"] == 7).any()):
         return values, False
 
-    def note(turns: pl.DataFrame, message: str, remedy: str, choices: dict[str, list[str]]) -> None:
-        series = turns["series"]
-        table.findings.append(
-            Finding("cadence", tuple(series), f"{table.name}: {listed(series, 3)} {message}", remedy, choices)
-        )
+    by_week = change(cadence="weekly")
+    for_all, to_keep = f"To read all the series by week, give {by_week}", f"To keep them, give {by_week}."
+    by_day = f"If those values are of single days after all, give {change(cadence='daily')}."
+
+    def note(turns: pl.DataFrame, message: str, remedy: str) -> None:
+        table.note("cadence", turns["series"], f"{listed(turns['series'], 3)} {message}", remedy)
 
     gaps = known.group_by("series").agg(weekly=(_GAP % 7 == 0).all() & (pl.len() > 4), daily=(_GAP == 1).mean() > 0.5)
     if gaps["daily"].any() and (weekly := gaps.filter("weekly").sort("series")).height:
-        remedy = "To read all the series by week, give --cadence weekly; or read each kind apart, with --where."
-        note(weekly, "has a value a week, while other series have one a day.", remedy, {"cadence": ["weekly"]})
+        remedy = f"{for_all}; or read each kind apart, with {setting('where')}."
+        note(weekly, "has a value a week, while other series have one a day.", remedy)
 
-    unless = {"cadence": ["daily"]}
-    remedy = "If those values are of single days after all, give --cadence daily."
     turns = _turns_weekly(known)
     if may_be_totals and _are_totals(turns):
         message = f"turned from daily counts to weekly totals on {turns['first_week'].min()!s}."
         current = known.filter(_DAY.max() - 14 < _DAY)["series"].n_unique()
         if 2 * turns.height > current:
-            note(turns, f"{message} The days before are summed to weeks too.", remedy, unless)
+            note(turns, f"{message} The days before are summed to weeks too.", by_day)
             return to_weeks(values, True, table.name), True
-        note(
-            turns,
-            f"{message} These are left out.",
-            "To read all the series by week, give --cadence weekly.",
-            {"cadence": ["weekly"]},
-        )
+        note(turns, f"{message} These are left out.", f"{for_all}.")
         values = _without(values, turns, pl.col("date") >= pl.col("first_week"))
     elif (turns := turns.filter(pl.col("weeks") >= 4)).height:
         since = str(turns["first_week"].max())
         message = f"turned from daily to weekly reports on {since}, and these are read as values of single days."
-        by_week = table.options.cumulative or not may_be_totals
-        advice, choices = (
-            ("--cadence weekly", {"cadence": ["weekly"]}) if by_week else (f"--since {since}", {"since": [since]})
-        )
-        note(turns, message, f"To forecast by week, give {advice}.", choices)
+        advice = by_week if table.options.cumulative or not may_be_totals else change(since=since)
+        note(turns, message, f"To forecast by week, give {advice}.")
 
     turns = _turns_weekly(_with_gaps(known.reverse()))  # the same turn, backwards in time
     if may_be_totals and _are_totals(turns):
         message = f"had weekly totals until {turns['last_day'].max()!s}, and daily counts after."
         if (turns["days"] < 28).any():
-            note(turns, f"{message} The days are summed to weeks too.", remedy, unless)
+            note(turns, f"{message} The days are summed to weeks too.", by_day)
             return to_weeks(values, True, table.name), True
-        note(
-            turns,
-            f"{message} The totals are left out.",
-            "To keep them, give --cadence weekly.",
-            {"cadence": ["weekly"]},
-        )
+        note(turns, f"{message} The totals are left out.", to_keep)
         values = _without(values, turns, pl.col("date") <= pl.col("last_day"))
 
     if may_be_totals and (totals := _totals_between_days(known)).height:
         message = f"has weekly totals from {totals['date'].min()!s} to {totals['date'].max()!s}, between daily counts."
-        remedy = "To keep them, give --cadence weekly."
-        note(totals.unique("series").sort("series"), f"{message} They are left out.", remedy, {"cadence": ["weekly"]})
+        note(totals.unique("series").sort("series"), f"{message} They are left out.", to_keep)
         values = values.join(totals, on=KEY, how="anti", maintain_order="left")
     return values, False
 

@@ -1,6 +1,5 @@
 """Each series' capacity, however it is given, as `series`, `date` and the `value` from that date on."""
 
-import logging
 import math
 import os
 import re
@@ -11,7 +10,7 @@ from typing import Any, TypeAlias
 import polars as pl
 
 from wardcast.data.observations import KEY, Observations
-from wardcast.errors import InputError, suggest
+from wardcast.errors import InputError, logger, setting, suggest
 from wardcast.reading import names
 from wardcast.reading.files.sources import load_table
 from wardcast.reading.files.table import Table
@@ -21,7 +20,7 @@ from wardcast.reading.options import PandasFrame
 
 Capacity: TypeAlias = float | str | os.PathLike[str] | Mapping[str, float] | pl.DataFrame | PandasFrame
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 _SCHEMA = {"series": pl.String, "date": pl.Date, "value": pl.Float64}
 _ALWAYS = date(1, 1, 1)
 _NUMBER = re.compile(r"\s*([-+]?(?:[\d.]+(?:e[-+]?\d+)?|inf|nan))\s*([x%]?)\s*", re.IGNORECASE)
@@ -44,7 +43,8 @@ def read_capacities(given: Capacity, observations: Observations, totals: Collect
     if column := capacity_column(given):
         if observations.capacities is None:
             raise InputError(
-                f"--capacity {shown(column)}: the data were already read. Give capacity_column= to wardcast.read."
+                f"{setting('capacity', column, quoted=True)}: the data were already read. Give capacity_column= to "
+                "wardcast.read."
             )
         found = observations.capacities
     elif isinstance(given, Mapping):
@@ -52,14 +52,14 @@ def read_capacities(given: Capacity, observations: Observations, totals: Collect
     elif isinstance(given, str) and "=" in given and not _is_file(given):
         found = _named(_pairs(given, series), [*series, *totals])
     elif number := _NUMBER.fullmatch(str(given)):
-        size = _amount(number[1], "--capacity")
+        size = _amount(number[1], setting("capacity"))
         if number[2].lower() == "x":
             return observations.frame.select(*KEY, value=(size * pl.col("observed")).round(9)).drop_nulls()
         found = pl.DataFrame({"series": series, "date": _ALWAYS, "value": size}, _SCHEMA)
     else:
         found = _from_table(load_table(given), [*series, *totals])  # type: ignore[arg-type]
     if lacking := sorted(set(series).difference(found["series"])):
-        log.warning(f"--capacity: there is none for {listed(lacking)}, so no chance of overflow either.")
+        log.warning(f"{setting('capacity')}: there is none for {listed(lacking)}, so no chance of overflow either.")
     return found
 
 
@@ -72,7 +72,9 @@ def _pairs(given: str, series: list[str]) -> list[tuple[str, str]]:
     whole = [re.escape(name) for name in sorted(series, key=len, reverse=True) if "=" in name]
     pair = re.compile(rf"\s*({'|'.join([*whole, '.+?'])})\s*=\s*([^,=]*)(?:,|$)")
     if "," in (rest := pair.sub("", given)) or rest.strip():
-        raise InputError(f"--capacity: {shown(rest)} has no name. Write NAME=N,NAME=N, with no comma in a number.")
+        raise InputError(
+            f"{setting('capacity')}: {shown(rest)} has no name. Write NAME=N,NAME=N, with no comma in a number."
+        )
     return pair.findall(given)
 
 
@@ -91,11 +93,11 @@ def _named(pairs: Collection[tuple[Any, Any]], known: list[str]) -> pl.DataFrame
     rows: dict[str, float] = {}
     for given, amount in pairs:
         if (name := spelled[str(given)]) not in known:
-            raise InputError(f"--capacity: the data have no series {shown(name)}. {suggest(name, known)}")
+            raise InputError(f"{setting('capacity')}: the data have no series {shown(name)}. {suggest(name, known)}")
         if name in rows:
-            raise InputError(f"--capacity: {shown(name)} is given twice. Keep one.")
+            raise InputError(f"{setting('capacity')}: {shown(name)} is given twice. Keep one.")
         if amount is not None:
-            rows[name] = _amount(amount, f"--capacity of {shown(name)},")
+            rows[name] = _amount(amount, f"{setting('capacity')} of {shown(name)},")
     return pl.DataFrame([(name, _ALWAYS, amount) for name, amount in rows.items()], _SCHEMA, orient="row")
 
 

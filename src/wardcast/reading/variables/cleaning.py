@@ -1,18 +1,17 @@
 """A variable's cells as one number for each series and date. Whatever is not a usable number becomes a gap."""
 
-import logging
-
 import polars as pl
 
-from wardcast.data.observations import KEY, Finding
-from wardcast.errors import InputError
+from wardcast.data.findings import Finding
+from wardcast.data.observations import KEY
+from wardcast.errors import InputError, logger, setting
 from wardcast.phrases import counted
 from wardcast.reading.names import fold
 from wardcast.reading.structure.variables import RawVariable
 from wardcast.reading.values import numbers
 from wardcast.reading.variables.duplicates import settle_duplicates
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 _SIGNED = ("mobility", "indicator")
 
@@ -60,7 +59,7 @@ def _numbers(raw: RawVariable, role: str) -> pl.Series:
     if unreadable.sum() > (read.values.is_finite() | read.suppressed).sum():
         raise InputError(
             f"{table.cell(column, unreadable)} is not a number, nor are most of that column's cells. "
-            "Name a column of numbers, or check --decimal."
+            f"Name a column of numbers, or check {setting('decimal')}."
         )
     if unreadable.any():
         _warn_of_gaps(raw, unreadable, "unreadable number")
@@ -69,7 +68,7 @@ def _numbers(raw: RawVariable, role: str) -> pl.Series:
         return values
     middle = middles(raw, read.suppressed)
     if (boundless := read.suppressed & middle.is_null()).any():
-        remedy = " If it hides a small count, give its bounds, as in --suppressed 1-4."
+        remedy = f" If it hides a small count, give its bounds, as in {setting('suppressed', '1-4')}."
         _warn_of_gaps(raw, boundless, "suppressed count", remedy)
     if (bounded := middle.is_not_null()).any() and role == "observed":
         message = (

@@ -1,23 +1,22 @@
 """Several rows for one series and date: repeats, times of day, or parts, which may have their total among them."""
 
-import logging
 from typing import NamedTuple
 
 import polars as pl
 
 from wardcast.data.history import guess_kind
-from wardcast.data.observations import KEY, Finding
-from wardcast.errors import InputError
+from wardcast.data.observations import KEY
+from wardcast.errors import InputError, change, logger, setting
 from wardcast.phrases import counted
 from wardcast.reading import names
 from wardcast.reading.files.outline import CellType
 from wardcast.reading.findings.checks import find_total
-from wardcast.reading.names import as_argument, shown
+from wardcast.reading.names import shown
 from wardcast.reading.stays.columns import columns_of_dates, identifies, stays_error
 from wardcast.reading.structure.series_names import ONLY_SERIES, usual_type
 from wardcast.reading.structure.variables import RawVariable
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 _NOT_ADDED = ("mobility", "r_eff")
 _MOST_PARTS = 200
@@ -52,15 +51,16 @@ def settle_duplicates(
     else:
         settled = getattr(_VALUE.drop_nulls(), rule or "first")()
     if role == "observed":
-        fate = f"settled by --duplicates {rule}" if rule else "dropped, having no other value"
+        fate = f"settled by {setting('duplicates', rule)}" if rule else "dropped, having no other value"
         place = table.place(again.sort()[0])
         log.warning(f"{place}: {counted(len(again), 'row')} with a duplicate date {fate}, starting here.")
         if rule in ("sum", "mean", "max") and key == KEY:
             _doubt_last_day(rows, raw)
         if rule == "sum" and (total := _find_total(rows, raw)):
-            message = f"{table.name}: {total}, so --duplicates sum counts everything twice."
-            remedy, series = f"Give --where {as_argument(total.rule)} instead.", tuple(rows["series"].unique().sort())
-            table.findings.append(Finding("total_among_parts", series, message, remedy, {"where": [total.rule]}))
+            message = f"{total}, so {setting('duplicates', 'sum')} counts everything twice."
+            table.note(
+                "total_among_parts", rows["series"].unique(), message, f"Give {change(where=total.rule)} instead."
+            )
     return groups.agg(settled.alias("value"))
 
 
@@ -75,7 +75,7 @@ def _clash(rows: pl.DataFrame, clashes: pl.DataFrame, raw: RawVariable) -> Input
         return stays_error(
             table,
             columns_of_dates(raw.timeline.table) or [*raw.timeline.columns],
-            "give --duplicates and --target",
+            f"give {setting('duplicates')} and {setting('target')}",
         )
     more = f", as do {counted(clashes.height - 1, 'more date')}" if clashes.height > 1 else ""
     fault = (
@@ -87,21 +87,18 @@ def _clash(rows: pl.DataFrame, clashes: pl.DataFrame, raw: RawVariable) -> Input
     if total := _find_total(rows, raw):
         parts = ",".join([*raw.series_columns, total.column])
         return InputError(
-            f"{fault} {total}. For the total, give --where {as_argument(total.rule)}; "
-            f"for each value, --series-column {as_argument(parts)}.",
-            {"where": [total.rule], "series_column": [parts]},
+            f"{fault} {total}. For the total, give {change(where=total.rule)}; "
+            f"for each value, {change(series_column=parts)}."
         )
-    remedy, rules = (
-        "Remove one, or give --duplicates last, first, sum, mean or max.",
-        ["last", "first", "sum", "mean", "max"],
-    )
+    rules = ["last", "first", "sum", "mean", "max"]
+    remedy = f"Remove one, or give {change(duplicates='last')}, first, sum, mean or max."
     if separating:
-        remedy += f" If {shown(separating[0])} tells them apart, give --series-column {as_argument(by_parts[0])}"
-        remedy += ", or use --where."
+        remedy += f" If {shown(separating[0])} tells them apart, give {change(series_column=by_parts[0])}"
+        remedy += f", or use {setting('where')}."
     elif first["series"] == ONLY_SERIES:
         remedy += " If they are different series, add a column that names them."
     if later := raw.timeline.other_dates():
-        remedy = f"If {shown(later[0])} says when each was published, give it as --as-of-column. {remedy}"
+        remedy = f"If {shown(later[0])} says when each was published, give it as {setting('as_of_column')}. {remedy}"
     return InputError(f"{fault} {remedy}", {"as_of_column": later, "series_column": by_parts, "duplicates": rules})
 
 
@@ -130,10 +127,9 @@ def _several_a_day(place: str, clashes: pl.DataFrame, raw: RawVariable) -> Input
     cadence = "hourly" if usual == 24 else f"taken {usual!s} times a day"
     rules = {"mean": "for each day's mean", "max": "for its peak", "sum": "for events, such as arrivals"}
     order = ["sum", "mean", "max"] if guess_kind(raw.name) == "flow" else list(rules)
-    remedy = ", ".join(f"--duplicates {rule} {rules[rule]}" for rule in order)
+    remedy = ", ".join(f"{change(duplicates=rule)} {rules[rule]}" for rule in order)
     return InputError(
-        f"{place}: {shown(raw.name)} is {cadence}, and Wardcast reads daily or weekly data. Give {remedy}.",
-        {"duplicates": order},
+        f"{place}: {shown(raw.name)} is {cadence}, and Wardcast reads daily or weekly data. Give {remedy}."
     )
 
 
@@ -143,13 +139,10 @@ def _doubt_last_day(rows: pl.DataFrame, raw: RawVariable) -> None:
     short = days.filter(pl.col("date") == pl.max("date"), pl.col("len") < 0.9 * pl.col("usual")).sort("series")
     if short.height and raw.table.options.incomplete is None:
         name, day, count, usual = short.row(0)
-        message = (
-            f"{raw.table.name}: {shown(name)} has {counted(count, 'row')} on its last date, {day}, "
-            f"and usually {usual:g}."
+        message = f"{shown(name)} has {counted(count, 'row')} on its last date, {day}, and usually {usual:g}."
+        raw.table.note(
+            "unfinished", short["series"], message, f"If that date is unfinished, give {change(incomplete=1)}."
         )
-        remedy = "If that date is unfinished, give --incomplete 1."
-        finding = Finding("unfinished", tuple(short["series"]), message, remedy, {"incomplete": [1]})
-        raw.table.findings.append(finding)
 
 
 def _categories(raw: RawVariable) -> list[str]:

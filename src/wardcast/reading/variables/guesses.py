@@ -59,11 +59,11 @@ def guess_window(observations: Observations) -> int:
 
 
 def find_groups(variables: Variables, target: RawVariable) -> dict[str, str]:
-    """Each series' group, as the column that `--groups` names first has it."""
+    """Each series' group, as the column that `groups` names first has it."""
     table = variables.table
     if table.options.groups is None:
         return {}
-    column = table.require(table.options.groups, flag="--groups")
+    column = table.require(table.options.groups, option="groups")
     cells = target.beside(variables.labels(column))
     rows = pl.DataFrame({"series": target.series, "date": target.dates, "group": cells}).drop_nulls()
     named = rows.group_by("series").agg(pl.col("group").get(pl.col("date").arg_min()), count=pl.n_unique("group"))

@@ -1,13 +1,12 @@
 """Indicators, also from a second file, matched to the target's series."""
 
-import logging
 from dataclasses import replace
 from typing import NamedTuple
 
 import polars as pl
 
 from wardcast.data.history import NAMED_INDICATORS
-from wardcast.errors import InputError
+from wardcast.errors import InputError, logger, setting
 from wardcast.phrases import counted
 from wardcast.reading import names
 from wardcast.reading.files.cells import distinct_names
@@ -20,7 +19,7 @@ from wardcast.reading.structure.triangles import find_releases
 from wardcast.reading.structure.variables import RawVariable, Variables, split_names
 from wardcast.reading.variables.versions import Versions, read_variable
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 _RESERVED = ("series", "date", "observed", "population", "truth")
 
@@ -46,14 +45,14 @@ def read_indicators(
     from_second: dict[str, Companion] = {}
     from_main: dict[str, Companion] = {}
     for key, name in wanted.items():
-        role, flag = (key, f"--{key}") if key in NAMED_INDICATORS else ("indicator", "--indicators")
-        if second and (variable := _find(second, key, name, flag, main)):
+        role, option = (key, key) if key in NAMED_INDICATORS else ("indicator", "indicators")
+        if second and (variable := _find(second, key, name, option, main)):
             values, versions = _read(variable, role, revised)
             values = under_names(values, series, second.table.name, key)
             if _is_week_start(second) and not _is_week_start(main.timeline):
                 values = values.with_columns(pl.col("date") + pl.duration(days=6))
             found, source = from_second, f"{variable.source} of {second.table.name}"
-        elif variable := main.require(name, flag) if name else main.find(*names.NAMED_INDICATORS[key]):
+        elif variable := main.require(name, option) if name else main.find(*names.NAMED_INDICATORS[key]):
             if variable.name == target.name and variable.source == target.source and not getattr(options, role, None):
                 continue
             found, source = from_main, variable.source
@@ -69,7 +68,7 @@ def read_indicators(
     if second and not from_second:
         raise InputError(
             f"{second.table.name}: no indicator was found among {listed(second.table.frame.columns, 30)}. "
-            "Name its column with --indicators, --infectious or --mobility.",
+            f"Name its column with {setting('indicators')}, {setting('infectious')} or {setting('mobility')}.",
             {"indicators": Variables(second).choices()},
         )
     return from_second | from_main
@@ -100,12 +99,12 @@ def _second_timeline(source: DataSource, main: Variables, series: pl.Series) -> 
     return find_releases(replace(table, options=options), main.timeline.zero)
 
 
-def _find(timeline: Timeline, role: str, wanted: str | None, flag: str, main: Variables) -> RawVariable | None:
+def _find(timeline: Timeline, role: str, wanted: str | None, option: str, main: Variables) -> RawVariable | None:
     options = replace(timeline.table.options, target=wanted or role, infectious=None, mobility=None, groups=None)
     variables = Variables(replace(timeline, table=replace(timeline.table, options=options)))
     if wanted is None:
         return variables.find(*names.NAMED_INDICATORS[role])
-    return variables.find(wanted) if main.find(wanted) else variables.require(wanted, flag)
+    return variables.find(wanted) if main.find(wanted) else variables.require(wanted, option)
 
 
 def _has_all(table: Table, columns: str | None) -> bool:
@@ -142,7 +141,7 @@ def under_names(values: pl.DataFrame, series: pl.Series, name: str, role: str) -
     if len(unmatched) == len(pairs):
         raise InputError(
             f"{name}: its series ({listed(theirs, 3)}) do not match the target's, such as {shown(series[0])}. "
-            "Use the same names in both, or give a --series-column that both have."
+            f"Use the same names in both, or give a {setting('series_column')} that both have."
         )
     if unmatched:
         log.warning(f"{name}: has no {role} for {counted(len(unmatched), 'series')}: {listed(unmatched)}.")

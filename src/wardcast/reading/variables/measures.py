@@ -7,7 +7,7 @@ import polars as pl
 
 from wardcast.data.history import guess_kind
 from wardcast.data.observations import KEY, Observations
-from wardcast.errors import InputError
+from wardcast.errors import InputError, setting
 from wardcast.reading import names
 from wardcast.reading.names import shown
 from wardcast.reading.observations import is_target
@@ -24,8 +24,8 @@ def as_targets(observations: Observations, measures: Sequence[str]) -> list[Obse
 def _as_target(observations: Observations, measure: str) -> Observations:
     if not (found := names.matches(measure, observations.indicators)):
         raise InputError(
-            f"--measures: {shown(measure)} has no values among the data as they were read. In Python, give it to "
-            "wardcast.read as one of the indicators."
+            f"{setting('measures')}: {shown(measure)} has no values among the data as they were read. In Python, give "
+            "it to wardcast.read as one of the indicators."
         )
     target, former = found[0], observations.target
     former = f"{former}_indicator" if former in observations.frame.columns else former

@@ -1,16 +1,14 @@
 """Putting values on regular steps. A value may move to a later date, never to an earlier one."""
 
-import logging
-
 import polars as pl
 
 from wardcast.data.observations import KEY
-from wardcast.errors import InputError
+from wardcast.errors import InputError, change, logger, setting
 from wardcast.phrases import counted
 from wardcast.reading.files import limits
 from wardcast.reading.names import listed, shown
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 _DAY = pl.col("date").cast(pl.Int32)
 _VALUE = pl.col("value")
@@ -28,8 +26,8 @@ def find_cadence(values: pl.DataFrame, name: str, is_sparse: bool = False) -> in
     if not is_sparse and (intervals >= 28).sum() > 0.75 * len(intervals) > 0 and (intervals % 7 != 0).any():
         raise InputError(
             f"{name}: the dates are a month or more apart, and Wardcast reads daily or weekly data. "
-            "Check --date-column and --date-order. If the other days had no events, give --absent zero.",
-            {"absent": ["zero"]},
+            f"Check {setting('date_column')} and {setting('date_order')}. If the other days had no events, give "
+            f"{change(absent='zero')}."
         )
     return 7 if (intervals % 7 == 0).sum() >= 0.75 * len(intervals) > 0 else 1
 
@@ -85,7 +83,7 @@ def regular_steps(values: pl.DataFrame, step_days: int, name: str) -> pl.DataFra
     empty = spans.filter(pl.col("first").is_null())["series"]
     spans = spans.drop_nulls().with_columns(steps=(pl.col("last") - pl.col("first")) // step_days + 1)
     if spans.is_empty():
-        raise InputError(f"{name}: the target has no usable value. Check --target.")
+        raise InputError(f"{name}: the target has no usable value. Check {setting('target')}.")
     longest = spans.sort("steps").with_columns(pl.col("first", "last").cast(pl.Date)).row(-1, named=True)
     place = f"{name}, series {shown(longest['series'])} from {longest['first']} to {longest['last']}"
     limits.STEPS.check(longest["steps"], place)

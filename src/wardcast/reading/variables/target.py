@@ -6,7 +6,7 @@ import polars as pl
 
 from wardcast.data.history import Kind, guess_kind
 from wardcast.data.observations import KEY
-from wardcast.errors import InputError
+from wardcast.errors import InputError, setting
 from wardcast.reading import names
 from wardcast.reading.findings import checks
 from wardcast.reading.findings.isolated_dates import without_mistyped_dates
@@ -31,10 +31,10 @@ def read_target(variable: RawVariable) -> TargetValues:
     table, options = variable.table, variable.table.options
     values, versions = read_variable(variable, "observed")
     if options.since:
-        values = values.filter(given_date(options.since, "--since") <= _DATE)
+        values = values.filter(given_date(options.since, "since") <= _DATE)
     if values.is_empty():
-        flags = [flag for flag, given in (("--as-of", options.as_of), ("--since", options.since)) if given]
-        raise InputError(f"{table.name}: no value is left. Check {' and '.join(flags) or '--target'}.")
+        given = [setting(name) for name in ("as_of", "since") if getattr(options, name)]
+        raise InputError(f"{table.name}: no value is left. Check {' and '.join(given) or setting('target')}.")
     values = without_mistyped_dates(values, variable)
     is_flow = options.cumulative or (versions is not None and versions.reports == "increments")
     kind = options.kind or ("flow" if is_flow else guess_kind(variable.name))
@@ -48,7 +48,7 @@ def read_target(variable: RawVariable) -> TargetValues:
         kind = "flow" if summed else kind
     step_days = 1 if options.cadence == "daily" else steps.find_cadence(values, table.name, options.absent == "zero")
     if options.absent is None and not options.cumulative:
-        table.findings.extend(checks.absent_zeros(values, step_days, table.name))
+        checks.absent_zeros(values, step_days, table)
     if step_days > 1 and not (options.cadence == "weekly" and (values.select(steps.EARLY).to_series() > 0).any()):
         values = steps.on_one_weekday(values, table.name)
     else:
@@ -69,7 +69,7 @@ def _with_versions(values: pl.DataFrame, versions: Versions, variable: RawVariab
     has_zeros = options.absent == "zero" or (is_sparse and options.absent is None)
     step_days = 1 if options.cadence == "daily" else steps.find_cadence(values, name, has_zeros)
     if options.cadence == "weekly" and step_days == 1:
-        raise InputError(f"{name}: daily versions cannot be summed to weeks. Leave out --cadence.")
+        raise InputError(f"{name}: daily versions cannot be summed to weeks. Leave out {setting('cadence')}.")
     if step_days > 1:
         if (values.select(steps.EARLY).to_series() > 0).any():
             members = values.select(*KEY, step=_DATE + pl.duration(days=steps.EARLY))

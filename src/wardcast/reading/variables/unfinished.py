@@ -3,7 +3,7 @@
 import polars as pl
 
 from wardcast.data.observations import KEY
-from wardcast.errors import InputError
+from wardcast.errors import InputError, setting
 from wardcast.reading import names
 from wardcast.reading.files.table import Table
 from wardcast.reading.names import shown
@@ -15,11 +15,11 @@ _LONGEST_DAYS = 42  # an agency that calls a whole year provisional means someth
 def find_mark(table: Table) -> tuple[str, pl.Series] | None:
     """The column in which an agency marks unfinished rows, and which rows it marks."""
     if isinstance(named := table.options.incomplete, str):
-        column = table.require(named, flag="--incomplete")
+        column = table.require(named, option="incomplete")
         if (marked := _marked(table, column)) is None:
             raise InputError(
                 f"{table.name}: {shown(column)} does not mark rows as unfinished. Write true or false in it, or give "
-                "--incomplete a number of steps."
+                f"{setting('incomplete')} a number of steps."
             )
         return column, marked
     for column in table.frame.columns:
@@ -65,6 +65,8 @@ def split(
     kept = frame.filter(settled)
     kept = kept.filter(pl.col("observed").backward_fill().over("series").is_not_null())
     if kept.is_empty():
-        raise InputError(f"{table.name}: --incomplete {steps} leaves no finished step. Give a smaller number.")
+        raise InputError(
+            f"{table.name}: {setting('incomplete', steps)} leaves no finished step. Give a smaller number."
+        )
     rest = frame.filter(~settled).select(*KEY, "observed").drop_nulls().join(kept, on="series", how="semi")
     return kept, rest.sort(KEY) if rest.height else None

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import logging
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import polars as pl
 
 from wardcast.data.observations import KEY
-from wardcast.errors import InputError
+from wardcast.errors import InputError, change, logger, setting
 from wardcast.phrases import counted
 from wardcast.reading.names import shown
 from wardcast.reading.structure.timeline import given_date
@@ -17,7 +16,7 @@ from wardcast.reading.structure.variables import RawVariable
 from wardcast.reading.variables.cleaning import is_signed, read_values, repeats
 from wardcast.reading.variables.steps import every_step, with_steps
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 ORDER = (*KEY, "as_of")
 _VALUE, _AS_OF, _DATE = pl.col("value"), pl.col("as_of"), pl.col("date")
@@ -80,12 +79,12 @@ class Versions:
 
 
 def read_variable(raw: RawVariable, role: str, target: Versions | None = None) -> tuple[pl.DataFrame, Versions | None]:
-    """The latest values, and the versions if there are any, as `--as-of` leaves them."""
+    """The latest values, and the versions if there are any, as `as_of` leaves them."""
     options = raw.table.options
     rows = read_values(raw, role, versioned=options.asks_for_versions or target is not None)
     versions = _read_versions(rows, raw, is_signed(raw, role), target) if "as_of" in rows else None
     if options.as_of:
-        day = given_date(options.as_of, "--as-of")
+        day = given_date(options.as_of, "as_of")
         rows, versions = rows.filter(day >= _DATE), versions and versions.until(day)
     return rows if versions is None else versions.latest(), versions
 
@@ -122,8 +121,7 @@ def _read_versions(rows: pl.DataFrame, raw: RawVariable, signed: bool, target: V
     if reports is None:
         raise InputError(
             f"{table.name}: a later row of {shown(raw.name)} may replace a date's value, or add to it. "
-            "Give --reports totals or --reports increments.",
-            {"reports": ["totals", "increments"]},
+            f"Give {change(reports='totals')} or {change(reports='increments')}."
         )
     if reports == "totals" and table.options.duplicates == "sum":
         _check_whole_sums(raw)
@@ -168,8 +166,8 @@ def _check_whole_sums(raw: RawVariable) -> None:
     parts = rows.group_by(ORDER).len().sort(ORDER)
     if parts.select((pl.col("len").diff().filter(_REVISES) != 0).mean() > 0.05).item():
         raise InputError(
-            f"{raw.table.name}: its versions list only some of a date's parts, so --duplicates sum would miss the "
-            "others. Add the column that names the parts to --series-column instead."
+            f"{raw.table.name}: its versions list only some of a date's parts, so {setting('duplicates', 'sum')} would "
+            f"miss the others. Add the column that names the parts to {setting('series_column')} instead."
         )
 
 
