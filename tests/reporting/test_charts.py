@@ -146,7 +146,7 @@ def test_a_forecast_has_a_panel_with_history_fan_and_capacity_for_each_location(
     table = observations.frame.rename({"observed": "beds"})
     chart = charts.forecast(table.to_pandas(), forecasts.to_pandas(), {"north": 750})
     assert {ODD, "north", "beds"} <= set(texts(chart, tmp_path))
-    assert rows(chart).drop_nulls("capacity")["panel", "capacity"].rows() == [("north", 750)]
+    assert rows(chart).drop_nulls("capacity")["panel", "capacity"].rows() == [("north", 750)] * 2
     fan = rows(chart).filter(panel="north").drop_nulls("origin")
     upper = forecasts.filter(series="north", quantile=0.975)["value"]
     start = table.filter(series="north", date=forecasts["origin"][0])["beds"]

@@ -15,7 +15,8 @@ from wardcast.errors import InputError, Message
 from wardcast.jobs.models import models
 from wardcast.phrases import day_name
 from wardcast.reading.structure.series_names import ONLY_SERIES
-from wardcast.reporting.charts.sketches import sketch
+from wardcast.reporting.charts.fans import FanChart
+from wardcast.reporting.charts.sketches import sketches
 
 _MAIN = ("sheet", "target", "series_column", "kind")
 _OF_STAYS = ("admitted", "discharged")
@@ -102,5 +103,5 @@ def _runnable_models(observations: Observations) -> list[str]:
 
 
 def _chart(observations: Observations, series: str) -> dict[str, Any]:
-    past = dict(observations.frame.filter(series=series).select("date", "observed").iter_rows())
-    return sketch(past, {}, {}, max(past), "%" if observations.unit == "percent" else "", day_name)
+    history = observations.frame.filter(series=series).select("series", "date", "observed")
+    return sketches(FanChart.of(history), observations.unit, day_name)[series]

@@ -1,13 +1,8 @@
-// The explorer: unpacks one series (explorer.py has the layout) and draws one model's fans over it.
-
-const DAY = 86400000;
+// The explorer: unpacks one series' rows (explorer.py has the layout) and draws those of one model.
 
 const fansFigure = document.querySelector('figure[data-name="fans"]');
 const explorer = readJson(fansFigure);
 const control = Object.fromEntries(["series", "model", "stride", "scale"].map((id) => [id, document.getElementById(id)]));
-
-const isoDate = (days) => new Date(days * DAY).toISOString().slice(0, 10);
-const orNull = (number) => (Number.isNaN(number) ? null : number);
 
 async function unpack(series) {
   const packed = Uint8Array.from(atob(series.numbers), (letter) => letter.charCodeAt(0));
@@ -17,42 +12,11 @@ async function unpack(series) {
   const bytes = shuffled.map((_, index) => shuffled[(index % 4) * count + (index >> 2)]);
   const numbers = new Float32Array(bytes.buffer);
 
-  let used = 0;
-  const take = (length) => numbers.subarray(used, (used += length));
-  const columns = (names, length) => Object.fromEntries(names.map((name) => [name, take(length)]));
-  return {
-    tasks: columns(["origin", "date"], series.tasks),
-    history: columns(explorer.history, series.steps),
-    forecasts: explorer.models.map(() => columns([...explorer.edges, "fallback"], series.tasks)),
-  };
-}
-
-function historyRows(history) {
-  return Array.from(history.date, (day, step) => ({
-    date: isoDate(day),
-    observed: orNull(history.observed[step]),
-    truth: history.truth ? orNull(history.truth[step]) : null,
-  }));
-}
-
-// The rows of each origin's fan, opened from the observation there as in fans.py.
-function fansOf({ tasks, history, forecasts }, model) {
-  const fans = new Map();
-  tasks.origin.forEach((day, task) => {
-    const fallback = forecasts[model].fallback[task];
-    if (Number.isNaN(fallback)) return;
-    const colour = fallback ? explorer.standIn : explorer.models[model].colour;
-    const row = { origin: isoDate(day), date: isoDate(tasks.date[task]), colour, ahead: true };
-    for (const edge of explorer.edges) row[edge] = orNull(forecasts[model][edge][task]);
-    if (!fans.has(day)) {
-      const observed = orNull(history.observed[history.date.indexOf(day)] ?? NaN);
-      const start = { ...row, date: row.origin, ahead: false };
-      for (const edge of explorer.edges) start[edge] = row[edge] === null ? null : observed;
-      fans.set(day, observed !== null && row.date > row.origin ? [start] : []);
-    }
-    fans.get(day).push(row);
-  });
-  return [...fans.values()];
+  const length = count / explorer.columns.length;
+  const cell = (name, number) => (Number.isNaN(number) ? null : (explorer.labels[name]?.[number] ?? number));
+  return Array.from({ length }, (_, row) =>
+    Object.fromEntries(explorer.columns.map((name, column) => [name, cell(name, numbers[column * length + row])])),
+  );
 }
 
 // Offers to thin the origins, and does so at first where their fans would hide each other.
@@ -65,22 +29,20 @@ function offerStrides(readable) {
 
 fansFigure.makeSpec = async () => {
   const series = explorer.series[control.series.value];
-  const model = Number(control.model.value);
-  const unpacked = await unpack(series);
-  const fans = fansOf(unpacked, model);
+  const model = explorer.models[control.model.value];
+  const rows = (await unpack(series)).filter((row) => (row.model ?? model) === model);
   offerStrides(series.stride);
-  const link = fans.length ? "on" : "has no scored forecast of";
-  fansFigure.querySelector("h3").textContent = `${explorer.models[model].name} ${link} ${series.name}`;
+  const link = rows.some((row) => row.origin) ? "on" : "has no scored forecast of";
+  fansFigure.querySelector("h3").textContent = `${model} ${link} ${series.name}`;
 
   const spec = structuredClone(explorer.specs[control.scale.value]);
-  const shown = fans.filter((_, index) => index % control.stride.value === 0);
-  spec.datasets = { rows: [...historyRows(unpacked.history), ...shown.flat()] };
+  spec.datasets = { rows: rows.filter((row) => row.nth % control.stride.value === 0) };
   spec.params[0].value = series.range;
   return spec;
 };
 
 explorer.series.forEach(({ name }, index) => control.series.add(new Option(name, index)));
-explorer.models.forEach(({ name }, index) => control.model.add(new Option(name, index)));
+explorer.models.forEach((name, index) => control.model.add(new Option(name, index)));
 control.series.value = explorer.first;
 for (const select of Object.values(control)) {
   select.addEventListener("change", () => {

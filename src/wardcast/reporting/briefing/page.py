@@ -14,13 +14,13 @@ from wardcast.data.forecasts import BASELINE
 from wardcast.data.history import DEFAULT_TARGET
 from wardcast.errors import Message
 from wardcast.phrases import counted, first_few, horizon_name, step_name
-from wardcast.planning.capacity import capacity_on
 from wardcast.planning.checks import PlanningCheck
 from wardcast.planning.projection import Projection
 from wardcast.reading.structure.series_names import ONLY_SERIES
 from wardcast.reporting.briefing.headlines import chance
 from wardcast.reporting.briefing.summaries import SeriesSummary, ranked
-from wardcast.reporting.charts.sketches import sketch
+from wardcast.reporting.charts.fans import Bands, FanChart
+from wardcast.reporting.charts.sketches import sketches
 from wardcast.reporting.markup import render_page
 from wardcast.reporting.wording import listed
 
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from wardcast.jobs.track_record import TrackRecord
 
 _LIKELY, _POSSIBLE = 0.5, 0.1
+_RANGE = 0.9
 _FEW_SITES = 6
 _LEAST_STEPS_SHOWN = {1: 35, 7: 12}
 _DRAWS_OF_THE_PAST = 200
@@ -132,25 +133,20 @@ def _add_measure(cards: dict[str, _Card], other: Projection) -> list[_Card]:
 def _cards(projection: Projection) -> dict[str, _Card]:
     shown, cards = projection.with_totals, {}
     steps = max(_LEAST_STEPS_SHOWN.get(shown.step_days, 0), 2 * projection.reach)
-    recent = shown.frame.group_by("series", maintain_order=True).tail(steps + 1)
-    fans = projection.every_step.group_by("series", "target_date", maintain_order=True).agg("value")
-    days = pl.concat([recent.select("series", target_date="date"), fans.drop("value")])
-    limits = days.with_columns(value=capacity_on(projection.capacities, days)).drop_nans()
-    past, ahead, capacity = (
-        rows.rows_by_key("series") for rows in (recent.select("series", "date", "observed"), fans, limits)
-    )
-    sign = "%" if shown.unit == "percent" else ""
+    recent = shown.frame.select("series", "date", "observed").group_by("series", maintain_order=True).tail(steps + 1)
+    bands = Bands.of(projection.every_step, _RANGE)
+    chart = FanChart.of(recent, bands, bands.steps(projection.every_step), projection.capacities)
+    drawn = sketches(chart, shown.unit, _short_date)
     subject = {"count": "The count", "rate": "The rate", "percent": "The share"}[shown.unit]
     for place, summary in enumerate(ranked(projection, planned=True)):
         name = summary.series
-        lines = dict(past[name]), dict(ahead[name]), dict(capacity.get(name, ()))
         cards[name] = _Card(
             f"series-{projection.number}-{place}",
             _subject(projection) if name == ONLY_SERIES and projection.tasks["series"].n_unique() == 1 else name,
             summary,
             summary.headline.sentence(shown, summary.count, _short_date, subject),
             summary.facts(_short_date),
-            sketch(*lines, summary.headline.origin, sign, _short_date),
+            drawn[name],
         )
     return cards
 

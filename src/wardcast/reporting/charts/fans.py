@@ -1,41 +1,42 @@
-"""Forecast fans: a median inside two intervals, opening from the last observation."""
+"""What a fan chart shows: medians inside intervals, which open from the last observation.
+
+Three renderers draw a `FanChart`: `fan_layers` with Altair, `sketches` as plain SVG, and the report's explorer in the
+browser. They choose colours and ticks, and nothing else.
+"""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
-import altair as alt
 import polars as pl
 
 from wardcast.data.observations import Observations
-from wardcast.reporting.charts.colours import INK, MUTED
-from wardcast.reporting.charts.layouts import OWN_COLOUR
-from wardcast.reporting.charts.style import date_axis
+from wardcast.planning.capacity import capacity_on
 from wardcast.scoring.formulas import LEVEL_DIGITS
 
 EDGES = ("outer_low", "inner_low", "median", "inner_high", "outer_high")
+# A forecast table's quantile level, fit for comparing: 1 - 0.975 is not 0.025 in floating point.
+LEVEL = pl.col("quantile").round(LEVEL_DIGITS)
+_FAN = ("series", "model", "origin")
 _MARGIN_PER_HORIZON = 4
-
-
-def level() -> pl.Expr:
-    """A forecast table's quantile level, fit for comparing: 1 - 0.975 is not 0.025 in floating point."""
-    return pl.col("quantile").round(LEVEL_DIGITS)
+_TALLEST_BAND = 3
+_HEADROOM = 1.5
 
 
 @dataclass(frozen=True)
 class Bands:
-    """The quantile level of each edge of a fan: the table's intervals nearest to 50% and 95%."""
+    """The quantile level of each edge that a fan has."""
 
     levels: dict[str, float]
 
     @classmethod
-    def of(cls, forecasts: pl.DataFrame) -> Self:
-        """From a table with `model` and `quantile`."""
+    def of(cls, forecasts: pl.DataFrame, outer: float = 0.95) -> Self:
+        """The intervals nearest to 50% and to `outer`, in a table with `model` and `quantile`."""
         # Where models differ in their levels, the fans take those that most of them have.
-        users = forecasts.group_by(level()).agg(pl.col("model").n_unique()).filter(pl.col("quantile") != 0.5)
+        users = forecasts.group_by(LEVEL).agg(pl.col("model").n_unique()).filter(pl.col("quantile") != 0.5)
         common = set(users.filter(pl.col("model") == pl.col("model").max())["quantile"])
         pairs = [(low, round(1 - low, LEVEL_DIGITS)) for low in common if low < 0.5]
         intervals, levels = {high - low: (low, high) for low, high in pairs if high in common}, {"median": 0.5}
-        for band, wanted in (("outer", 0.95), ("inner", 0.5)):
+        for band, wanted in (("outer", outer), ("inner", 0.5)):
             if intervals:
                 nearest = min((abs(nominal - wanted), nominal) for nominal in intervals)[1]
                 levels[f"{band}_low"], levels[f"{band}_high"] = intervals.pop(nearest)
@@ -47,35 +48,54 @@ class Bands:
         widths = " and ".join(f"{100 * (1 - 2 * low):.4g}%" for low in lows)
         return f"the median with its {widths} interval{'s' * (len(lows) > 1)}" if lows else "the point forecast"
 
-    def table(self, forecasts: pl.DataFrame) -> pl.DataFrame:
-        """A row for each model, series, origin and target `date`, with a column for each edge and `fallback`."""
-        value = pl.col("value")
-        edges = [
-            (value.filter(level() == self.levels[edge]).first() if edge in self.levels else pl.lit(None, pl.Float64))
-            for edge in EDGES
-        ]
-        stood_in = pl.col("fallback").is_not_null().any() if "fallback" in forecasts.columns else pl.lit(False)
-        return (
-            forecasts.lazy()
-            .cast({"model": pl.String, "series": pl.String})
-            .filter(level().is_in(list(self.levels.values())))
-            .group_by("model", "series", "origin", date="target_date")
-            .agg(*(edge.alias(name) for name, edge in zip(EDGES, edges, strict=True)), fallback=stood_in)
-            .collect()
-        )
+    def steps(self, forecasts: pl.DataFrame | pl.LazyFrame) -> pl.DataFrame:
+        """A row for each series, model, origin and target `date`, with a column for each edge and `fallback`."""
+        edges = {edge: pl.when(self.levels.get(edge, -1) == LEVEL).then("value").max() for edge in EDGES}
+        stood_in = pl.coalesce(pl.col("^fallback$"), None).is_not_null().any()
+        drawn = forecasts.lazy().filter(LEVEL.is_in(list(self.levels.values())))
+        steps = drawn.group_by(*_FAN, date="target_date").agg(**edges, fallback=stood_in)
+        return steps.cast({"series": pl.String, "model": pl.String}).collect(engine="streaming")
 
 
-def opened(fans: pl.DataFrame, observed: pl.DataFrame) -> pl.DataFrame:
-    """Start each fan that lies wholly after its origin from the observation there. Those rows are not `ahead`."""
-    starts = (
-        fans.group_by("model", "series", "origin")
-        .agg(pl.col("date").min(), pl.col("fallback").any(), *(pl.col(edge).is_not_null().any() for edge in EDGES))
-        .filter(pl.col("date") > pl.col("origin"))
-        .join(observed.select("series", "observed", origin="date").drop_nulls(), on=["series", "origin"])
-        .with_columns(*(pl.when(edge).then("observed").alias(edge) for edge in EDGES), date="origin")
-    )
-    both = [starts.select(fans.columns).with_columns(ahead=False), fans.with_columns(ahead=True)]
-    return pl.concat(both, how="vertical_relaxed").sort("series", "model", "origin", "date")
+@dataclass(frozen=True, eq=False)
+class FanChart:
+    """Some series' observations, forecasts and capacities, as they are to be drawn.
+
+    Attributes:
+        bands: The level of each edge.
+        rows: In order of `series`, `model`, `origin` and `date`. Each belongs to one `part`:
+            `history` has `observed`, which is null where the line breaks for a gap, and may have `truth`.
+            `nowcast` and `forecast` have the `EDGES` and `fallback`, up to and after the origin. A forecast's first row
+            may be its `opening`: the nowcast at the origin, or in a fan without a nowcast the observation there.
+            `capacity` has the `capacity` that holds until the next such row.
+        ranges: The lowest and the highest value on each series' axis. A band that goes higher is cut.
+    """
+
+    bands: Bands
+    rows: pl.DataFrame
+    ranges: dict[str, tuple[float, float]]
+
+    @classmethod
+    def of(
+        cls,
+        history: pl.DataFrame,
+        bands: Bands | None = None,
+        steps: pl.DataFrame | None = None,
+        capacities: pl.DataFrame | None = None,
+        *,
+        in_hindsight: bool = False,
+    ) -> Self:
+        """From a series table, `Bands.steps`, and capacities as `Observations` holds them.
+
+        `in_hindsight`, the history spans the forecasts. The axes then follow it alone, the same for every model.
+        """
+        history = history.select("series", "date", "observed", "^truth$", part=pl.lit("history"))
+        rows = history if steps is None else pl.concat([history, _opened(steps, history)], how="diagonal_relaxed")
+        if capacities is not None:
+            rows = pl.concat([rows, _capacity_changes(rows, capacities)], how="diagonal_relaxed")
+        ranges = _ranges(history, _HEADROOM) if in_hindsight else _ranges(rows)
+        order = [name for name in (*_FAN, "date") if name in rows]
+        return cls(bands or Bands({}), rows.sort(order, maintain_order=True), ranges)
 
 
 def nearby(observations: Observations, forecasts: pl.DataFrame, least_steps: int) -> pl.DataFrame:
@@ -88,39 +108,35 @@ def nearby(observations: Observations, forecasts: pl.DataFrame, least_steps: int
     return rows.filter(pl.col("date").is_between("first", "last")).drop("first", "last")
 
 
-def fan_layers(bands: Bands, y: alt.Y, ticks: int = 6, truth: bool = False) -> list[alt.Chart]:
-    """Layers for rows of `opened` fans with a `colour`, and rows with `observed`, whose axis `y` is.
+def _opened(steps: pl.DataFrame, history: pl.DataFrame) -> pl.DataFrame:
+    day, origin = pl.col("date"), pl.col("origin")
+    from_nowcast = steps.filter(day == origin).join(steps.filter(day > origin), on=_FAN, how="semi")
+    from_observation = (
+        steps.group_by(_FAN)
+        .agg(day.min(), pl.col("fallback").any(), pl.col("^(median|.*_low|.*_high)$").is_not_null().any())
+        .filter(day > origin)
+        .join(history.select("series", "observed", origin="date").drop_nulls(), on=["series", "origin"])
+        .with_columns(*(pl.when(edge).then("observed").alias(edge) for edge in EDGES if edge in steps), date=origin)
+    )
+    openings = [each.select(steps.columns).with_columns(opening=True) for each in (from_nowcast, from_observation)]
+    fans = pl.concat([steps.with_columns(opening=False), *openings], how="vertical_relaxed")
+    is_forecast = (day > origin) | pl.col("opening")
+    return fans.with_columns(part=pl.when(is_forecast).then(pl.lit("forecast")).otherwise(pl.lit("nowcast")))
 
-    A fan's bands are drawn no higher than its `cut`, if it has one.
-    """
-    dated = alt.Chart().encode(x=date_axis(ticks))
-    fan = dated.transform_filter("isValid(datum.origin)").encode(color=OWN_COLOUR, detail=alt.Detail("origin:N"))
-    history = dated.transform_filter("!isValid(datum.origin) && isValid(datum.date)")
-    day = alt.Tooltip("date:T", timeUnit="utcyearmonthdate", format="%Y-%m-%d", title="Date")
-    tips = [alt.Tooltip("origin:N", title="Origin"), day]
-    for edge in reversed([edge for edge in EDGES if edge in bands.levels]):
-        name = "Median" if edge == "median" else f"{100 * bands.levels[edge]:.4g}% quantile"
-        tips.append(alt.Tooltip(f"{edge}:Q", title=name, format=",.3~r"))
-    # The outline shows a fan of one date, which has no area.
-    outline = alt.Stroke("colour:N", scale=None)
-    layers = [
-        fan.transform_calculate(top=f"datum.cut ? min(datum.cut, datum.{band}_high) : datum.{band}_high")
-        .mark_area(opacity=opacity, strokeWidth=1.5, strokeJoin="round", clip=True)
-        .encode(y=alt.Y(f"{band}_low:Q"), y2=alt.Y2("top:Q"), stroke=outline)
-        for band, opacity in (("outer", 0.2), ("inner", 0.34))
-        if f"{band}_low" in bands.levels
-    ]
-    if truth:
-        layers.append(
-            history.mark_line(color=MUTED, strokeWidth=1.2, strokeDash=[4, 3], clip=True).encode(y=alt.Y("truth:Q"))
-        )
-    # Dots show observations that stand alone between gaps; their unseen outlines catch the pointer.
-    dots: dict[str, Any] = {"opacity": 1, "stroke": "transparent", "strokeWidth": 9, "clip": True}
-    observed = [day, alt.Tooltip("observed:Q", title="Observed", format=",.6~r")]
-    return [
-        *layers,
-        history.mark_line(color=INK, strokeWidth=1.4, strokeJoin="round", clip=True).encode(y=y),
-        history.mark_circle(color=INK, size=4, **dots).encode(y=y, tooltip=observed),
-        fan.mark_line(strokeWidth=1.8, clip=True).encode(y=alt.Y("median:Q")),
-        fan.transform_filter("datum.ahead").mark_circle(size=12, **dots).encode(y=alt.Y("median:Q"), tooltip=tips),
-    ]
+
+def _capacity_changes(rows: pl.DataFrame, capacities: pl.DataFrame) -> pl.DataFrame:
+    """Each series' capacity on its first and last date, and wherever it changes between them."""
+    days, capacity = rows.select("series", "date").unique().sort("series", "date"), pl.col("capacity")
+    days = days.with_columns(capacity=capacity_on(capacities, days, "date"), part=pl.lit("capacity")).drop_nans()
+    return days.filter(capacity.ne_missing(capacity.shift().over("series")) | pl.col("series").is_last_distinct())
+
+
+def _ranges(rows: pl.DataFrame, headroom: float | None = None) -> dict[str, tuple[float, float]]:
+    """Room for the lines, and for the bands as far as they do not flatten those. With `headroom`, from 0."""
+    lines = pl.col("^(observed|truth|median|capacity)$")
+    low, high = pl.min_horizontal(lines.min(), pl.col("^outer_low$").min()), pl.max_horizontal(lines.max())
+    if headroom:
+        low, high = headroom * low.clip(upper_bound=0), pl.when(high > 0).then(headroom * high).otherwise(1.0)
+    elif "outer_high" in rows:
+        high = pl.max_horizontal(high, pl.max("outer_high").clip(upper_bound=_TALLEST_BAND * high.clip(1)))
+    return {name: (low, high) for name, low, high in rows.group_by("series").agg(low=low, high=high).iter_rows()}

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
+from datetime import date
 from typing import TYPE_CHECKING
 
 import altair as alt
@@ -11,8 +12,9 @@ import polars as pl
 
 from wardcast.data.observations import Observations
 from wardcast.errors import InputError, suggest
-from wardcast.reporting.charts.colours import INK, NOWCAST, ORANGE
-from wardcast.reporting.charts.fans import Bands, fan_layers, nearby, opened
+from wardcast.reporting.charts.colours import INK, NOWCAST
+from wardcast.reporting.charts.fan_layers import fan_layers, with_cuts
+from wardcast.reporting.charts.fans import Bands, FanChart, nearby
 from wardcast.reporting.charts.layouts import coloured, panels
 from wardcast.reporting.charts.style import WIDTH, count_axis, date_axis, themed
 
@@ -22,9 +24,7 @@ if TYPE_CHECKING:
 _log = logging.getLogger(__name__)
 _MOST_PANELS = 120
 _LEAST_HISTORY_STEPS = 26
-_TALLEST_BAND = 4
 _NEEDED = ("model", "series", "origin", "target_date", "quantile", "value")
-_IS_NOWCAST = pl.col("ahead") & (pl.col("date") <= pl.col("origin"))
 
 
 def forecast_chart(
@@ -49,44 +49,35 @@ def forecast_chart(
         observations = read_series(observations, ReadingOptions(target=target))
     forecasts = _checked(forecasts, observations)
     bands = Bands.of(forecasts)
-    fans = opened(bands.table(forecasts), observations.frame)
-    every_panel = _panel_names(fans, observations)
-    labels = every_panel.head(_MOST_PANELS)
-    history = nearby(observations, fans, _LEAST_HISTORY_STEPS).select("series", "date", "observed")
-    parts = [
-        history.join(labels, on="series", maintain_order="left"),
-        _nowcast_apart(coloured(fans)).join(labels, on=["series", "model"], maintain_order="left"),
-    ]
+    steps = bands.steps(forecasts)
+    every_panel = _panel_names(steps, observations)
+    labels, history = every_panel.head(_MOST_PANELS), nearby(observations, steps, _LEAST_HISTORY_STEPS)
+    capacities = None if capacity is None else _capacities(capacity, {*observations.frame["series"], *steps["series"]})
+    chart = FanChart.of(history.drop("truth", strict=False), bands, steps, capacities)
+    colour = pl.when(part="nowcast").then(pl.lit(NOWCAST)).otherwise("colour")
+    rows = coloured(with_cuts(chart)).with_columns(colour=colour)
 
     several = labels.height > 1
     sign = " (%)" if observations.unit == "percent" and "%" not in observations.target else ""
     ticks = 3 if several else 6
-    layers = fan_layers(bands, count_axis(observations.target + sign), ticks)
-    caption = _colour_key(fans, bands)
+    layers = fan_layers(chart, date_axis(ticks), count_axis(observations.target + sign))
+    caption = _colour_key(steps, bands)
     if observations.unfinished is not None:
-        parts.append(observations.unfinished.rename({"observed": "unfinished"}).join(labels, on="series"))
+        rows = pl.concat([rows, observations.unfinished.rename({"observed": "unfinished"})], how="diagonal_relaxed")
         rings = alt.Chart().mark_point(color=INK, size=18, strokeWidth=1, opacity=1, filled=False)
         tip = alt.Tooltip("unfinished:Q", title="So far", format=",.6~r")
         layers.append(rings.encode(x=date_axis(ticks), y=alt.Y("unfinished:Q"), tooltip=[tip]))
         caption += " Rings: unfinished, and not shown to the model."
-    if capacity is not None:
-        parts.append(_with_capacities(labels, capacity, observations))
-        line = alt.Chart().mark_rule(color=ORANGE, strokeDash=[5, 4], strokeWidth=1.4)
-        layers.append(
-            line.encode(y=alt.Y("capacity:Q"), tooltip=[alt.Tooltip("capacity:Q", title="Capacity", format=",")])
-        )
-        caption += " Dashed: capacity."
-    if stood_in := fans.filter("fallback")["series"].n_unique():
+    caption += " Dashed: capacity." * (capacity is not None)
+    if stood_in := steps.filter("fallback")["series"].n_unique():
         caption += f" The baseline stood in for {stood_in} series."
     if labels.height < every_panel.height:
         caption += f" These are the first {labels.height} of {every_panel.height:,} panels."
 
-    rows = pl.concat(parts, how="diagonal_relaxed").drop("series", "model", "fallback")
-    # One wild upper quantile must not flatten the history.
-    cut = pl.max_horizontal(pl.col("^(observed|median|capacity)$").max().over("panel"), 1) * _TALLEST_BAND
-    rows = rows.with_columns(cut=pl.when(pl.col("outer_high") > cut).then(cut))
-    if rows["cut"].is_not_null().any():
-        caption += " A band with a flat top goes higher than is drawn."
+    # What belongs to no model is drawn in each of its series' panels.
+    rows = rows.join(labels, on="series", maintain_order="left")
+    rows = rows.filter(pl.coalesce("model", "model_right") == pl.col("model_right")).drop("^(series|model.*|fallback)$")
+    caption += " A band with a flat top goes higher than is drawn." * rows["cut"].is_not_null().any()
     size, columns = (250, 150) if several else (WIDTH, 280), 2 if labels.height == 4 else 3
     grid = panels(rows, layers, size, columns, labels["panel"].to_list(), own_axes=("x", "y"))
     return themed(grid, f"Forecast of {observations.target}", caption)
@@ -102,32 +93,21 @@ def _panel_names(fans: pl.DataFrame, observations: Observations) -> pl.DataFrame
 
 def _colour_key(fans: pl.DataFrame, bands: Bands) -> str:
     forecast = bands.caption + (f", from {fans['model'][0]}" if fans["model"].n_unique() == 1 else "")
-    if fans.filter(_IS_NOWCAST).is_empty():
+    if (fans["date"] > fans["origin"]).all():
         return f"Black: observed. Colour: {forecast}."
     key = "Black: reported so far. Purple: the nowcast of what that will settle at."
     return f"{key} The forecast: {forecast}." if (fans["date"] > fans["origin"]).any() else key
 
 
-def _with_capacities(
-    labels: pl.DataFrame, capacity: float | Mapping[str, float], observations: Observations
-) -> pl.DataFrame:
-    """The panels that have a `capacity`."""
-    known = sorted({*observations.frame["series"].unique(), *labels["series"]})
-    limits = capacity if isinstance(capacity, Mapping) else dict.fromkeys(labels["series"], capacity)
+def _capacities(capacity: float | Mapping[str, float], known: Set[str]) -> pl.DataFrame:
+    limits = capacity if isinstance(capacity, Mapping) else dict.fromkeys(known, capacity)
     if unknown := [name for name in limits if name not in known]:
-        raise InputError(f"capacity: the data have no series '{unknown[0]}'. {suggest(str(unknown[0]), known)}")
+        raise InputError(f"capacity: the data have no series '{unknown[0]}'. {suggest(str(unknown[0]), sorted(known))}")
     try:
-        beds = pl.Series("capacity", [limits.get(series) for series in labels["series"]], pl.Float64)
+        beds = pl.Series("value", list(limits.values()), pl.Float64)
     except TypeError:
         raise InputError("capacity: a chart needs numbers. Give one, or a dictionary of them by series.") from None
-    return labels.with_columns(beds).drop_nulls()
-
-
-def _nowcast_apart(fans: pl.DataFrame) -> pl.DataFrame:
-    """The nowcast as a fan of its own colour, from whose end the forecast's opens."""
-    goes_on = (pl.col("date") > pl.col("origin")).any().over("model", "series", "origin")
-    joints = fans.filter(_IS_NOWCAST, goes_on, date=pl.col("origin")).with_columns(ahead=False)
-    return pl.concat([fans.filter(_IS_NOWCAST).with_columns(colour=pl.lit(NOWCAST)), joints, fans.filter(~_IS_NOWCAST)])
+    return beds.to_frame().with_columns(series=pl.Series(list(limits), dtype=pl.String), date=date.min)
 
 
 def _checked(forecasts: pl.DataFrame | pl.LazyFrame, observations: Observations) -> pl.DataFrame:

@@ -15,8 +15,8 @@ MODEL_TIP = alt.Tooltip("model:N", title="Model")
 
 def coloured(table: pl.DataFrame, column: str = "model") -> pl.DataFrame:
     """Add the `colour` of the model named in `column`."""
-    colours = {model: model_colour(model) for model in table[column].unique()}
-    return table.with_columns(colour=pl.col(column).replace_strict(colours, return_dtype=pl.String))
+    colours = {model: model_colour(model) for model in table[column].drop_nulls().unique()}
+    return table.with_columns(colour=pl.col(column).replace_strict(colours, default=None, return_dtype=pl.String))
 
 
 def model_rows(table: pl.DataFrame, order: Sequence[str]) -> alt.Y:

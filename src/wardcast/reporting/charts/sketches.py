@@ -1,40 +1,32 @@
-"""A fan as plain SVG shapes. A page with a hundred of them opens at once, prints, and needs no script."""
+"""A fan chart drawn as plain SVG shapes. A page with a hundred of them opens at once, prints, and needs no script."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Callable
 from datetime import date
-from itertools import pairwise
 from typing import Any
 
-import numpy as np
-
-from wardcast.data.forecasts import LEVELS
-from wardcast.data.history import Floats
+from wardcast.reporting.charts.fans import FanChart
 
 WIDTH, HEIGHT = 320, 150
 _RIGHT, _TOP, _BOTTOM = WIDTH - 4, 8, HEIGHT - 20
 _LETTER = 6.2
-_EDGES = np.searchsorted(LEVELS, [0.05, 0.25, 0.5, 0.75, 0.95])
-_TALLEST_BAND = 3
+
+Row = dict[str, Any]
 
 
-def sketch(
-    past: dict[date, float | None],
-    fan: dict[date, Sequence[float]],
-    capacity: dict[date, float],
-    origin: date,
-    sign: str,
-    day: Callable[[date], str],
-) -> dict[str, Any]:
-    """What the template draws. `fan` has the quantiles of each date, and it and `capacity` may be empty."""
-    bands = {when: np.asarray(quantiles)[_EDGES] for when, quantiles in fan.items()}
-    if bands and min(bands) > (last := max(past)):
-        bands = {last: np.full(len(_EDGES), past[last]), **bands}
-    edges, days = np.reshape(list(bands.values()), (-1, len(_EDGES))).T, sorted({*past, *bands})
-    solid = [*(value for value in past.values() if value is not None), *edges[2], *capacity.values()]
-    # One wild upper quantile must not flatten the rest.
-    tallest = min(edges[-1].max(initial=0), _TALLEST_BAND * max(*solid, 1))
-    ticks = _ticks(min([*solid, *edges[0]]), max(*solid, tallest))
+def sketches(chart: FanChart, unit: str, day: Callable[[date], str]) -> dict[str, dict[str, Any]]:
+    """What the template draws for each series, which has one fan at most. `day` words a date."""
+    by_series = chart.rows.rows_by_key("series", named=True)
+    return {name: _sketch(rows, chart.ranges[name], "%" * (unit == "percent"), day) for name, rows in by_series.items()}
+
+
+def _sketch(rows: list[Row], ends: tuple[float, float], sign: str, day: Callable[[date], str]) -> dict[str, Any]:
+    parts = defaultdict(list)
+    for row in rows:
+        parts[row["part"]].append(row)
+    fan, days = parts["nowcast"] + parts["forecast"], sorted(row["date"] for row in rows)
+    origin, ticks = fan[0]["origin"] if fan else days[-1], _ticks(*ends)
     labels = [f"{tick:,.8g}{sign}" for tick in ticks]
     left = 6 + _LETTER * max(map(len, labels))
 
@@ -44,17 +36,15 @@ def sketch(
     def y(value: float) -> float:
         return round(max(_TOP, _BOTTOM - (_BOTTOM - _TOP) * (value - ticks[0]) / (ticks[-1] - ticks[0])), 1)
 
-    def line(points: Iterable[tuple[date, float]]) -> str:
-        return " ".join(f"{x(when):g},{y(value):g}" for when, value in points)
+    def path(rows: list[Row], column: str, move: str = "L{:g} {:g}") -> str:
+        """It starts afresh after each gap, and `h0` makes a dot of a value that stands alone."""
+        moves, pen_is_down = [], False
+        for row in rows:
+            if row[column] is not None:
+                moves.append((move if pen_is_down else "M{:g} {:g}h0").format(x(row["date"]), y(row[column])))
+            pen_is_down = row[column] is not None
+        return "".join(moves)
 
-    def band(low: Floats, high: Floats) -> str:
-        return line([*zip(bands, low, strict=True), *reversed([*zip(bands, high, strict=True)])])
-
-    # A capacity holds until the day that it changes.
-    dated = sorted(capacity)
-    changes = [(when, earlier) for earlier, when in pairwise(dated) if capacity[when] != capacity[earlier]]
-    corners = [point for when, earlier in changes for point in ((when, capacity[earlier]), (when, capacity[when]))]
-    ends = [(when, capacity[when]) for when in dated[:1] + dated[-1:]]
     marks = [(days[0], "start"), (origin, "middle"), (days[-1], "end")]
     crowded = min(x(origin) - left, _RIGHT - x(origin)) < 58
     return {
@@ -62,11 +52,13 @@ def sketch(
         "box": {"left": left, "right": _RIGHT, "top": _TOP, "bottom": _BOTTOM, "origin": x(origin)},
         "levels": [(y(tick), label) for tick, label in zip(ticks, labels, strict=True)],
         "dates": [(x(when), anchor, day(when)) for when, anchor in (marks[::2] if crowded else marks)],
-        "past": line((when, value) for when, value in past.items() if value is not None),
-        "outer": band(edges[0], edges[4]),
-        "inner": band(edges[1], edges[3]),
-        "median": line(zip(bands, edges[2], strict=True)),
-        "capacity": line([*ends[:1], *corners, *ends[1:]]),
+        "paths": {
+            "outer": path(fan, "outer_low") + path(fan[::-1], "outer_high").replace("M", "L"),
+            "inner": path(fan, "inner_low") + path(fan[::-1], "inner_high").replace("M", "L"),
+            "capacity": path(parts["capacity"], "capacity", "H{:g}V{:g}"),
+            "past": path(parts["history"], "observed"),
+            "median": path(fan, "median"),
+        },
     }
 
 

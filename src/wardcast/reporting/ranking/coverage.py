@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from wardcast.data.forecasts import TASK_COLUMNS
-from wardcast.reporting.charts.fans import level
+from wardcast.reporting.charts.fans import LEVEL
 from wardcast.reporting.ranking.standings import at_horizon, per_run
 from wardcast.reporting.wording import percent
 from wardcast.runs import Run
@@ -19,9 +19,9 @@ _COVERAGE_TOLERANCES = (0.04, 0.1)  # of the 95% and the 50% interval
 def coverage(run: Run, horizon: int | None) -> pl.DataFrame:
     """`model`, each interval's `nominal` coverage, the share that it `held`, and the number of `tasks`."""
     # Quantiles never cross, so the truth is inside an interval if it reached the lower end and did not pass the upper.
-    lower, nominal = level() < 0.5, (2 * level() - 1).abs().round(LEVEL_DIGITS)
+    lower, nominal = LEVEL < 0.5, (2 * LEVEL - 1).abs().round(LEVEL_DIGITS)
     tasks, inside = pl.col("tasks").filter(lower).sum(), pl.when(lower).then("reached").otherwise(-pl.col("passed"))
-    ends = level_counts(run).filter(at_horizon(run, horizon), level() != 0.5)
+    ends = level_counts(run).filter(at_horizon(run, horizon), LEVEL != 0.5)
     return ends.group_by("model", nominal=nominal).agg(tasks, held=inside.sum() / tasks).sort("model", "nominal")
 
 

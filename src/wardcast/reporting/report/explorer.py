@@ -7,20 +7,17 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from wardcast.data.forecasts import TASK_COLUMNS
-from wardcast.reporting.charts.colours import STAND_IN, model_colour
-from wardcast.reporting.charts.fans import EDGES, level
+from wardcast.reporting.charts.fans import EDGES
 from wardcast.reporting.charts.series import (
-    DAYS_OF_TASK,
-    axis_ranges,
+    coloured_rows,
+    drawing,
     fan_caption,
-    fan_chart,
     fullest_series,
     histories_of,
-    readable_stride,
-    run_bands,
+    readable_strides,
+    run_fans,
 )
 from wardcast.reporting.charts.style import specification, themed
 from wardcast.reporting.ranking.standings import standings, task_scores
@@ -30,42 +27,41 @@ from wardcast.runtime.seeds import derive_seed
 MOST_NUMBERS = 3_600_000  # about 3 bytes each in the page
 _MOST_SERIES = 2000
 _LEAST_SERIES = 8
+_LABELLED = ("model", "origin", "date", "part", "colour")
 _DROPPED_BITS = 11  # of a float32's 23, which leaves a forecast right to 1 part in 8,000
 
 
 def explorer_data(run: Run) -> dict[str, Any]:
-    """What explorer.js needs: the chart without data, and each series as compressed float32 arrays."""
+    """What explorer.js needs: the drawing without data, and each series' rows as compressed float32 columns.
+
+    A column that has `labels` holds each cell's place among those.
+    """
     tasks, note = _sample(run)
-    models, observed = standings(run, None).models, histories_of(run).join(tasks, on="series", how="semi")
-    values, ranges = _values(run, tasks, models), axis_ranges(observed)
-    days = tasks.select(DAYS_OF_TASK).to_numpy().T
-    histories = observed.select(pl.exclude("series").to_physical().cast(pl.Float32)).to_numpy().T
-    steps_of, packed = _rows_by_series(observed), []
-    for name, own in _rows_by_series(tasks).items():
-        steps = steps_of[name]
-        numbers = np.concatenate([days[:, own], histories[:, steps], values[:, :, own]], axis=None, dtype=np.float32)
-        view = {"range": ranges[name], "stride": readable_stride(*days[:, own])}
-        packed.append({"name": name, "tasks": len(own), "steps": len(steps), **view, "numbers": _compressed(numbers)})
-    names = [series["name"] for series in packed]
+    names, strides = tasks["series"].unique(maintain_order=True).to_list(), readable_strides(tasks)
+    forecasts = run.forecast_scan.join(tasks.lazy().select(TASK_COLUMNS), on=TASK_COLUMNS, build_side="force_right")
+    chart = run_fans(run, forecasts, names)
+    rows = coloured_rows(chart).cast({pl.Date: pl.String})
+    labels = {name: rows[name].drop_nulls().unique().sort().to_list() for name in _LABELLED}
+    places = (pl.col(name).cast(pl.Enum(own)).to_physical() for name, own in labels.items())
+    rows = rows.with_columns(*places, *(_rounded(rows[edge]) for edge in EDGES))
+    by_series = rows.partition_by("series", as_dict=True, include_key=False)
     first = fullest_series(run.scores.select("series", "observed").filter(pl.col("series").is_in(names)))
-    widest = (0.0, max(top for _, top in ranges.values()))
+    widest = (0.0, max(top for _, top in chart.ranges.values()))
     return {
         "specs": {
-            scale: specification(themed(fan_chart(run, {"name": "rows"}, widest, scale == "log")))
+            scale: specification(themed(drawing(run, chart, {"name": "rows"}, widest, scale == "log")))
             for scale in ("linear", "log")
         },
         "caption": fan_caption(run) + note,
-        "edges": EDGES,
-        "history": observed.drop("series").columns,
-        "standIn": STAND_IN,
-        "models": [{"name": model, "colour": model_colour(model)} for model in models],
-        "series": packed,
+        "columns": rows.drop("series").columns,
+        "labels": labels | {"opening": [False, True]},
+        "models": standings(run, None).models,
+        "series": [
+            {"name": name, "range": chart.ranges[name], "stride": strides[name], "numbers": _packed(by_series[name,])}
+            for name in names
+        ],
         "first": names.index(first),
     }
-
-
-def _rows_by_series(table: pl.DataFrame) -> dict[str, list[int]]:
-    return dict(table.with_row_index().group_by("series", maintain_order=True).agg("index").iter_rows())
 
 
 def _sample(run: Run) -> tuple[pl.DataFrame, str]:
@@ -88,30 +84,14 @@ def _sample(run: Run) -> tuple[pl.DataFrame, str]:
     return tasks.join(chosen, on="series", how="semi", maintain_order="left"), note
 
 
-def _values(run: Run, tasks: pl.DataFrame, models: list[str]) -> NDArray[np.float32]:
-    """Float32 of shape (models, edges + 1, tasks), NaN where there is none. The last plane marks the fallbacks."""
-    planes = {quantile: EDGES.index(edge) for edge, quantile in run_bands(run).levels.items()}
-    cells = (
-        run.forecast_scan.filter(level().is_in(list(planes)), pl.col("model").is_in(models))
-        .join(tasks.lazy().select(TASK_COLUMNS).with_row_index("task"), on=TASK_COLUMNS, build_side="force_right")
-        .select(
-            pl.col("model").cast(pl.Enum(models)).to_physical(),
-            level().replace_strict(planes, return_dtype=pl.UInt8),
-            "task",
-            pl.col("value").clip(-1e30, 1e30).cast(pl.Float32),
-            pl.col("fallback").is_not_null(),
-        )
-        .collect(engine="streaming")
+def _rounded(values: pl.Series) -> pl.Series:
+    bits = values.clip(-1e30, 1e30).cast(pl.Float32).to_numpy().view(np.uint32)
+    return pl.Series(
+        values.name, ((bits + (1 << _DROPPED_BITS - 1)) >> _DROPPED_BITS << _DROPPED_BITS).view(np.float32)
     )
-    model, plane, task, value, fallback = (column.to_numpy() for column in cells)
-    rounded = (value.view(np.uint32) + (1 << _DROPPED_BITS - 1)) >> _DROPPED_BITS << _DROPPED_BITS
-    values = np.full((len(models), len(EDGES) + 1, tasks.height), np.nan, np.float32)
-    values[model, plane, task] = rounded.view(np.float32)
-    values[model, -1, task] = fallback
-    return values
 
 
-def _compressed(numbers: NDArray[np.float32]) -> str:
+def _packed(rows: pl.DataFrame) -> str:
     # Every number's first byte, then every second byte, and so on: bytes of one rank resemble each other.
-    shuffled = numbers.astype("<f4").view(np.uint8).reshape(-1, 4).T
+    shuffled = rows.cast(pl.Float32).to_numpy().ravel("F").astype("<f4").view(np.uint8).reshape(-1, 4).T
     return base64.b64encode(zlib.compress(shuffled.tobytes(), 3)).decode()
