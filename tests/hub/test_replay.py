@@ -3,6 +3,7 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 import pytest
+from flag_words import raises
 from hypothesis import given
 from hypothesis import strategies as st
 from made_up_hubs import (
@@ -224,12 +225,12 @@ def test_what_the_hub_would_refuse_is_not_written(tmp_path):
 def test_other_submissions_are_never_overwritten_silently(tmp_path):
     hub = write_hub(tmp_path)
     theirs = submit(hub, "a-x", submission(ROUNDS[2]), "parquet")
-    with pytest.raises(InputError, match=r"2024-01-20-a-x.parquet: .* --overwrite"):
+    with raises(r"2024-01-20-a-x.parquet: .* --overwrite"):
         replay(hub)
     assert list(theirs.parent.iterdir()) == [theirs]
     assert replay(hub, overwrite=True).equals(replay(hub))
     assert not theirs.exists()
-    with pytest.raises(InputError, match="--overwrite"):
+    with raises("--overwrite"):
         replay(hub, data_lag=14)
 
 

@@ -8,6 +8,7 @@ import time
 
 import numpy as np
 import pytest
+from flag_words import raises
 from polars.testing import assert_frame_equal
 from samples import waves
 
@@ -148,5 +149,5 @@ def test_members_that_are_not_listed_are_kept_too(tmp_path, counting):
     run = wardcast.backtest(waves(4), "ensemble_median", members=["flatline", counting], **options)
     assert fits(tmp_path) == ORIGINS
     assert list(run.models) == ["linear", "ensemble_mean", "ensemble_median"]
-    with pytest.raises(wardcast.InputError, match="other --members"):
+    with raises("other --members"):
         wardcast.backtest(waves(4), "moving_average", **options)

@@ -11,7 +11,7 @@ from typing import Any, Self
 
 import yaml
 
-from wardcast.errors import InputError, suggest
+from wardcast.errors import InputError, setting, suggest
 from wardcast.hub.cells import TYPES, simplest_type
 from wardcast.hub.tasks import Json, ModelTask, Round, Target, values_under
 from wardcast.reading.forecasts.rows import ID_SEPARATOR
@@ -85,7 +85,9 @@ class Hub:
                 "those. Check is_step_ahead and time_unit in tasks.json."
             )
         if name is not None and name not in found:
-            raise InputError(f"--target: the hub has no step-ahead quantity '{name}'. {suggest(name, found)}")
+            raise InputError(
+                f"{setting('target')}: the hub has no step-ahead quantity '{name}'. {suggest(name, found)}"
+            )
         return found if name is None else {name: found[name]}
 
     def tasks(self) -> Iterator[ModelTask]:

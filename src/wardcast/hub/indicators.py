@@ -1,17 +1,16 @@
 """A hub's other targets, as indicators of the one that is forecast."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from wardcast.data.observations import KEY, Observations
-from wardcast.errors import InputError, suggest
+from wardcast.errors import InputError, logger, setting, suggest
 from wardcast.hub.config import Hub
 from wardcast.hub.target_data import TargetData, read_target_data
 from wardcast.hub.target_files import Source
 from wardcast.reading.structure.variables import split_names
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 
 Names = str | Sequence[str]
 
@@ -25,7 +24,9 @@ def read_indicators(
         names = [] if names == "none" else split_names([names], targets.get)
     for name in targets if names is None else names:
         if name not in targets:
-            raise InputError(f"--indicators: the hub has no step-ahead quantity '{name}'. {suggest(name, targets)}")
+            raise InputError(
+                f"{setting('indicators')}: the hub has no step-ahead quantity '{name}'. {suggest(name, targets)}"
+            )
         try:
             data = forecast.get(name) or read_target_data(*targets[name], sources, versions=True)
         except InputError as error:
@@ -37,7 +38,8 @@ def read_indicators(
             shown[name] = data
         elif names is not None:
             raise InputError(
-                f"--indicators: '{name}' has no data with the series and the step of another target. Leave it out."
+                f"{setting('indicators')}: '{name}' has no data with the series and the step of another target. "
+                "Leave it out."
             )
     if shown:
         _log.info(f"Indicators of the other targets: {', '.join(map(repr, shown))}.")

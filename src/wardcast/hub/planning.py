@@ -44,8 +44,8 @@ class Timing(NamedTuple):
 
     @classmethod
     def parse(cls, hub: Hub, lag: int | None, zero: int | None, deadlines: Deadlines) -> Self:
-        check_days(lag, "--data-lag", least=0)
-        check_days(zero, "--horizon-zero")
+        check_days(lag, "data_lag", least=0)
+        check_days(zero, "horizon_zero")
         if isinstance(deadlines, Mapping):
             return cls(lag, zero, dict(_deadline(hub, str(name), day) for name, day in deadlines.items()))
         return cls(lag, zero, dict(_deadline(hub, *entry.partition("=")[::2]) for entry in items(deadlines)))
@@ -180,7 +180,7 @@ def _check_series(hub: Hub, found: Sequence[TargetData]) -> None:
 
 
 def _deadline(hub: Hub, name: str, given: Day) -> tuple[Round, date]:
-    if not given or not (deadline := parse_day(given, "--deadline")):
+    if not given or not (deadline := parse_day(given, "deadlines")):
         raise InputError(f"--deadline {name}: names no new deadline. Write ROUND=DATE, like 2024-12-28=2024-12-26.")
     if name not in hub.rounds:
         raise InputError(f"--deadline: the hub has no round '{name}'. Name it as its files do, like {min(hub.rounds)}.")

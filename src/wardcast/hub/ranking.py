@@ -1,6 +1,5 @@
 """A hub's own ranking of its models."""
 
-import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -11,7 +10,7 @@ import polars as pl
 
 from wardcast.data.forecasts import TASK_COLUMNS
 from wardcast.data.observations import Observations
-from wardcast.errors import InputError
+from wardcast.errors import InputError, logger, setting
 from wardcast.hub.arguments import Day, parse_day
 from wardcast.hub.cells import readable
 from wardcast.hub.config import Hub
@@ -28,7 +27,7 @@ from wardcast.runtime.folders import claim, fingerprint
 from wardcast.scoring import IntervalWeights, leaderboard, rank_models
 from wardcast.scoring.weights import WisWeights
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,8 +77,10 @@ def score(
         out: A folder for the tables and the report.
     """
     if not 0 <= min_participation <= 1:
-        raise InputError(f"--min-participation {min_participation:g}: is a share from 0 to 1. Write 75% as 0.75.")
-    opened, version, interval_weights = Hub.open(hub), parse_day(as_of, "--as-of"), IntervalWeights.parse(weights)
+        raise InputError(
+            f"{setting('min_participation', min_participation)}: is a share from 0 to 1. Write 75% as 0.75."
+        )
+    opened, version, interval_weights = Hub.open(hub), parse_day(as_of, "as_of"), IntervalWeights.parse(weights)
     include = [include] if isinstance(include, str | Path) else list(include)
     scope = Scope.parse(exclude_locations, exclude_models, horizons, start, end, horizon_zero)
     rows, truth, task = _find_target(opened, target, scope, include, data, version)
@@ -87,7 +88,10 @@ def score(
     lowest = task.lowest_value
     may_be_negative = lowest < 0 and (isfinite(lowest) or (observations.frame["observed"] < 0).any())
     if log and may_be_negative and isfinite(lowest):
-        raise InputError(f"--log: '{observations.target}' can be negative, so it has no logarithm. Leave the flag out.")
+        raise InputError(
+            f"{setting('log', True)}: '{observations.target}' can be negative, so it has no logarithm. "
+            "Leave the setting out."
+        )
     forecasts, scores = score_rows(rows, observations, interval_weights, may_be_negative=may_be_negative)
     del rows
 
@@ -132,14 +136,14 @@ def _find_target(
             observed.append(target.name)
             if rows := read_submissions(hub, include, target, task, scope):
                 others = [f"'{other}'" for other in targets if other != target.name]
-                note = f" (--target can pick {' or '.join(others[:5])})" if others else ""
+                note = f" ({setting('target')} can pick {' or '.join(others[:5])})" if others else ""
                 _log.info(f"Scoring '{target.name}' against {truth.source.name}{note}.")
                 return rows, truth, task
     if not observed:
         raise unobserved(sources, targets)
     raise InputError(
         f"{hub.submissions}: has no quantile, sample or point forecasts of {' or '.join(map(repr, observed))} for the "
-        "rounds, horizons and locations chosen. Widen the choice, or add a folder with --include."
+        f"rounds, horizons and locations chosen. Widen the choice, or add a folder with {setting('include')}."
     )
 
 
@@ -148,11 +152,15 @@ def _aligned(
 ) -> tuple[ForecastRows, Observations]:
     """Both with the same, readable series names. Series that differ only in a scenario share their observations."""
     if as_of and not truth.versioned:
-        raise InputError(f"--as-of: {truth.source} has no column as_of, so it holds one version. Leave the flag out.")
+        raise InputError(
+            f"{setting('as_of')}: {truth.source} has no column as_of, so it holds one version. Leave the setting out."
+        )
     observations = truth.observations.as_of(as_of) if as_of else truth.observations
     if observations.frame.is_empty():
         first = truth.releases["as_of"][0]
-        raise InputError(f"{truth.source}: has no values by {as_of or 'now'}; it starts on {first!s}. Check --as-of.")
+        raise InputError(
+            f"{truth.source}: has no values by {as_of or 'now'}; it starts on {first!s}. Check {setting('as_of')}."
+        )
     names = {name: readable(name) or "all" for name in rows.series}
     places = [ids.index(name) for name in truth.ids]
     observed_as = [ID_SEPARATOR.join(name.split(ID_SEPARATOR)[place] for place in places) for name in names]
@@ -160,7 +168,9 @@ def _aligned(
     frame = observations.frame.join(links, on="series").select(pl.col("name").alias("series"), "date", "observed")
     if frame.is_empty():
         example = next(iter(names.values()))
-        raise InputError(f"{truth.source}: has none of the forecasts' series, such as '{example}'. Give other --data.")
+        raise InputError(
+            f"{truth.source}: has none of the forecasts' series, such as '{example}'. Give other {setting('data')}."
+        )
     return rows.renamed(names), replace(observations, frame=frame.sort("series", "date"), versions=None)
 
 
@@ -184,7 +194,7 @@ def _regular_participants(
     if absent.height == shares.height:
         highest = max(shares["participation"])
         raise InputError(
-            f"--min-participation {least:g}: no model reaches it; the highest has {highest:.2f}. Lower it."
+            f"{setting('min_participation', least)}: no model reaches it; the highest has {highest:.2f}. Lower it."
         )
     if absent.height:
         listed = ", ".join(f"{model} ({share:.0%})" for model, share in absent.iter_rows())

@@ -74,7 +74,7 @@ def forecast(
     if not MODEL_ID.fullmatch(name):
         raise InputError(f"--name: '{name}' is not a model's id. Write {MODEL_ID_RULE}.")
     opened, workers = Hub.open(hub), Workers(jobs, scheduler)
-    rounds = _rounds_between(opened, parse_day(start, "--from"), parse_day(end, "--to"))
+    rounds = _rounds_between(opened, parse_day(start, "start"), parse_day(end, "end"))
     paths = {each: submission_path(opened, each, name, Path(out), file_format) for each in rounds if out is not None}
     plan = Plan.of([model], nowcast=nowcast, jobs=1)  # it is the rounds that are shared among the workers
     timing = Timing.parse(opened, data_lag, horizon_zero, deadlines)

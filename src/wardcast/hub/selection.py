@@ -1,6 +1,5 @@
 """Reading the submissions that a ranking is about."""
 
-import logging
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -9,7 +8,7 @@ from typing import Any, Self
 
 import polars as pl
 
-from wardcast.errors import InputError, suggest
+from wardcast.errors import InputError, logger, setting, suggest
 from wardcast.hub.arguments import Day, check_days, items, parse_day, parse_hub_horizons
 from wardcast.hub.config import Hub
 from wardcast.hub.tasks import ModelTask, Target
@@ -18,7 +17,7 @@ from wardcast.reading.forecasts.rows import ID_SEPARATOR, ForecastRows, match_na
 from wardcast.reading.forecasts.stacks import OutputFile, load_outputs
 from wardcast.scoring.blocks import FORECAST_KEY
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 
 
 @dataclass(frozen=True)
@@ -43,8 +42,8 @@ class Scope:
         horizon_zero: int,
     ) -> Self:
         steps = None if horizons is None else parse_hub_horizons(horizons)
-        check_days(horizon_zero, "--horizon-zero")
-        days = parse_day(start, "--from"), parse_day(end, "--to")
+        check_days(horizon_zero, "horizon_zero")
+        days = parse_day(start, "start"), parse_day(end, "end")
         return cls(sorted({*items(locations)}), sorted({*items(models)}), steps, *days, horizon_zero)
 
     def as_settings(self) -> dict[str, Any]:
@@ -72,7 +71,7 @@ def read_submissions(
         rows = rows.where(pl.col("origin").is_between(scope.start or date.min, scope.end or date.max))
     horizon = pl.col("horizon") >= 0 if scope.horizons is None else pl.col("horizon").is_in(scope.horizons)
     if scope.horizons is None and (rows.frame["horizon"] < 0).any():
-        _log.info("Horizons below 0 are left out; --horizons can name them.")
+        _log.info(f"Horizons below 0 are left out; {setting('horizons')} can name them.")
     rows = rows.where(horizon & ~pl.col("series").is_in(_excluded_series(rows.series, scope.excluded_locations)))
     return _without_misdated(rows, wanted.step_days) if rows.frame.height else None
 
@@ -103,7 +102,10 @@ def included_files(hub: Hub, include: Sequence[str | Path]) -> Iterator[OutputFi
     for folder in map(Path, include):
         inner = folder / hub.output_folder if (folder / hub.output_folder).is_dir() else folder
         if not (files := output_files(inner)):
-            raise InputError(f"--include {folder}: not a folder with submissions. Name the --out of 'hub forecast'.")
+            raise InputError(
+                f"{setting('include', folder)}: not a folder with submissions. Name the {setting('out')} of "
+                "'hub forecast'."
+            )
         outside = (file for file in files if hub.submissions.resolve() not in file.resolve().parents)
         yield from (_output_file(hub, file) for file in outside)
 
@@ -127,7 +129,9 @@ def _files(hub: Hub, include: Sequence[str | Path], scope: Scope) -> Iterator[Ou
     yield from (file for file in found.values() if file.model not in scope.excluded_models and scope.covers(file.day))
     for model in scope.excluded_models:
         if model not in models:
-            raise InputError(f"--exclude-models: the hub has no model '{model}'. {suggest(model, sorted(models))}")
+            raise InputError(
+                f"{setting('exclude_models')}: the hub has no model '{model}'. {suggest(model, sorted(models))}"
+            )
 
 
 def _excluded_series(series: Sequence[str], locations: Sequence[str]) -> list[str]:

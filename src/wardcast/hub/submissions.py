@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from wardcast.errors import InputError
+from wardcast.errors import InputError, change, setting
 from wardcast.hub.cells import TYPES, typed
 from wardcast.hub.config import Hub
 from wardcast.hub.outputs import joined
@@ -30,7 +30,8 @@ def submission_table(hub: Hub, requests: Sequence[Request], answered: Sequence[A
     if problem := next(check_table(hub, round_, cells, zeros, has_types=False), None):
         raise InputError(
             f"Round {round_.name}: the hub would refuse the submission, as {problem.message.partition('. ')[0]}. "
-            "Wardcast forecasts quantities that have recent target data; check --target and --data."
+            f"Wardcast forecasts quantities that have recent target data; check {setting('target')} and "
+            f"{setting('data')}."
         )
     # Among locations, NA is Namibia.
     series_ids = set.intersection(*(set(request.task.roles.series) for request in requests))
@@ -40,11 +41,10 @@ def submission_table(hub: Hub, requests: Sequence[Request], answered: Sequence[A
 
 
 def submission_path(hub: Hub, round_: Round, name: str, out: Path, file_format: str | None) -> Path:
-    accepted = [ending for ending in FILE_FORMATS if ending in (round_.formats or hub.formats)]
+    formats = round_.formats or hub.formats
+    accepted = [ending for ending in FILE_FORMATS if ending in formats]
     if not accepted or (file_format is not None and file_format not in accepted):
-        raise InputError(
-            f"--format {file_format or ''}: the hub takes {' or '.join(round_.formats or hub.formats)}. Choose one."
-        )
+        raise InputError(f"{setting('file_format', file_format)}: the hub takes {' or '.join(formats)}. Choose one.")
     return out / hub.output_folder / name / f"{round_.name}-{name}.{file_format or accepted[0]}"
 
 
@@ -52,7 +52,7 @@ def make_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"{folder}: cannot be made ({error.strerror}). Choose another --out.") from error
+        raise InputError(f"{folder}: cannot be made ({error.strerror}). Choose another {setting('out')}.") from error
 
 
 def write_submission(table: pl.DataFrame, path: Path, overwrite: bool) -> None:
@@ -68,8 +68,8 @@ def write_submission(table: pl.DataFrame, path: Path, overwrite: bool) -> None:
     others = [old for old in twins(path) if old != path or not old.is_file() or old.read_bytes() != content.getvalue()]
     if others and not overwrite:
         raise InputError(
-            f"{others[0]}: holds another submission for this round. Give --overwrite to replace it, or choose another "
-            "--name or --out."
+            f"{others[0]}: holds another submission for this round. Give {change(overwrite=True)} to replace it, or "
+            f"choose another {setting('name')} or {setting('out')}."
         )
     with replacing(path) as scratch:
         scratch.write_bytes(content.getvalue())

@@ -1,6 +1,5 @@
 """Finding a target's observations among a hub's files, also where these are older than the hubverse's layout."""
 
-import logging
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +12,7 @@ from urllib.parse import unquote
 
 import polars as pl
 
-from wardcast.errors import InputError
+from wardcast.errors import InputError, logger, setting
 from wardcast.hub.cells import as_date
 from wardcast.hub.config import Hub
 from wardcast.hub.tasks import Target
@@ -21,7 +20,7 @@ from wardcast.phrases import first_few
 from wardcast.reading import Table, load_table, names
 from wardcast.reading.forecasts.hubverse import FILE_FORMATS, TARGET_DATE_NAMES, output_files
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 TIME_SERIES, ORACLE = "time-series", "oracle-output"
 _DATE_NAMES = (*TARGET_DATE_NAMES, "date", "time", "truth_date", "time_idx", "time_value", "week_end_date")
 _VALUE_NAMES = ("observation", "oracle_value", "value")
@@ -117,15 +116,17 @@ def find_sources(hub: Hub, given: str | Path | None, kinds: Sequence[str], targe
         if dated or not standard:
             sources.append(Source(hub, folder, list(paths), default, certain=False, snapshots=dated))
     if not sources:
-        raise InputError(f"{folder}: has neither {TIME_SERIES} nor {ORACLE} data. Name the observations with --data.")
+        raise InputError(
+            f"{folder}: has neither {TIME_SERIES} nor {ORACLE} data. Name the observations with {setting('data')}."
+        )
     return sources
 
 
 def unobserved(sources: Sequence[Source], targets: Collection[str]) -> InputError:
     """The error for sources that have none of these targets."""
     return InputError(
-        f"{sources[0].place}: has no observations of {' or '.join(map(repr, targets))}. Give --data with the values in "
-        f"a column '{_VALUE_NAMES[0]}', and the target's cells as in the hub's submissions."
+        f"{sources[0].place}: has no observations of {' or '.join(map(repr, targets))}. Give {setting('data')} with "
+        f"the values in a column '{_VALUE_NAMES[0]}', and the target's cells as in the hub's submissions."
     )
 
 

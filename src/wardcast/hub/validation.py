@@ -1,12 +1,11 @@
 """Checking a submission's file, name and metadata, and telling where each problem lies."""
 
-import logging
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import polars as pl
 
-from wardcast.errors import InputError, suggest
+from wardcast.errors import InputError, logger, setting, suggest
 from wardcast.hub import calendar
 from wardcast.hub.arguments import check_days
 from wardcast.hub.cells import spell
@@ -25,7 +24,7 @@ from wardcast.hub.tasks import ModelTask, Round
 from wardcast.phrases import first_few
 from wardcast.reading.forecasts.hubverse import FILE_FORMATS, split_file_name, twins
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 _ROWS_NAMED = 6
 _Problem = tuple[str, str, str, list[int]]
 _PROBLEMS = pl.Schema({"check": pl.String(), "place": pl.String(), "message": pl.String(), "rows": pl.List(pl.Int64)})
@@ -38,7 +37,7 @@ def validate(hub: str | Path, file: str | Path, *, horizon_zero: int | None = No
     file's line numbers or another file's row numbers from 1. `horizon_zero` is as in `forecast`.
     """
     opened, path = Hub.open(hub), Path(file)
-    check_days(horizon_zero, "--horizon-zero")
+    check_days(horizon_zero, "horizon_zero")
     if not path.is_file():
         cause = "is a folder. Name the files in it" if path.is_dir() else "there is no such file. Name one submission"
         raise InputError(f"{path}: {cause}.")
@@ -94,7 +93,8 @@ def _horizon_zeros(
         days = calendar.horizon_zero(hub, round_, task, target, judged=model) if given is None else given
         if days is None:
             _log.info(
-                "Not checked: the target dates, as the hub does not count horizons as usual. Give --horizon-zero."
+                "Not checked: the target dates, as the hub does not count horizons as usual. "
+                f"Give {setting('horizon_zero')}."
             )
         else:
             yield (task, target.name), days

@@ -1,6 +1,5 @@
 """Taking up what a finished run left in its folder, so that only new or changed models are computed."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -14,11 +13,11 @@ from wardcast.engine.naming import split_names
 from wardcast.engine.plan import Plan
 from wardcast.engine.tables import from_forecasts, restored, stored
 from wardcast.ensembles.methods import METHODS
-from wardcast.errors import InputError, suggest
+from wardcast.errors import InputError, logger, setting, suggest
 from wardcast.runs import Run
 from wardcast.runtime.folders import Parts, read_record
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 _OBSERVATIONS = "observations"
 _UNLISTED = "members"
 
@@ -51,14 +50,16 @@ class EarlierWork:
         """The stored predictions that still hold."""
         redo, computed = split_names(self.plan.redo), [n for n, m in self.lineup.items() if m.forecaster or m.members]
         for name in set(redo).difference(computed):
-            raise InputError(f"--redo: '{name}' is not among this command's models. {suggest(name, computed)}")
+            raise InputError(
+                f"{setting('redo')}: '{name}' is not among this command's models. {suggest(name, computed)}"
+            )
         kept = {}
         for name, model in self.lineup.items():
             key, before = _key(name, model), self._models.get(name, model)
             if before.options != model.options and name not in self.plan.models:
                 raise InputError(
-                    f"The folder's {name} was made with other --members or --weights. Give those again, or name it in "
-                    "--models to replace it."
+                    f"The folder's {name} was made with other {setting('members')} or {setting('weights')}. Give "
+                    f"those again, or name it in {setting('models')} to replace it."
                 )
             if (before.definition, before.options) != (model.definition, model.options):
                 _log.warning("%s has changed since it was run in this folder; its results there are replaced.", name)

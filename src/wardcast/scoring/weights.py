@@ -8,11 +8,12 @@ from typing import Self
 import numpy as np
 
 from wardcast.data.history import Floats
-from wardcast.errors import InputError
+from wardcast.errors import InputError, setting
 from wardcast.scoring.formulas import exact_levels
 
 WisWeights = str | Mapping[str | float, float]
 _MEDIAN, _OTHERS = "median", "others"
+_PLACE = setting("weights")
 _REMEDY = "Write them like median=0,50=1,95=0.5: an interval in percent, 'median' or 'others', then its weight."
 
 
@@ -38,7 +39,7 @@ class IntervalWeights:
         for name, weight in pairs or dict(source or {}).items():  # type: ignore[arg-type]
             key = _key(name)
             if key in given:
-                raise InputError(f"--weights: '{name}' is given twice. Keep one.")
+                raise InputError(f"{_PLACE}: '{name}' is given twice. Keep one.")
             given[key] = _weight(name, weight)
         intervals = {key: weight for key, weight in given.items() if isinstance(key, float)}
         return cls(given.get(_MEDIAN, 0.5), intervals, given.get(_OTHERS))
@@ -51,13 +52,13 @@ class IntervalWeights:
             ends = standard == exact_levels(np.array((100 - percent) / 200))
             if not ends.any():
                 present = ", ".join(f"{100 - 200 * end:g}" for end in np.unique(standard) if 0 < end < 0.5)
-                raise InputError(f"--weights: no forecast has a {percent:g}% interval. They have: {present or 'none'}.")
+                raise InputError(f"{_PLACE}: no forecast has a {percent:g}% interval. They have: {present or 'none'}.")
             chosen[ends] = weight
         chosen[standard == 0.5] = self.median
         # The 100% interval has α = 0: only its standard weight gives a finite score.
         emphasis = np.divide(chosen, standard, out=np.ones_like(standard), where=standard > 0)
         if len(emphasis) and not emphasis.any():
-            raise InputError("--weights: all are 0, so every forecast would score 0. Give one a positive weight.")
+            raise InputError(f"{_PLACE}: all are 0, so every forecast would score 0. Give one a positive weight.")
         return emphasis
 
     def as_settings(self) -> dict[str, float]:
@@ -72,14 +73,14 @@ def _key(name: str | float) -> str | float:
         return text
     percent = _number(text.removesuffix("%"))
     if not 0 < percent < 100:
-        raise InputError(f"--weights: '{name}' is not an interval between 0 and 100 percent. {_REMEDY}")
+        raise InputError(f"{_PLACE}: '{name}' is not an interval between 0 and 100 percent. {_REMEDY}")
     return percent
 
 
 def _weight(name: str | float, weight: str | float) -> float:
     number = _number(weight)
     if not 0 <= number < math.inf:
-        raise InputError(f"--weights: '{name}' needs a weight of 0 or more, not '{weight}'. {_REMEDY}")
+        raise InputError(f"{_PLACE}: '{name}' needs a weight of 0 or more, not '{weight}'. {_REMEDY}")
     return number
 
 

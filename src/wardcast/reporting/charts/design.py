@@ -8,7 +8,7 @@ import altair as alt
 import polars as pl
 
 from wardcast.data.history import DEFAULT_TARGET
-from wardcast.errors import InputError
+from wardcast.errors import InputError, change
 from wardcast.reporting.charts.colours import BLUE, ORANGE, PALETTE
 from wardcast.reporting.charts.layouts import OWN_COLOUR, panels
 from wardcast.reporting.charts.style import WIDTH, count_axis, inline, themed
@@ -66,7 +66,7 @@ def design_ranking(folder: str | Path) -> alt.FacetChart:
 def design_trace(folder: str | Path) -> alt.LayerChart:
     """The diversity of the chain's state at each step of an MCMC search."""
     if design_record(folder)["settings"].get("search") != "mcmc":
-        raise NothingToShow(f"{folder}: this search has no chain. Chart a design made with --search mcmc.")
+        raise NothingToShow(f"{folder}: this search has no chain. Chart a design made with {change(search='mcmc')}.")
     rows = design_table(folder, "trace.csv").select(_COLUMNS["trace.csv"])
     steps = alt.Chart().encode(x=alt.X("step:Q", axis={"title": "Step", "grid": False, "tickMinStep": 1}))
     layers = [
