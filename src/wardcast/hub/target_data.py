@@ -169,7 +169,7 @@ def _as_observations(rows: pl.DataFrame, target: str, step_days: int, first_vers
     versions = changes.select("series", pl.lit("observed").alias("variable"), "date", "as_of", "value")
     no_rows = rows.select(*KEY, observed="value").clear()
     latest = Observations(no_rows, target, step_days, versions=versions).as_of(date.max)
-    unit = guess_unit(target, latest.frame)
+    unit = guess_unit(target, latest.frame.rename({"observed": "value"}))
     return replace(latest, unit=unit, versions=versions if first_version else None, first_version=first_version)
 
 

@@ -14,8 +14,9 @@ from wardcast.errors import InputError, setting
 from wardcast.reading import DataSource, ReadingOptions, Table, load_table, read_series
 from wardcast.reading.structure.timeline import find_timeline
 from wardcast.reading.structure.variables import Variables
-from wardcast.reading.variables.cleaning import read_values
+from wardcast.reading.variables.roles import NAMED_ROLES
 from wardcast.reading.variables.steps import aligned
+from wardcast.reading.variables.variable import read_variable
 
 _TIME_NAMES = ("t", "time", "day", "days")
 _SERIES_NAMES = ("series", "location", "region", "group", "state", "country")
@@ -116,9 +117,9 @@ def _from_series(observations: Observations, table: Table, extras: dict[str, str
         if name in frame.columns and (name in NAMED_INDICATORS or name == "population"):
             column = frame[name]
         else:
-            variable = Variables(find_timeline(table)).require(name)
+            raw = Variables(find_timeline(table)).require(name)
             # Read as mobility is: it may be negative, and duplicates are not added up.
-            column = aligned(frame, read_values(variable, "mobility"), observations.step_days)
+            column = aligned(frame, read_variable(raw, NAMED_ROLES["mobility"]).values, observations.step_days)
         rows = rows.with_columns(column.alias(key))
     return CurveData(rows, table.name, observations.target, observations.step_days)
 

@@ -1,14 +1,14 @@
 """From any source to validated series."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import fields, replace
 from typing import Any
 
 import polars as pl
 
-from wardcast.data.history import DEFAULT_TARGET
+from wardcast.data.history import DEFAULT_TARGET, NAMED_INDICATORS
 from wardcast.data.observations import Observations
-from wardcast.errors import InputError, change, logger, setting
+from wardcast.errors import InputError, logger, setting
 from wardcast.reading import names
 from wardcast.reading.files.sources import load_table
 from wardcast.reading.files.table import Table
@@ -18,12 +18,13 @@ from wardcast.reading.options import UNAIDED, DataSource, ReadingOptions
 from wardcast.reading.stays.columns import refuse_stays
 from wardcast.reading.stays.counts import count_stays
 from wardcast.reading.structure.triangles import find_releases
-from wardcast.reading.structure.variables import RawVariable, Variables
+from wardcast.reading.structure.variables import RawVariable, Variables, split_names
 from wardcast.reading.summary import summarise
 from wardcast.reading.variables import steps, unfinished
-from wardcast.reading.variables.guesses import find_groups, guess_unit, guess_window, has_percent_signs
-from wardcast.reading.variables.indicators import Companion, read_indicators
-from wardcast.reading.variables.target import TargetValues, read_target, suppressed_steps
+from wardcast.reading.variables.guesses import find_groups
+from wardcast.reading.variables.indicators import find_indicators
+from wardcast.reading.variables.roles import CAPACITY, INDICATOR, NAMED_ROLES, TARGET
+from wardcast.reading.variables.variable import Variable, read_variable
 from wardcast.reading.variables.versions import archive, last_values
 from wardcast.runtime.keywords import takes
 
@@ -61,67 +62,61 @@ def read_series(
     else:
         refuse_stays(table)
         table, stays = table.narrowed(options.where), ""
-    timeline = find_releases(table)
-    mark, marked = unfinished.find_mark(timeline.table) or (None, None)
-    variables = Variables(replace(timeline, aside=(*timeline.aside, mark)) if mark else timeline)
-    variable = variables.target()
-    target, recent = read_target(variable), None
-    if target.versions is None:
-        frame, recent = unfinished.split(target.frame, variable, marked, target.step_days)
-        target = replace(target, frame=frame)
-    elif options.incomplete:
-        raise InputError(
-            f"{table.name}: has versions, which show what is still filling up. Leave out {setting('incomplete')}."
-        )
-    if target.kind == "stock" and (options.window or 1) > 1:
-        raise InputError(
-            f"{table.name}: is read as a stock, and {setting('window')} is for sums of events. Add "
-            f"{change(kind='flow')}."
-        )
-
-    observations, sources = _with_roles(variables, variable, target)
-    observations = replace(observations, unfinished=recent, window=options.window or guess_window(observations))
+    variables = Variables(unfinished.with_marks(find_releases(table)))
+    raw = variables.target()
+    facts = _find_facts(variables, raw)
+    target = read_variable(raw, TARGET, simulated="r_eff" in facts)
+    series = target.values["series"].unique(maintain_order=True)
+    indicators = find_indicators(variables, raw, series)
+    beside = {
+        name: read_variable(each, NAMED_ROLES[name] if name in NAMED_INDICATORS else INDICATOR, target)
+        for name, each in indicators.items()
+    }
+    beside |= {
+        name: Variable(each, last_values(each, NAMED_ROLES[name]), None, "stock") for name, each in facts.items()
+    }
+    name = DEFAULT_TARGET if names.fold(raw.name) in names.HOSPITALIZED else raw.name
+    observations = replace(
+        _observe(_INCREASE + name if options.cumulative else name, target, beside, indicators),
+        groups=find_groups(variables, raw),
+        worlds=dict(zip(series, series, strict=True)) if options.worlds == "separate" else {},
+        capacities=_capacities(variables, raw),
+    )
     if to_forecast:
-        look_at(observations, table, is_dated=timeline.zero is None)
+        look_at(observations, table, is_dated=raw.timeline.zero is None)
     observations = replace(observations, findings=tuple(table.findings))
-    log.info(summarise(observations, variable, sources, target.versions, stays))
+    log.info(summarise(observations, target, beside, stays))
     for finding in observations.findings:
         log.warning(str(finding))
     return observations
 
 
-def _with_roles(
-    variables: Variables, variable: RawVariable, target: TargetValues
-) -> tuple[Observations, dict[str, str]]:
-    """The target with the columns beside it, and where each of those was found."""
-    table, options = variables.table, variables.table.options
-    frame, step_days, series = target.frame, target.step_days, target.frame["series"].unique(maintain_order=True)
-    indicators = read_indicators(variables, variable, series, target.versions)
-    sources, revised = {}, {"observed": target.versions} if target.versions else {}
-    for role, (source, values, versions) in (indicators | _companions(variables, variable, indicators)).items():
-        column = steps.aligned(frame, values, step_days).alias(role)
-        column = column.set((column == 0).fill_null(False), None) if role == "population" else column
-        if column.count():
-            frame, sources[role] = frame.with_columns(column), source
-            revised |= {role: versions.aligned(frame, step_days)} if versions else {}
-        elif role in indicators:
-            log.warning(f"{table.name}: {role} from {source} has no value on the target's dates, and is left out.")
-    name = DEFAULT_TARGET if names.fold(variable.name) in names.HOSPITALIZED else variable.name
-    observations = Observations(
+def _observe(name: str, target: Variable, beside: Mapping[str, Variable], indicators: Collection[str]) -> Observations:
+    """The target, with the variables `beside` it on its steps. These are named by their columns in the result."""
+    frame, step_days = target.values.rename({"value": "observed"}), target.step_days
+    revised = {"observed": target.versions} if target.versions else {}
+    for column, variable in beside.items():
+        cells = steps.aligned(frame, variable.values, step_days).alias(column)
+        cells = cells.set((cells == 0).fill_null(False), None) if column == "population" else cells
+        if cells.count():
+            frame = frame.with_columns(cells)
+            revised |= {column: variable.versions.aligned(frame, step_days)} if variable.versions else {}
+        elif column in indicators:
+            place = f"{target.raw.table.name}: {column} from {variable.raw.source}"
+            log.warning(f"{place} has no value on the target's dates, and is left out.")
+    return Observations(
         frame,
-        _INCREASE + name if options.cumulative else name,
+        name,
         step_days,
         kind=target.kind,
-        unit=options.unit or guess_unit(variable.name, frame, has_percent_signs(variable)),
+        unit=target.unit,
+        window=target.window,
         indicators=tuple(indicators),
-        groups=find_groups(variables, variable),
-        worlds=dict(zip(series, series, strict=True)) if options.worlds == "separate" else {},
         versions=archive(revised, frame) if revised else None,
         first_version=next((each.first for each in revised.values()), None),
-        suppressed=suppressed_steps(variable, target),
-        capacities=_capacities(variables, variable),
+        unfinished=target.unfinished,
+        suppressed=target.suppressed,
     )
-    return observations, sources
 
 
 def _capacities(variables: Variables, target: RawVariable) -> pl.DataFrame | None:
@@ -133,7 +128,7 @@ def _capacities(variables: Variables, target: RawVariable) -> pl.DataFrame | Non
             f"{setting('capacity')}: {shown(column)} is what is forecast. Name another column, or another "
             f"{setting('target')}."
         )
-    return last_values(found, "capacity")
+    return last_values(found, CAPACITY)
 
 
 def _check_nothing_asked(observations: Observations, options: ReadingOptions) -> None:
@@ -160,31 +155,16 @@ def is_target(asked: str, observations: Observations) -> bool:
     return target == DEFAULT_TARGET and (names.fold(asked) in names.HOSPITALIZED or bool(matching(asked, columns)))
 
 
-def _companions(variables: Variables, target: RawVariable, indicators: Collection[str]) -> dict[str, Companion]:
-    """The population, and what a simulator adds."""
-    options = variables.table.options
-    found = {"population": variables.find("population")}
+def _find_facts(variables: Variables, target: RawVariable) -> dict[str, RawVariable]:
+    """The population, and what a simulator adds. A column called population may also hold names, such as adults."""
+    table, options = variables.table, variables.table.options
+    found = {name: variables.find(name) for name in ("population", "r_eff", "truth")}
+    facts = {name: raw for name, raw in found.items() if raw and raw.table.lenient_numbers(raw.column).values.count()}
     # Agencies publish estimates called R_eff too, so only the simulator's exact spelling marks simulated data.
-    r_eff = variables.find("r_eff")
-    if (
-        r_eff
-        and r_eff.name == "r_eff"
-        and _holds_numbers(r_eff)
-        and options.worlds != "shared"
-        and "r_eff" not in indicators
-    ):
-        found["r_eff"] = r_eff
-        marker = variables.table.find("truth_of")
-        truth_of = variables.table.frame[marker][0] if marker else DEFAULT_TARGET
-        if target.name in (truth_of, "observed") and not options.cumulative:
-            found["truth"] = variables.find("truth")
-    return {
-        role: Companion(variable.source, last_values(variable, role))
-        for role, variable in found.items()
-        if variable and _holds_numbers(variable)
-    }
-
-
-def _holds_numbers(variable: RawVariable) -> bool:
-    """A column called population may hold a group's name, such as adults."""
-    return variable.table.lenient_numbers(variable.column).values.count() > 0
+    is_simulated = "r_eff" in facts and facts["r_eff"].name == "r_eff" and options.worlds != "shared"
+    if not is_simulated or names.matches("r_eff", split_names(options.indicators, variables.find)):
+        return {name: raw for name, raw in facts.items() if name == "population"}
+    truth_of = table.frame[marker][0] if (marker := table.find("truth_of")) else DEFAULT_TARGET
+    if options.cumulative or target.name not in (truth_of, "observed"):
+        facts.pop("truth", None)
+    return facts

@@ -10,34 +10,30 @@ from wardcast.phrases import counted, step_name
 from wardcast.reading import names
 from wardcast.reading.findings.checks import find_total
 from wardcast.reading.names import listed, shown
-from wardcast.reading.structure.variables import RawVariable
-from wardcast.reading.variables.versions import Versions
+from wardcast.reading.variables.variable import Variable
 
 _UNITS = {"count": "as counts", "rate": "as a rate", "percent": "in percent"}
 
 
-def summarise(
-    observations: Observations, target: RawVariable, sources: Mapping[str, str], versions: Versions | None, stays: str
-) -> str:
-    """`sources` says where each column beside the target was found, and `stays` how rows were counted, if they were."""
-    timeline, frame, step_days = target.timeline, observations.frame, observations.step_days
+def summarise(observations: Observations, target: Variable, beside: Mapping[str, Variable], stays: str) -> str:
+    """`beside` has the variables of the other columns, and `stays` says how rows were counted, if they were."""
+    raw, versions, frame, step_days = target.raw, target.versions, observations.frame, observations.step_days
+    timeline = raw.timeline
     table, options = timeline.table, timeline.table.options
     guessed = ", ".join(setting(name) for name in ("kind", "unit") if getattr(options, name) is None)
     rolled = counted(observations.window, step_name(step_days))
     parts = [
-        f"{target.name} {stays}"
-        if stays
-        else f"{'increases' if options.cumulative else 'target'} from {target.source}",
+        f"{raw.name} {stays}" if stays else f"{'increases' if options.cumulative else 'target'} from {raw.source}",
         f"a {observations.kind}, {_UNITS[observations.unit]}" + (f" (guessed: see {guessed})" if guessed else ""),
         *([f"a rolling sum of {rolled} (see {setting('window')})"] if observations.window > 1 else []),
-        *(f"{role} from {source}" for role, source in sources.items()),
+        *(f"{column} from {each.raw.source}" for column, each in beside.items() if column in frame),
     ]
     if observations.groups:
         parts.append(f"{counted(len(set(observations.groups.values())), 'group')} from {shown(options.groups)}")
     if options.worlds:
         parts.append("each series a world of its own" if observations.worlds else "all series in one world")
-    if target.series_columns and not stays:
-        parts.append(f"series from {listed(target.series_columns)}")
+    if raw.series_columns and not stays:
+        parts.append(f"series from {listed(raw.series_columns)}")
     if total := _total(observations):
         parts.append(f"{shown(total)} is a total of other series")
     if not stays:

@@ -39,6 +39,7 @@ class Timeline:
         as_of: When each row was published, if the table has versions.
         releases: Where that came from.
         aside: Other columns that are about the rows, and so neither name a series nor count anything.
+        unfinished: Which rows the table marks as still filling up, if it marks any.
     """
 
     table: Table
@@ -49,6 +50,7 @@ class Timeline:
     as_of: pl.Series | None = None
     releases: str = ""
     aside: tuple[str, ...] = ()
+    unfinished: pl.Series | None = None
 
     @property
     def moments(self) -> list[pl.Series]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import polars as pl
@@ -35,10 +35,16 @@ class RawVariable:
     series_columns: list[str]
     stands_alone: bool  # whether its rows hold no other variable
     rows: pl.Series | None = None  # in the dated table, unless they are all of its rows
+    relabel: Callable[[pl.DataFrame], pl.DataFrame] = pl.DataFrame.clone  # to the target's series and dates
 
     def beside(self, cells: pl.Series) -> pl.Series:
         """Another column of the dated table, in the order of these cells."""
         return cells if self.rows is None else cells.gather(self.rows)
+
+    def rows_with(self, **columns: pl.Series) -> pl.DataFrame:
+        """Each cell's `series` and `date`, these columns, and `as_of` if the table says when it was published."""
+        published = {} if self.timeline.as_of is None else {"as_of": self.beside(self.timeline.as_of)}
+        return pl.DataFrame({"series": self.series, "date": self.dates, **columns, **published})
 
 
 class Variables:
@@ -228,16 +234,14 @@ class Variables:
 
     def _column(self, column: str, name: str | None = None) -> RawVariable:
         source = "the cells" if column == self.timeline.cells else shown(column)
+        return self._raw(name or column, self.table, column, source, len(self._counts) < 2)
+
+    def _raw(
+        self, name: str, table: Table, column: str, source: str, stands_alone: bool, rows: pl.Series | None = None
+    ) -> RawVariable:
+        series, dates = (cells if rows is None else cells.gather(rows) for cells in (self._series, self.timeline.dates))
         return RawVariable(
-            name or column,
-            self.table,
-            column,
-            self._series,
-            self.timeline.dates,
-            source,
-            self.timeline,
-            self.series_columns,
-            len(self._counts) < 2,
+            name, table, column, series, dates, source, self.timeline, self.series_columns, stands_alone, rows
         )
 
     def _rows(self, label: str) -> RawVariable:
@@ -248,41 +252,15 @@ class Variables:
                 "Name their column 'value'."
             )
         rows = (self.table.text(str(self._indicator)) == label).arg_true()
-        series, dates = self._series.gather(rows), self.timeline.dates.gather(rows)
-        return RawVariable(
-            label,
-            self.table.take(rows),
-            column,
-            series,
-            dates,
-            f"the rows {shown(label)}",
-            self.timeline,
-            self.series_columns,
-            True,
-            rows,
-        )
+        return self._raw(label, self.table.take(rows), column, f"the rows {shown(label)}", True, rows)
 
     def _stacked(self, name: str, columns: list[str]) -> RawVariable:
-        height = self.table.frame.height
         columns = [column for column in columns if not column.startswith("column ")] or columns
         table = self.table.stack(columns, name)
-        position = pl.int_range(table.frame.height, eager=True)
-        series = pl.Series(columns).gather(position // height)
-        if self.series_columns:
-            series = self._series.gather(position % height) + " / " + series
-        dates = self.timeline.dates.gather(position % height)
-        return RawVariable(
-            name,
-            table,
-            name,
-            series,
-            dates,
-            "a column for each series",
-            self.timeline,
-            self.series_columns,
-            False,
-            position % height,
-        )
+        rows = pl.int_range(table.frame.height, eager=True) % self.table.frame.height
+        raw = self._raw(name, table, name, "a column for each series", False, rows)
+        assert table.headers is not None
+        return replace(raw, series=raw.series + " / " + table.headers if self.series_columns else table.headers)
 
 
 def split_names(entries: Sequence[str], find: Callable[[str], object]) -> list[str]:

@@ -10,22 +10,20 @@ from wardcast.reading.names import fold
 from wardcast.reading.structure.variables import RawVariable
 from wardcast.reading.values import numbers
 from wardcast.reading.variables.duplicates import settle_duplicates
+from wardcast.reading.variables.roles import Role
 
 log = logger(__name__)
 
-_SIGNED = ("mobility", "indicator")
 
-
-def read_values(raw: RawVariable, role: str, versioned: bool = False) -> pl.DataFrame:
-    """`series`, `date` and `value`, sorted, with no date twice. `role` is their column, or `indicator`.
+def read_values(raw: RawVariable, role: Role, versioned: bool = False) -> pl.DataFrame:
+    """`series`, `date` and `value`, sorted, with no date twice.
 
     Where dates were revised, or the table is known to be `versioned`, there is also `as_of`, and a date once for
     each. Negative values are then kept, as they may be corrections.
     """
-    rows = pl.DataFrame({"series": raw.series, "date": raw.dates, "value": _numbers(raw, role)})
-    rows, as_of = rows.with_row_index("row"), raw.timeline.as_of
-    if as_of is not None:
-        rows = rows.with_columns(as_of=raw.beside(as_of)).sort(*KEY, "as_of", maintain_order=True)
+    rows = raw.rows_with(value=_numbers(raw, role)).with_row_index("row")
+    if "as_of" in rows:
+        rows = rows.sort(*KEY, "as_of", maintain_order=True)
         # The date of a value's last update tells nothing about when it first came out.
         if versioned or rows.select((repeats(*KEY) & ~repeats("as_of")).any()).item():
             return _without_duplicates(rows, (*KEY, "as_of"), raw, role)
@@ -41,8 +39,8 @@ def repeats(*columns: str) -> pl.Expr:
     return pl.all_horizontal(pl.col(name).eq_missing(pl.col(name).shift()) for name in columns)
 
 
-def is_signed(raw: RawVariable, role: str) -> bool:
-    return role in _SIGNED or fold(raw.name) == "mobility"
+def is_signed(raw: RawVariable, role: Role) -> bool:
+    return role.is_signed or fold(raw.name) == "mobility"
 
 
 def middles(raw: RawVariable, suppressed: pl.Series) -> pl.Series:
@@ -52,7 +50,7 @@ def middles(raw: RawVariable, suppressed: pl.Series) -> pl.Series:
     return cells.replace_strict(found, default=None, return_dtype=pl.Float64)
 
 
-def _numbers(raw: RawVariable, role: str) -> pl.Series:
+def _numbers(raw: RawVariable, role: Role) -> pl.Series:
     table, column = raw.table, raw.column
     read = table.lenient_numbers(column)
     unreadable = read.unreadable | read.values.is_infinite().fill_null(False)
@@ -70,7 +68,7 @@ def _numbers(raw: RawVariable, role: str) -> pl.Series:
     if (boundless := read.suppressed & middle.is_null()).any():
         remedy = f" If it hides a small count, give its bounds, as in {setting('suppressed', '1-4')}."
         _warn_of_gaps(raw, boundless, "suppressed count", remedy)
-    if (bounded := middle.is_not_null()).any() and role == "observed":
+    if (bounded := middle.is_not_null()).any() and role.is_forecast:
         message = (
             f"{table.cell(column, bounded)} is a bound, and is read as its middle, {middle.drop_nulls()[0]:g} "
             f"({counted(int(bounded.sum()), 'suppressed count')}). Models see these middles, and scores use them."
@@ -85,6 +83,6 @@ def _warn_of_gaps(raw: RawVariable, flagged: pl.Series, fault: str, remedy: str 
     log.warning(f"{cell} is read as a gap ({counted(int(flagged.sum()), fault)}).{remedy}")
 
 
-def _without_duplicates(rows: pl.DataFrame, key: tuple[str, ...], raw: RawVariable, role: str) -> pl.DataFrame:
+def _without_duplicates(rows: pl.DataFrame, key: tuple[str, ...], raw: RawVariable, role: Role) -> pl.DataFrame:
     again = rows.filter(repeats(*key))["row"]
     return settle_duplicates(rows, key, again, raw, role) if len(again) else rows.drop("row")

@@ -15,10 +15,10 @@ from wardcast.reading.names import shown
 from wardcast.reading.stays.columns import columns_of_dates, identifies, stays_error
 from wardcast.reading.structure.series_names import ONLY_SERIES, usual_type
 from wardcast.reading.structure.variables import RawVariable
+from wardcast.reading.variables.roles import Role
 
 log = logger(__name__)
 
-_NOT_ADDED = ("mobility", "r_eff")
 _MOST_PARTS = 200
 _VALUE = pl.col("value")
 
@@ -36,7 +36,7 @@ class Total(NamedTuple):
 
 
 def settle_duplicates(
-    rows: pl.DataFrame, key: tuple[str, ...], again: pl.Series, raw: RawVariable, role: str
+    rows: pl.DataFrame, key: tuple[str, ...], again: pl.Series, raw: RawVariable, role: Role
 ) -> pl.DataFrame:
     """One value for each `key`. `rows` also has each one's `row` in the table, and `again` those of the repeats."""
     table, rule = raw.table, raw.table.options.duplicates
@@ -47,10 +47,10 @@ def settle_duplicates(
             raise _clash(rows, clashes, raw)
     if rule == "sum":
         # A sum that lacks a part would pass for a fall.
-        settled = _VALUE.mean() if role in _NOT_ADDED else pl.when(_VALUE.null_count() == 0).then(_VALUE.sum())
+        settled = pl.when(_VALUE.null_count() == 0).then(_VALUE.sum()) if role.is_additive else _VALUE.mean()
     else:
         settled = getattr(_VALUE.drop_nulls(), rule or "first")()
-    if role == "observed":
+    if role.is_forecast:
         fate = f"settled by {setting('duplicates', rule)}" if rule else "dropped, having no other value"
         place = table.place(again.sort()[0])
         log.warning(f"{place}: {counted(len(again), 'row')} with a duplicate date {fate}, starting here.")

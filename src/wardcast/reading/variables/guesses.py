@@ -1,11 +1,10 @@
-"""What the target's numbers and series are: their unit and window, and their groups."""
+"""What a variable's numbers are, where the user has not said; and the series' groups."""
 
 import logging
 import re
 
 import polars as pl
 
-from wardcast.data.observations import Observations
 from wardcast.phrases import counted
 from wardcast.reading import names
 from wardcast.reading.names import listed, shown
@@ -24,26 +23,24 @@ def has_percent_signs(target: RawVariable) -> bool:
     return 2 * cells.str.ends_with("%").sum() > len(cells)
 
 
-def guess_unit(name: str, frame: pl.DataFrame, signed: bool = False) -> str:
+def guess_unit(name: str, values: pl.DataFrame, has_signs: bool = False, simulated: bool = False) -> str:
     """From percent signs, the name, and whether the earliest values are whole. Later ones must not change a past."""
-    earliest = frame.filter(pl.col("observed") > 0).bottom_k(_EARLIEST_VALUES, by=["date", "series"])["observed"]
-    if signed or (names.is_percent(name) and (earliest <= 100).all()):
+    earliest = values.filter(pl.col("value") > 0).bottom_k(_EARLIEST_VALUES, by=["date", "series"])["value"]
+    if has_signs or (names.is_percent(name) and (earliest <= 100).all()):
         return "percent"
     fractional = 2 * ((earliest - earliest.round()).abs() > 1e-9 * earliest).sum() > len(earliest)
-    return "rate" if names.is_rate(name) or (fractional and "r_eff" not in frame) else "count"
+    return "rate" if names.is_rate(name) or (fractional and not simulated) else "count"
 
 
-def guess_window(observations: Observations) -> int:
+def guess_window(name: str, values: pl.DataFrame) -> int:
     """7 for a daily flow that is a rolling sum of a week. A rolling mean adds up about as its days do, and gets 1.
 
     A day's noise enters such a sum and leaves it a week later, so the changes have a negative echo after 7 days. In
     plain counts that comes the next day.
     """
-    name, value = names.fold(observations.target), pl.col("observed")
-    if observations.kind != "flow" or observations.step_days > 1 or observations.unit == "percent":
-        return 1
+    name, value = names.fold(name), pl.col("value")
     change = value.diff() / (value + value.shift() + 0.1 * value.mean()).sqrt()
-    rows = observations.frame.select("series", "observed", change=change.over("series")).fill_nan(None)
+    rows = values.with_columns(change=change.over("series")).fill_nan(None)
     rows = rows.with_columns(jolt=pl.col("change").diff().diff())  # free of the waves
 
     def echo(column: str, lag: int) -> float:
@@ -64,8 +61,7 @@ def find_groups(variables: Variables, target: RawVariable) -> dict[str, str]:
     if table.options.groups is None:
         return {}
     column = table.require(table.options.groups, option="groups")
-    cells = target.beside(variables.labels(column))
-    rows = pl.DataFrame({"series": target.series, "date": target.dates, "group": cells}).drop_nulls()
+    rows = target.rows_with(group=target.beside(variables.labels(column))).drop_nulls("group")
     named = rows.group_by("series").agg(pl.col("group").get(pl.col("date").arg_min()), count=pl.n_unique("group"))
     if len(moved := named.filter(pl.col("count") > 1)["series"].sort()):
         log.warning(

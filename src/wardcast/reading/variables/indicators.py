@@ -1,7 +1,7 @@
 """Indicators, also from a second file, matched to the target's series."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
 
 import polars as pl
 
@@ -17,54 +17,37 @@ from wardcast.reading.options import DataSource
 from wardcast.reading.structure.timeline import Timeline
 from wardcast.reading.structure.triangles import find_releases
 from wardcast.reading.structure.variables import RawVariable, Variables, split_names
-from wardcast.reading.variables.versions import Versions, read_variable
 
 log = logger(__name__)
 
 _RESERVED = ("series", "date", "observed", "population", "truth")
 
 
-class Companion(NamedTuple):
-    """A column beside the target: where it was found, and its values under the target's series."""
-
-    source: str
-    values: pl.DataFrame
-    versions: Versions | None = None
-
-
-def read_indicators(
-    main: Variables, target: RawVariable, series: pl.Series, revised: Versions | None
-) -> dict[str, Companion]:
+def find_indicators(main: Variables, target: RawVariable, series: pl.Series) -> dict[str, RawVariable]:
     """By their columns in the result. The second file has the first say."""
     options = main.table.options
     second = None if options.covariates is None else _second_timeline(options.covariates, main, series)
-    wanted = {role: getattr(options, role) for role in NAMED_INDICATORS}
+    wanted = {key: getattr(options, key) for key in NAMED_INDICATORS}
     for name in split_names(options.indicators, lambda name: main.find(name) or (second and second.table.find(name))):
-        role = next((role for role in NAMED_INDICATORS if names.fold(name) == role and not wanted[role]), name)
-        wanted[role] = name
-    from_second: dict[str, Companion] = {}
-    from_main: dict[str, Companion] = {}
+        key = next((key for key in NAMED_INDICATORS if names.fold(name) == key and not wanted[key]), name)
+        wanted[key] = name
+    from_second: dict[str, RawVariable] = {}
+    from_main: dict[str, RawVariable] = {}
     for key, name in wanted.items():
-        role, option = (key, key) if key in NAMED_INDICATORS else ("indicator", "indicators")
-        if second and (variable := _find(second, key, name, option, main)):
-            values, versions = _read(variable, role, revised)
-            values = under_names(values, series, second.table.name, key)
-            if _is_week_start(second) and not _is_week_start(main.timeline):
-                values = values.with_columns(pl.col("date") + pl.duration(days=6))
-            found, source = from_second, f"{variable.source} of {second.table.name}"
-        elif variable := main.require(name, option) if name else main.find(*names.NAMED_INDICATORS[key]):
-            if variable.name == target.name and variable.source == target.source and not getattr(options, role, None):
+        option = key if key in NAMED_INDICATORS else "indicators"
+        if second and (raw := _find(second, key, name, option, main)):
+            late = 6 if _is_week_start(second) and not _is_week_start(main.timeline) else 0
+            relabel = partial(_under_names, series=series, name=second.table.name, indicator=key, later_days=late)
+            found, raw = from_second, replace(raw, source=f"{raw.source} of {second.table.name}", relabel=relabel)
+        elif raw := main.require(name, option) if name else main.find(*names.NAMED_INDICATORS[key]):
+            if raw.name == target.name and raw.source == target.source and not (key in NAMED_INDICATORS and name):
                 continue
-            found, source = from_main, variable.source
-            values, versions = _read(variable, role, revised)
+            found = from_main
             if not main.series_columns:  # it may stand beside a column for each location
-                values = under_names(values, series, main.table.name, key)
+                raw = replace(raw, relabel=partial(_under_names, series=series, name=main.table.name, indicator=key))
         else:
             continue
-        if versions:
-            versions = replace(versions, changes=values)
-            values = versions.latest()
-        found[key if key in NAMED_INDICATORS else _column_name(variable, key)] = Companion(source, values, versions)
+        found[key if key in NAMED_INDICATORS else _column_name(raw, key)] = raw
     if second and not from_second:
         raise InputError(
             f"{second.table.name}: no indicator was found among {listed(second.table.frame.columns, 30)}. "
@@ -74,15 +57,9 @@ def read_indicators(
     return from_second | from_main
 
 
-def _read(variable: RawVariable, role: str, target: Versions | None) -> tuple[pl.DataFrame, Versions | None]:
-    """The values, or else the changes and their versions."""
-    values, versions = read_variable(variable, role, target)
-    return values if versions is None else versions.changes, versions
-
-
-def _column_name(variable: RawVariable, wanted: str) -> str:
+def _column_name(raw: RawVariable, wanted: str) -> str:
     """As the file spells it, unless the result has a column of that name with another meaning."""
-    name = variable.name if names.matches(wanted, [variable.name]) else wanted
+    name = raw.name if names.matches(wanted, [raw.name]) else wanted
     return f"{name}_indicator" if name in _RESERVED else distinct_names([name])[0]
 
 
@@ -99,11 +76,11 @@ def _second_timeline(source: DataSource, main: Variables, series: pl.Series) -> 
     return find_releases(replace(table, options=options), main.timeline.zero)
 
 
-def _find(timeline: Timeline, role: str, wanted: str | None, option: str, main: Variables) -> RawVariable | None:
-    options = replace(timeline.table.options, target=wanted or role, infectious=None, mobility=None, groups=None)
+def _find(timeline: Timeline, key: str, wanted: str | None, option: str, main: Variables) -> RawVariable | None:
+    options = replace(timeline.table.options, target=wanted or key, infectious=None, mobility=None, groups=None)
     variables = Variables(replace(timeline, table=replace(timeline.table, options=options)))
     if wanted is None:
-        return variables.find(*names.NAMED_INDICATORS[role])
+        return variables.find(*names.NAMED_INDICATORS[key])
     return variables.find(wanted) if main.find(wanted) else variables.require(wanted, option)
 
 
@@ -128,14 +105,16 @@ def _is_week_start(timeline: Timeline) -> bool:
     return any(names.has_word(column, names.WEEK_START) for column in timeline.columns)
 
 
-def under_names(values: pl.DataFrame, series: pl.Series, name: str, role: str) -> pl.DataFrame:
+def _under_names(
+    values: pl.DataFrame, series: pl.Series, name: str, indicator: str, later_days: int = 0
+) -> pl.DataFrame:
     """An indicator's values for each of the target's `series`."""
     theirs = values["series"].unique(maintain_order=True).to_list()
     by_key = {_key(their): their for their in theirs} | {their: their for their in theirs}
     pairs = {ours: by_key.get(ours) or by_key.get(_key(ours)) for ours in series}
     if len(theirs) == 1 and not any(pairs.values()):
         if len(series) > 1:
-            log.warning(f"{name}: has one series of {role}, which is used for all {len(series):,}.")
+            log.warning(f"{name}: has one series of {indicator}, which is used for all {len(series):,}.")
         pairs = dict.fromkeys(pairs, theirs[0])
     unmatched = [ours for ours, their in pairs.items() if their is None]
     if len(unmatched) == len(pairs):
@@ -144,9 +123,10 @@ def under_names(values: pl.DataFrame, series: pl.Series, name: str, role: str) -
             f"Use the same names in both, or give a {setting('series_column')} that both have."
         )
     if unmatched:
-        log.warning(f"{name}: has no {role} for {counted(len(unmatched), 'series')}: {listed(unmatched)}.")
+        log.warning(f"{name}: has no {indicator} for {counted(len(unmatched), 'series')}: {listed(unmatched)}.")
     links = pl.DataFrame({"series": list(pairs), "theirs": list(pairs.values())})
-    return links.join(values.rename({"series": "theirs"}), on="theirs", maintain_order="left_right").drop("theirs")
+    values = values.rename({"series": "theirs"}).with_columns(pl.col("date") + pl.duration(days=later_days))
+    return links.join(values, on="theirs", maintain_order="left_right").drop("theirs")
 
 
 def _key(name: str) -> str:

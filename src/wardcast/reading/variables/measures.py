@@ -45,7 +45,7 @@ def _as_target(observations: Observations, measure: str) -> Observations:
         frame=frame.sort(KEY),
         target=target,
         kind=guess_kind(target),
-        unit=guess_unit(target, frame),
+        unit=guess_unit(target, frame.select(*KEY, value="observed"), simulated="r_eff" in frame),
         indicators=tuple(former if name == target else name for name in observations.indicators),
         versions=versions,
         unfinished=_unfinished(observations, frame),
@@ -53,7 +53,10 @@ def _as_target(observations: Observations, measure: str) -> Observations:
         findings=(),
         capacities=None,
     )
-    return replace(measured, window=guess_window(measured))
+    may_roll = measured.kind == "flow" and measured.step_days == 1 and measured.unit != "percent"
+    return replace(
+        measured, window=guess_window(target, measured.frame.select(*KEY, value="observed")) if may_roll else 1
+    )
 
 
 def _unfinished(observations: Observations, frame: pl.DataFrame) -> pl.DataFrame | None:

@@ -35,8 +35,6 @@ def find_cadence(values: pl.DataFrame, name: str, is_sparse: bool = False) -> in
 def on_one_weekday(values: pl.DataFrame, name: str) -> pl.DataFrame:
     """Move each weekly series' stray dates on to its usual weekday, unless that has a value of its own."""
     moved = values.with_columns(early=EARLY)
-    if not (moved["early"] > 0).any():
-        return values
     strays = moved.filter(pl.col("early") > 0, _VALUE.is_not_null())
     if strays.height:
         log.warning(
@@ -77,7 +75,7 @@ def increases(totals: pl.DataFrame, step_days: int, name: str) -> pl.DataFrame:
 
 
 def regular_steps(values: pl.DataFrame, step_days: int, name: str) -> pl.DataFrame:
-    """One row a step from each series' first value to its last, as `observed`, which is null in the gaps."""
+    """One row a step from each series' first value to its last, which is null in the gaps."""
     known = _DAY.filter(_VALUE.is_not_null())
     spans = values.group_by("series", maintain_order=True).agg(first=known.min(), last=known.max(), end=_DAY.max())
     empty = spans.filter(pl.col("first").is_null())["series"]
@@ -99,7 +97,7 @@ def regular_steps(values: pl.DataFrame, step_days: int, name: str) -> pl.DataFra
         )
     values = values.drop_nulls("value")
     if spans["steps"].sum() == values.height:
-        return values.rename({"value": "observed"})
+        return values
     steps = spans.select("series", date=pl.int_ranges("first", pl.col("last") + 1, step_days, dtype=pl.Int32))
     steps = steps.explode("date").cast({"date": pl.Date}).join(values, on=KEY, how="left", maintain_order="left")
     gaps = steps.filter(_VALUE.is_null())
@@ -107,7 +105,7 @@ def regular_steps(values: pl.DataFrame, step_days: int, name: str) -> pl.DataFra
         f"{name}: {counted(gaps.height, 'gap')} in {counted(gaps['series'].n_unique(), 'series')}, such as "
         f"{_first(gaps)}. Gaps are filled for the models from values up to the origin, and never scored."
     )
-    return steps.rename({"value": "observed"})
+    return steps
 
 
 def aligned(steps: pl.DataFrame, values: pl.DataFrame, step_days: int) -> pl.Series:

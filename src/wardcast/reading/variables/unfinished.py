@@ -1,5 +1,7 @@
 """The last steps of data without versions, while they are still filling up."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from wardcast.data.observations import KEY
@@ -7,13 +9,15 @@ from wardcast.errors import InputError, setting
 from wardcast.reading import names
 from wardcast.reading.files.table import Table
 from wardcast.reading.names import shown
+from wardcast.reading.structure.timeline import Timeline
 from wardcast.reading.structure.variables import RawVariable
 
 _LONGEST_DAYS = 42  # an agency that calls a whole year provisional means something else
 
 
-def find_mark(table: Table) -> tuple[str, pl.Series] | None:
-    """The column in which an agency marks unfinished rows, and which rows it marks."""
+def with_marks(timeline: Timeline) -> Timeline:
+    """With the rows that a column marks as unfinished, as some agencies' files have."""
+    table = timeline.table
     if isinstance(named := table.options.incomplete, str):
         column = table.require(named, option="incomplete")
         if (marked := _marked(table, column)) is None:
@@ -21,13 +25,13 @@ def find_mark(table: Table) -> tuple[str, pl.Series] | None:
                 f"{table.name}: {shown(column)} does not mark rows as unfinished. Write true or false in it, or give "
                 f"{setting('incomplete')} a number of steps."
             )
-        return column, marked
+        return replace(timeline, aside=(*timeline.aside, column), unfinished=marked)
     for column in table.frame.columns:
         if names.has_word(column, names.UNFINISHED + names.FINISHED + names.STATUS):
             marked = _marked(table, column, needs_word=not names.has_word(column, names.UNFINISHED + names.FINISHED))
             if marked is not None and not names.matches(table.options.target or "", [column]):
-                return column, marked
-    return None
+                return replace(timeline, aside=(*timeline.aside, column), unfinished=marked)
+    return timeline
 
 
 def _marked(table: Table, column: str, needs_word: bool = False) -> pl.Series | None:
@@ -44,15 +48,13 @@ def _marked(table: Table, column: str, needs_word: bool = False) -> pl.Series | 
     return cells.is_in(marks).fill_null(False)
 
 
-def split(
-    frame: pl.DataFrame, target: RawVariable, marked: pl.Series | None, step_days: int
-) -> tuple[pl.DataFrame, pl.DataFrame | None]:
+def split(frame: pl.DataFrame, raw: RawVariable, step_days: int) -> tuple[pl.DataFrame, pl.DataFrame | None]:
     """The finished rows, and the values after them."""
-    table, steps, day = target.table, target.table.options.incomplete, pl.col("date")
+    table, steps, day = raw.table, raw.table.options.incomplete, pl.col("date")
     if isinstance(steps, int):
         settled = (day.max() - day).dt.total_days() >= steps * step_days
-    elif marked is not None:
-        rows = pl.DataFrame({"series": target.series, "date": target.dates, "marked": target.beside(marked)})
+    elif (marked := raw.timeline.unfinished) is not None:
+        rows = raw.rows_with(marked=raw.beside(marked))
         rows = rows.join(frame.group_by("series").agg(end=day.max()), on="series").filter(day <= pl.col("end"))
         rows = rows.filter(~pl.col("marked").any().over(KEY))
         finished = dict(rows.group_by("series").agg(day.max()).iter_rows())
@@ -63,10 +65,10 @@ def split(
     else:
         return frame, None
     kept = frame.filter(settled)
-    kept = kept.filter(pl.col("observed").backward_fill().over("series").is_not_null())
+    kept = kept.filter(pl.col("value").backward_fill().over("series").is_not_null())
     if kept.is_empty():
         raise InputError(
             f"{table.name}: {setting('incomplete', steps)} leaves no finished step. Give a smaller number."
         )
-    rest = frame.filter(~settled).select(*KEY, "observed").drop_nulls().join(kept, on="series", how="semi")
+    rest = frame.filter(~settled).select(*KEY, observed="value").drop_nulls().join(kept, on="series", how="semi")
     return kept, rest.sort(KEY) if rest.height else None

@@ -11,9 +11,9 @@ from wardcast.data.observations import KEY
 from wardcast.errors import InputError, change, logger, setting
 from wardcast.phrases import counted
 from wardcast.reading.names import shown
-from wardcast.reading.structure.timeline import given_date
 from wardcast.reading.structure.variables import RawVariable
 from wardcast.reading.variables.cleaning import is_signed, read_values, repeats
+from wardcast.reading.variables.roles import Role
 from wardcast.reading.variables.steps import every_step, with_steps
 
 log = logger(__name__)
@@ -59,6 +59,12 @@ class Versions:
             return self
         return self.restepped(with_steps(self.latest().select(KEY), frame, step_days), _VALUE.mean())
 
+    def increases(self, totals: pl.DataFrame, step_days: int) -> Versions:
+        """The rises of a running total on these dates, as `steps.increases` gives them for the latest values."""
+        members = pl.concat([totals.select(*KEY, step=_DATE + pl.duration(days=days)) for days in (0, step_days)])
+        rise = _VALUE.last() - _VALUE.first()
+        return self.restepped(members, pl.when(pl.len() == 2, rise >= 0).then(rise))
+
     def with_zeros(self, step_days: int, name: str) -> Versions:
         """A date counts 0 from the first release that could have had it, until one does."""
         if self.releases.is_empty():
@@ -78,18 +84,7 @@ class Versions:
         return replace(self, changes=_only_changes(pl.concat([self.changes, zeros.select(*ORDER, value=0.0)])))
 
 
-def read_variable(raw: RawVariable, role: str, target: Versions | None = None) -> tuple[pl.DataFrame, Versions | None]:
-    """The latest values, and the versions if there are any, as `as_of` leaves them."""
-    options = raw.table.options
-    rows = read_values(raw, role, versioned=options.asks_for_versions or target is not None)
-    versions = _read_versions(rows, raw, is_signed(raw, role), target) if "as_of" in rows else None
-    if options.as_of:
-        day = given_date(options.as_of, "as_of")
-        rows, versions = rows.filter(day >= _DATE), versions and versions.until(day)
-    return rows if versions is None else versions.latest(), versions
-
-
-def last_values(raw: RawVariable, role: str) -> pl.DataFrame:
+def last_values(raw: RawVariable, role: Role) -> pl.DataFrame:
     """For what is not revised, such as a population, though each version repeats it."""
     values = read_values(raw, role).drop_nulls("value")
     return values.unique(KEY, keep="last", maintain_order=True).drop("as_of") if "as_of" in values else values
@@ -108,7 +103,8 @@ def archive(revised: dict[str, Versions], frame: pl.DataFrame) -> pl.DataFrame:
     return rows.sort("series", "variable", "date", "as_of")
 
 
-def _read_versions(rows: pl.DataFrame, raw: RawVariable, signed: bool, target: Versions | None) -> Versions:
+def read_versions(rows: pl.DataFrame, raw: RawVariable, role: Role, target: Versions | None) -> Versions:
+    """From the rows that `read_values` gives."""
     table = raw.table
     # Where no version has a date twice, a rule for duplicates can only be meant for the versions.
     rule = table.options.duplicates if rows.height == len(raw.dates) else None
@@ -132,7 +128,7 @@ def _read_versions(rows: pl.DataFrame, raw: RawVariable, signed: bool, target: V
         raise InputError(f"{table.name}: {shown(raw.name)} has no usable value in any version. Name another.")
     if reports == "increments":
         rows = rows.with_columns(_VALUE.cum_sum().over(KEY).round(9))
-    if not signed and (below := rows.filter(_VALUE < 0)).height:
+    if not is_signed(raw, role) and (below := rows.filter(_VALUE < 0)).height:
         log.warning(
             f"{table.name}: {shown(raw.name)} is read as a gap while it is below 0, as for "
             f"{shown(below['series'][0])} on {below['date'][0]} ({counted(below.height, 'negative count')})."
@@ -161,9 +157,7 @@ def _warn_of_lost_increments(rows: pl.DataFrame, raw: RawVariable) -> None:
 
 def _check_whole_sums(raw: RawVariable) -> None:
     """A list of changes leaves out the parts that stayed as they were."""
-    assert raw.timeline.as_of is not None
-    rows = pl.DataFrame({"series": raw.series, "date": raw.dates, "as_of": raw.beside(raw.timeline.as_of)})
-    parts = rows.group_by(ORDER).len().sort(ORDER)
+    parts = raw.rows_with().group_by(ORDER).len().sort(ORDER)
     if parts.select((pl.col("len").diff().filter(_REVISES) != 0).mean() > 0.05).item():
         raise InputError(
             f"{raw.table.name}: its versions list only some of a date's parts, so {setting('duplicates', 'sum')} would "

@@ -1,0 +1,31 @@
+"""How a variable is used. Every variable is read by the same function, and its role is all that sets it apart."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, eq=False)
+class Role:
+    """What follows from a variable's use.
+
+    Attributes:
+        is_forecast: Whether it gets regular steps of its own. Any other variable is put on the target's steps.
+        is_signed: Whether it may be negative.
+        is_additive: Whether the values of its parts add up. If not, they are averaged.
+    """
+
+    is_forecast: bool = False
+    is_signed: bool = False
+    is_additive: bool = True
+
+
+TARGET = Role(is_forecast=True)
+INDICATOR = Role(is_signed=True)
+CAPACITY = Role()
+# The columns whose names give their roles.
+NAMED_ROLES = {
+    "infectious": Role(),
+    "mobility": Role(is_signed=True, is_additive=False),
+    "population": Role(),
+    "r_eff": Role(is_additive=False),
+    "truth": Role(),
+}

@@ -1,0 +1,137 @@
+"""The one way to read a variable, whatever its role."""
+
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from wardcast.data.history import Kind, guess_kind
+from wardcast.data.observations import KEY
+from wardcast.errors import InputError, change, setting
+from wardcast.reading import names
+from wardcast.reading.findings import checks
+from wardcast.reading.findings.isolated_dates import without_mistyped_dates
+from wardcast.reading.structure.timeline import given_date
+from wardcast.reading.structure.variables import RawVariable
+from wardcast.reading.variables import cadence, guesses, steps, unfinished
+from wardcast.reading.variables.cleaning import middles, read_values
+from wardcast.reading.variables.roles import Role
+from wardcast.reading.variables.versions import Versions, read_versions
+
+_VALUE, _DATE = pl.col("value"), pl.col("date")
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """One quantity as it was read. `values` has `series`, `date` and the `value` in the last of any `versions`.
+
+    The other attributes are those of `Observations`, and are worked out only for what is forecast.
+    """
+
+    raw: RawVariable
+    values: pl.DataFrame
+    versions: Versions | None
+    kind: Kind
+    step_days: int = 1
+    unit: str = "count"
+    window: int = 1
+    unfinished: pl.DataFrame | None = None
+    suppressed: pl.DataFrame | None = None
+
+
+def read_variable(raw: RawVariable, role: Role, target: Variable | None = None, simulated: bool = False) -> Variable:
+    """Read a variable as its table's options say. The `target`'s versions settle what another's leave in doubt."""
+    options, revised = raw.table.options, target.versions if target else None
+    values, versions = read_values(raw, role, versioned=options.asks_for_versions or revised is not None), None
+    if "as_of" in values:
+        versions = read_versions(values, raw, role, revised)
+        versions = replace(versions, changes=raw.relabel(versions.changes))
+    if options.as_of:
+        day = given_date(options.as_of, "as_of")
+        values, versions = values.filter(day >= _DATE), versions and versions.until(day)
+    values = raw.relabel(values) if versions is None else versions.latest()
+    is_flow = options.cumulative or (versions is not None and versions.reports == "increments")
+    if not role.is_forecast:
+        return Variable(raw, values, versions, guess_kind(raw.name))
+
+    kind = options.kind or ("flow" if is_flow else guess_kind(raw.name))
+    variable = _without_unfinished(_on_steps(_wanted_dates(Variable(raw, values, versions, kind))))
+    if variable.kind == "stock" and (options.window or 1) > 1:
+        fault = f"{raw.table.name}: is read as a stock, and {setting('window')} is for sums of events."
+        raise InputError(f"{fault} Add {change(kind='flow')}.")
+    unit = options.unit or guesses.guess_unit(raw.name, variable.values, guesses.has_percent_signs(raw), simulated)
+    may_roll = variable.kind == "flow" and variable.step_days == 1 and unit != "percent"
+    window = options.window or (guesses.guess_window(raw.name, variable.values) if may_roll else 1)
+    return replace(variable, unit=unit, window=window, suppressed=_suppressed_steps(variable))
+
+
+def _wanted_dates(variable: Variable) -> Variable:
+    table, values, versions = variable.raw.table, variable.values, variable.versions
+    if table.options.since:
+        values = values.filter(given_date(table.options.since, "since") <= _DATE)
+    if values.is_empty():
+        given = [setting(name) for name in ("as_of", "since") if getattr(table.options, name)]
+        raise InputError(f"{table.name}: no value is left. Check {' and '.join(given) or setting('target')}.")
+    values = without_mistyped_dates(values, variable.raw)
+    if versions:
+        versions = replace(versions, changes=versions.changes.join(values, on=KEY, how="semi", maintain_order="left"))
+    return replace(variable, values=values, versions=versions)
+
+
+def _on_steps(variable: Variable) -> Variable:
+    """With one row for each day or week. Whatever is done to the values is done to each of their versions."""
+    raw, values, versions, kind = variable.raw, variable.values, variable.versions, variable.kind
+    name, options = raw.table.name, raw.table.options
+    # A long triangle lists what was reported, so what it leaves out was nothing.
+    is_sparse = versions is not None and versions.reports == "increments" and raw.timeline.cells is None
+    has_zeros = options.absent == "zero" or (is_sparse and options.absent is None)
+    may_be_totals = not (options.cumulative or options.kind == "stock" or names.is_percent(raw.name))
+    if not (versions or options.cadence or has_zeros):
+        values, summed = cadence.follow_turns(values, raw.table, may_be_totals)
+        kind = "flow" if summed else kind
+    step_days = 1 if options.cadence == "daily" else steps.find_cadence(values, name, has_zeros)
+    if not (versions or options.absent or options.cumulative):
+        checks.absent_zeros(values, step_days, raw.table)
+    if step_days > 1 and (values.select(steps.EARLY).to_series() > 0).any():
+        if options.cadence == "weekly" and not versions:
+            step_days = 1  # the dates off the usual weekday may be days that belong to a week's sum
+        else:
+            members = values.select(*KEY, step=_DATE + pl.duration(days=steps.EARLY))
+            versions = versions and versions.restepped(members, _VALUE.drop_nulls().last())
+            values = steps.on_one_weekday(values, name)
+    if has_zeros and not versions:
+        values = steps.with_zeros(values, step_days, name, options.cumulative)
+    elif has_zeros and versions and not options.cumulative:
+        versions = versions.with_zeros(step_days, name)
+        values = versions.latest()
+    if options.cadence == "weekly" and step_days == 1:
+        if versions:
+            raise InputError(f"{name}: daily versions cannot be summed to weeks. Leave out {setting('cadence')}.")
+        values, step_days = cadence.to_weeks(values, may_be_totals and kind == "flow", name), 7
+    if options.cumulative:
+        values, versions = steps.increases(values, step_days, name), versions and versions.increases(values, step_days)
+    return Variable(raw, steps.regular_steps(values, step_days, name), versions, kind, step_days)
+
+
+def _without_unfinished(variable: Variable) -> Variable:
+    table = variable.raw.table
+    if variable.versions is None:
+        values, rest = unfinished.split(variable.values, variable.raw, variable.step_days)
+        return replace(variable, values=values, unfinished=rest)
+    if table.options.incomplete:
+        fault = f"{table.name}: has versions, which show what is still filling up."
+        raise InputError(f"{fault} Leave out {setting('incomplete')}.")
+    return variable
+
+
+def _suppressed_steps(variable: Variable) -> pl.DataFrame | None:
+    """The `series` and `date` of the values that rest on the middle of a bound."""
+    raw, values, step_days = variable.raw, variable.values, variable.step_days
+    if not any(finding.kind == "suppressed" for finding in raw.table.findings):
+        return None
+    rows = raw.rows_with(bounded=middles(raw, raw.table.lenient_numbers(raw.column).suppressed).is_not_null())
+    if variable.versions and variable.versions.reports == "totals":
+        rows = rows.sort("as_of").unique(KEY, keep="last")
+    rows = steps.with_steps(raw.relabel(rows).filter("bounded"), values, step_days).select("series", date="step")
+    if raw.table.options.cumulative:
+        rows = pl.concat([rows, rows.with_columns(_DATE + pl.duration(days=step_days))])
+    return values.drop_nulls("value").select(KEY).join(rows, on=KEY, how="semi", maintain_order="left")
