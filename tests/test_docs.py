@@ -1,6 +1,8 @@
-"""The manual's examples run, each page in an empty folder, and it leaves no link dangling and no name or page out."""
+"""The manual's examples print what it shows, and it leaves no link dangling and no name or page out."""
 
 import re
+from decimal import Decimal
+from itertools import zip_longest
 from pathlib import Path
 
 import pytest
@@ -11,12 +13,59 @@ import wardcast
 ROOT = DOCS.parent
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(DOCS.glob("*.md"))]
 WITH_EXAMPLES = [page for page in PAGES if any(map(is_run, BLOCK.finditer(page.read_text())))]
+# What another processor may round the other way: decimals, percentages and large numbers, but not a count or a date.
+ROUNDED = re.compile(r"(\(?)(-?[\d,]+\.\d+|\d+(?=%)|\d[\d,]+\d)(%?\)?[.,;:]?)")
+
+
+def outputs(text):
+    return [block["code"] for block in BLOCK.finditer(text) if block["note"] == "output"]
+
+
+def differences(shown, printed):
+    """The pairs of words that differ by more than one in a figure's last digit. Spacing and wrapping do not count."""
+    pairs = zip_longest(shown.split(), printed.replace("\\", "/").split(), fillvalue="")
+    return [pair for pair in pairs if not agree(*pair)]
+
+
+def agree(shown, printed):
+    first, second = ROUNDED.fullmatch(shown), ROUNDED.fullmatch(printed)
+    if not (first and second) or first.group(1, 3) != second.group(1, 3):
+        return shown == printed
+    expected, found = (Decimal(match[2].replace(",", "")) for match in (first, second))
+    return abs(expected - found) <= Decimal(1).scaleb(expected.as_tuple().exponent)
 
 
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
-def test_examples_run(page, tmp_path, monkeypatch):
+def test_examples_print_what_the_page_shows(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert all(block["code"].strip() for block in BLOCK.finditer(run_page(page)))
+    for shown, printed in zip(outputs(page.read_text()), outputs(run_page(page)), strict=True):
+        assert printed.strip()
+        assert not differences(shown, printed), f"If this is right, run docs/examples.py docs/{page.name}:\n{printed}"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "matters"),
+    [
+        ("1,068)", "1,069)", False),
+        ("0.134", "0.133", False),
+        ("9%", "10%", False),
+        (" to ", "   to\n", False),
+        ("trial/", "trial\\", False),
+        ("1,068)", "1,070)", True),
+        ("0.134", "0.136", True),
+        ("0.134", "-0.134", True),
+        ("9%", "11%", True),
+        ("9%", "9", True),
+        ("14 days", "15 days", True),
+        ("07-13", "07-14", True),
+        ("rise", "fall", True),
+        (" trial/report.html", "", True),
+        (".html", ".html Done.", True),
+    ],
+)
+def test_only_a_last_digit_and_the_spacing_may_differ(old, new, matters):
+    shown = "A rise in 14 days (429 to 1,068), by 2020-07-13: 9% and 0.134. trial/report.html"
+    assert bool(differences(shown, shown.replace(old, new))) == matters
 
 
 def test_output_is_renewed_and_a_failed_command_stops_the_page(tmp_path, monkeypatch):
