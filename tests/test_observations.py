@@ -4,6 +4,7 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 import pytest
+from flag_words import raises
 from samples import START, points, table
 
 import wardcast
@@ -74,7 +75,7 @@ def test_any_model_is_shown_the_named_indicators_and_its_group():
     frame = plain.frame.with_columns(visits=pl.Series([10.0, 20, None, None]))
     data = replace(plain, frame=frame, indicators=("visits",), groups={"a": "north"})
     assert set(wardcast.forecast(data, LastVisits, horizons=1)["value"]) == {25.2}
-    with pytest.raises(wardcast.InputError, match="--indicators visits"):
+    with raises(match="--indicators visits"):
         wardcast.forecast(plain, LastVisits)
 
 

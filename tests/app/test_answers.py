@@ -8,8 +8,9 @@ import polars as pl
 import pytest
 
 from wardcast.app.answers import answer
-from wardcast.app.controls import CONTROLS
-from wardcast.app.messages import in_words
+from wardcast.app.messages import buttons, in_words
+from wardcast.app.settings import CONTROLS, SETTINGS
+from wardcast.errors import Message, change, setting
 from wardcast.reading import ReadingOptions
 
 
@@ -18,25 +19,48 @@ def ask(content, job="read", **settings):
 
 
 def test_each_reading_option_has_a_control_or_a_reason():
-    of_the_plan, second_file = {"indicators", "infectious", "mobility", "capacity_column"}, {"covariates"}
-    assert {field.name for field in fields(ReadingOptions)} == {*CONTROLS, *of_the_plan, *second_file}
+    found_by_name, second_file = {"infectious", "mobility"}, {"covariates"}
+    assert {field.name for field in fields(ReadingOptions)} - CONTROLS.keys() == found_by_name | second_file
+
+
+def test_no_setting_that_can_name_a_file_or_code_has_a_control():
+    plain = {"str", "int", "float", "bool", "date", "Kind", "Sequence[str]", "None"}
+    others = {name for name, each in SETTINGS.items() if not plain.issuperset(each.annotation.split(" | "))}
+    assert others == {"model"}  # the page takes only the built-in ones
 
 
 @pytest.mark.parametrize(
     ("message", "worded"),
     [
         ("a.csv: is empty.", "The file is empty."),
-        ("a.csv, line 3: odd. Give --absent zero.", "Line 3: odd. Choose “A date with no row: Counts as zero”."),
-        ("Use --decimal . or --decimal ,", "Use “Decimal mark: Point, as in 1.5” or “Comma, as in 1,5”"),
-        ("Name a stay's end with --discharged.", "Name a stay's end with “End of a stay”."),
-        ("Not '--kind': give --target 'a --unit b'.", "Not '--kind': choose “What to forecast: a --unit b”."),
-        ("Or give --where sex=0 instead.", "Or choose “Rows to use: sex is 0” instead."),
-        ("Drop it with --where COLUMN!=NAME now.", "Drop it with “Rows to use” now."),
-        ("Check --date-column and --horizons.", "Check “Column of dates” and “Look ahead”."),
+        (
+            f"a.csv, line 3: odd. Give {change(absent='zero')}.",
+            "Line 3: odd. Choose “A date with no row: Counts as zero”.",
+        ),
+        (
+            f"Use {change(decimal='.')} or {change(decimal=',')}",
+            "Use “Decimal mark: Point, as in 1.5” or “Comma, as in 1,5”",
+        ),
+        (f"Name a stay's end with {setting('discharged')}.", "Name a stay's end with “End of a stay”."),
+        (f"Not '--kind': give {change(target='a --unit b')}.", "Not '--kind': choose “What to forecast: a --unit b”."),
+        (f"Or give {change(where='sex=0')} instead.", "Or choose “Rows to use: sex is 0” instead."),
+        (f"Drop it with {setting('where', 'COLUMN!=NAME')} now.", "Drop it with “Rows to use” now."),
+        (f"Check {setting('date_column')} and {setting('horizons')}.", "Check “Column of dates” and “Look ahead”."),
     ],
 )
 def test_messages_name_controls_and_not_flags(message, worded):
-    assert "".join(piece.text for piece in in_words(message, "a.csv")) == worded
+    assert "".join(piece.text for piece in in_words(Message(message), "a.csv")) == worded
+
+
+def test_a_remedy_of_two_settings_is_one_button_and_one_without_a_control_is_none():
+    message = Message(f"Give {change(cadence='weekly', kind='flow')}, {change(kind='stock')} or {change(out='a')}.")
+    assert buttons(message, message.choices()) == {
+        "Time step: Weeks; What the numbers count: New events, such as admissions": {
+            "cadence": "weekly",
+            "kind": "flow",
+        },
+        "What the numbers count: People present": {"kind": "stock"},
+    }
 
 
 @pytest.mark.parametrize(
@@ -83,12 +107,12 @@ def test_options_that_are_not_text_reach_the_reader_and_the_command(beds):
     reading = {"target": ["admissions"], "window": ["7"], "cumulative": ["True"], "incomplete": ["2"]}
     table = beds().with_columns(pl.col("admissions").cum_sum())
     html = ask(table.write_csv(), "forecast", reading=reading, model="flatline")["html"]
-    assert "--target=admissions --window=7 --cumulative --incomplete=2 " in html
+    assert "--target=admissions --cumulative --window=7 --incomplete=2 " in html
 
 
 def test_a_refused_run_says_why_in_the_pages_words(beds):
-    refusal = ask(beds(["A", "B"]).write_csv(), "forecast", reading={"unit": ["rate"]}, total=True)["error"]
-    assert refusal.startswith("“Also all sites together”: 'hospitalized' is a rate")
+    refusal = ask(beds(["A", "B"]).write_csv(), "forecast", capacity={"C": 5})["error"]
+    assert refusal.startswith("“Capacity")
 
 
 @pytest.mark.parametrize("name", ["-", "~", "--out=x", "$(a) `b` 'c' \"d\";.csv"])

@@ -86,7 +86,7 @@ def test_a_clean_file_by_keyboard(page, forecast, beds, tmp_path):
     expect(page.get_by_role("heading", name="Your briefing")).to_be_focused()
     assert page.frame_locator("iframe").locator("h1").inner_text() == "Capacity is exceeded already"
     assert forecast()["capacity"].to_list() == [60]
-    assert "--indicators=admissions --model=auto --horizons=1:7" in page.inner_text("code")
+    assert "--indicators=admissions --horizons=1:7 --capacity=60" in page.inner_text("code")
 
 
 def test_a_workbook_that_needs_choices_and_whose_names_stay_text(page, forecast, beds, tmp_path):

@@ -1,38 +1,7 @@
-import dataclasses
-import inspect
 import subprocess
 import sys
 
 import pytest
-import typer
-from typer.testing import CliRunner
-
-import wardcast
-from wardcast.cli.reading_options import reads_data
-from wardcast.reading import ReadingOptions
-
-
-def test_flags_reach_the_command_as_one_layout():
-    app, received = typer.Typer(), []
-
-    @app.command()
-    @reads_data
-    def command(data: "str", layout: "ReadingOptions", level: "int" = 3):
-        received.append((data, layout, level))
-
-    CliRunner().invoke(
-        app, "x.csv --target beds --where a=1 --where b=2 --cumulative --level 4", catch_exceptions=False
-    )
-    assert received == [("x.csv", ReadingOptions(target="beds", where=("a=1", "b=2"), cumulative=True), 4)]
-
-
-def test_the_flags_and_the_function_offer_every_option():
-    @reads_data
-    def command(layout: ReadingOptions): ...
-
-    options = [field.name for field in dataclasses.fields(ReadingOptions)]
-    assert list(inspect.signature(command).parameters) == options[:-1]  # --capacity gives the last
-    assert list(inspect.signature(wardcast.read).parameters) == ["source", *options]
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 import pytest
+from flag_words import raises
 from made_up_versions import WEEKLY_SHARES, day, thinned, versions, waves
 from polars.testing import assert_frame_equal
 from samples import points, table
@@ -128,7 +129,7 @@ def test_nowcasts_are_scored_as_they_were_in_the_backtest():
 
 
 def test_a_nowcast_of_settled_data_is_refused():
-    with pytest.raises(wardcast.InputError, match="needs data with versions, or --incomplete"):
+    with raises(match="needs data with versions, or --incomplete"):
         wardcast.forecast(table(a=np.arange(30)), horizons="-1:3")
 
 

@@ -1,6 +1,6 @@
 import pytest
+from flag_words import raises
 
-from wardcast import InputError
 from wardcast.data.history import NAMED_INDICATORS
 from wardcast.engine.lineup import line_up
 from wardcast.engine.plan import Plan
@@ -51,10 +51,10 @@ def test_mobility_alone_serves_the_model_that_needs_no_more():
     ],
 )
 def test_a_bad_selection_names_its_remedy(models, options, message):
-    with pytest.raises(InputError, match=message):
+    with raises(match=message):
         line_up(Plan.of(models, **options), [])
 
 
 def test_a_command_is_not_advised_a_flag_that_it_lacks():
-    with pytest.raises(InputError, match="Give --indicators infectious,mobility, or"):
+    with raises(match="Give --indicators infectious,mobility, or"):
         line_up(Plan.of("var"), [], flagged=())

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 import pytest
+from flag_words import raises
 from samples import START, points, table
 
 import wardcast
@@ -154,7 +155,7 @@ def test_weights_that_include_a_users_model_serve_a_forecast(tmp_path):
         table(a=np.arange(60)), "ensemble_wis", members=["moving_average", steady], origins="10::1", jobs=1
     )
     new = table(b=np.arange(100, 140))
-    with pytest.raises(wardcast.InputError, match=r"--members file\.py:Steady"):
+    with raises(match=r"--members file\.py:Steady"):
         wardcast.forecast(new, "ensemble_wis", weights=run)
     forecasts = wardcast.forecast(new, "ensemble_wis", weights=run, members=steady, horizons=7, jobs=1)
     assert points(forecasts)["value"].item() == pytest.approx(139, abs=0.01)

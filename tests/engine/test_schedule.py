@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from flag_words import raises, said
 from samples import START, table
 
 import wardcast
@@ -41,7 +42,7 @@ def test_horizons(given, horizons):
 
 @pytest.mark.parametrize("given", ["0", "-1", "7.5", "", "1:", "5:2", "1:9:0", "367", "1:99999999999", [], [1.5], 7.5])
 def test_bad_horizons_name_the_flag(given):
-    with pytest.raises(wardcast.InputError, match="--horizons"):
+    with raises(match="--horizons"):
         schedule.parse_horizons(given)
 
 
@@ -54,7 +55,7 @@ def test_an_empty_schedule_says_why():
 
 def test_horizons_that_only_ever_reach_gaps_are_named(caplog):
     weekdays = np.tile([1, 1, 1, 1, 1, np.nan, np.nan], 8)
-    with pytest.raises(wardcast.InputError, match="--horizons 1: from every origin"):
+    with raises(match="--horizons 1: from every origin"):
         rolling(weekdays, "5::5", horizons=1)
     rolling(weekdays, "5::5", horizons="1,3")
-    assert "--horizons 1: from every origin" in caplog.text
+    assert "--horizons 1: from every origin" in said(caplog)

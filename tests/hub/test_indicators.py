@@ -3,6 +3,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 import pytest
+from flag_words import raises
 from made_up_hubs import WEEKS, model_task, round_entry, versioned_series, write_hub
 
 from wardcast.errors import InputError
@@ -52,5 +53,5 @@ def test_a_model_that_needs_another_target_gets_it(hub):
         needs = ("visits",)
 
     assert echoes(hub, Needy()) == echoes(hub)
-    with pytest.raises(InputError, match="Give --indicators visits"):
+    with raises(match="Give --indicators visits"):
         echoes(hub, Needy(), indicators="none")

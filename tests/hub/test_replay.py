@@ -159,7 +159,7 @@ def test_a_round_with_a_name_and_target_dates_only(tmp_path):
 def test_a_hub_that_counts_horizons_its_own_way(tmp_path):
     wednesdays = [str(date.fromisoformat(day) + timedelta(4)) for day in ROUNDS]
     hub = write_hub(tmp_path, round_entry(model_task(reference_date=optional(*wednesdays), horizon=optional(1, 2))))
-    with pytest.raises(InputError, match="--horizon-zero"):
+    with raises(match="--horizon-zero"):
         replay(hub)
     told = forecast(hub, name="a-x", model="moving_average", horizon_zero=-4, nowcast=False, jobs=1)
     submit(hub, "b-x", submission(wednesdays[0], horizons=[1]).with_columns(target_end_date=WEEKS[10]))
@@ -209,7 +209,7 @@ def test_totals_are_not_passed_off_as_age_groups(tmp_path):
 def test_rounds_on_another_weekday_than_the_data(tmp_path):
     task = model_task(reference_date=optional("2024-01-08"), horizon=optional(1), target_end_date=None)
     hub = write_hub(tmp_path, round_entry(task))
-    with pytest.raises(InputError, match=r"Monday.*Saturday.*--horizon-zero"):
+    with raises(match=r"Monday.*Saturday.*--horizon-zero"):
         replay(hub)
     replay(hub, horizon_zero=-2)
     assert score(hub, horizon_zero=-2).scores["target_date"].unique().to_list() == [WEEKS[10]]

@@ -66,7 +66,7 @@ def test_a_wrong_flag_is_explained_and_writes_nothing(flags, message, cli, folde
 def test_what_is_not_a_finished_folder_is_explained(tmp_path):
     with pytest.raises(InputError, match="not a run folder"):
         wardcast.report(tmp_path)
-    with pytest.raises(InputError, match="out="):
+    with pytest.raises(InputError, match="Give one as `out`"):
         wardcast.report(plain_run(series=1))
     (made_up_design(tmp_path) / "ranking.csv").write_text("other\n1\n")
     with pytest.raises(InputError, match=r"ranking\.csv: missing or damaged"):

@@ -135,7 +135,7 @@ def test_data_with_versions_have_paths_from_the_nowcast():
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"draws": 0}, "--draws 0"),
+        ({"draws": 0}, "draws=0"),
         ({"draws": 10**8}, "at most"),
         ({"model": "ensemble_linear", "members": "flatline"}, "no intervals"),
     ],

@@ -1,4 +1,5 @@
 import pytest
+from flag_words import raises
 
 import wardcast
 from wardcast.runtime.parallel import Workers
@@ -51,12 +52,12 @@ def test_what_cannot_fit_does_not_start(system, cli, tmp_path, monkeypatch, flag
 def test_a_table_too_large_is_refused(system, monkeypatch):
     system({"proc/meminfo": "MemAvailable: 1000 kB"})
     monkeypatch.delattr(Workers, "run")
-    with pytest.raises(wardcast.InputError, match=r"rows need .* --only"):
+    with raises(match=r"rows need .* --only"):
         wardcast.simulate("study", population=1000)
 
 
 def test_only_the_processes_that_work_here_count(system):
     memory.check_memory("native", 11_200_000, Workers(jobs=8), tasks=1)
     memory.check_memory("native", 50_000_000, Workers(scheduler="elsewhere"), tasks=8)
-    with pytest.raises(wardcast.InputError, match="Give --jobs 1,"):
+    with raises(match="Give --jobs 1,"):
         memory.check_memory("native", 11_200_000, Workers(jobs=8), tasks=2)

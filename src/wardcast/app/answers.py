@@ -4,59 +4,70 @@ import io
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
-
-from pydantic import ValidationError
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar
 
 from wardcast.app.forms import forms_content
 from wardcast.app.messages import in_words
 from wardcast.app.settings import PageSettings
 from wardcast.data.observations import Observations
-from wardcast.errors import InputError, logged
-from wardcast.jobs.backtest import backtest
-from wardcast.jobs.outlook import outlook
-from wardcast.reading import ReadingOptions, load_table, read, read_series
+from wardcast.errors import InputError, Message, logged
+from wardcast.jobs.backtest import run_backtest
+from wardcast.jobs.inputs import capacity_of, read_request
+from wardcast.jobs.outlook import outputs, project
+from wardcast.reading import ReadingOptions, load_table, read_series
 from wardcast.reading.choices import choices_for
 from wardcast.reporting.markup import render_page
+from wardcast.request.requests import BacktestRequest, ForecastRequest, Request
 from wardcast.runtime import progress
-from wardcast.runtime.files import escape_formulas
+from wardcast.runtime.files import csv_text
 
-_JOBS = 1  # so that ending the worker ends all the work
+# By the setting that names each file: its label, and how its name ends. The first is shown on the page.
+_DOWNLOADS = {
+    "briefing": ("Briefing", "briefing.html"),
+    "out": ("Forecast table", "forecast.csv"),
+    "summary": ("Summary table", "summary.csv"),
+}
+_Request = TypeVar("_Request", bound=Request)
+_Result = tuple[Request, dict[str, tuple[str, str]]]  # the whole request; each download's name and text, by its label
 
 
-def answer(request: bytes) -> dict[str, Any]:
-    """A request is a line of JSON with the settings, and then the file."""
-    line, _, content = request.partition(b"\n")
+def answer(upload: bytes) -> dict[str, Any]:
+    """An upload is a line of JSON with the settings, and then the file."""
+    line, _, content = upload.partition(b"\n")
     try:
-        settings = PageSettings.model_validate_json(line)
-    except ValidationError as error:
-        fields = dict.fromkeys(str(part) for fault in error.errors() for part in fault["loc"][:1])
-        return {"error": f"These settings cannot be used: {', '.join(fields) or 'all'}. Check them, and try again."}
+        settings, given = PageSettings.parse(line)
+    except InputError as error:
+        return {"error": str(error)}
     file = io.BytesIO(content)
     file.name = settings.name
     with _listening() as log:
         if settings.job == "read":
-            return {"html": render_page("forms.html", _read(file, settings, log), __package__)}
+            return {"html": render_page("forms.html", _read(file, settings, given, log), __package__)}
         try:
-            observations = read(file, **settings.options, capacity_column=settings.capacity_column)
-            if not settings.indicators:
+            asked = ForecastRequest(data=file, capacity=settings.capacity, **given)
+            observations = read_request(asked)
+            if not asked.indicators:
                 log.clear()  # the forms show it all already
-            page, files, command = (_forecast if settings.job == "forecast" else _compare)(observations, settings)
+            request, files = (_forecast if settings.job == "forecast" else _compare)(asked, observations, settings)
         except InputError as error:
-            return {"error": "".join(piece.text for piece in in_words(error.message.with_flags, settings.name))}
+            return {"error": "".join(piece.text for piece in in_words(error.message, settings.name))}
+    (_, page), *_ = files.values()
+    command = replace(request, data=settings.name).command()
     files["Command"] = settings.result_name(f"{settings.job}-command.txt"), command + "\n"
     warnings = [in_words(message, settings.name) for message, level in log.items() if level >= logging.WARNING]
     shown = {"job": settings.job, "files": files, "command": command, "warnings": warnings}
     return {"html": render_page("result.html", shown, __package__), "page": page, "files": dict(files.values())}
 
 
-def _read(file: io.BytesIO, settings: PageSettings, log: dict[str, int]) -> dict[str, Any]:
+def _read(file: io.BytesIO, settings: PageSettings, given: dict[str, Any], log: dict[Message, int]) -> dict[str, Any]:
     table = None
     outcome: Observations | InputError
     try:
-        layout = ReadingOptions(**settings.options)
-        table = load_table(file, layout)
-        outcome = read_series(table, layout)
+        options = ReadingOptions(**ForecastRequest(data=file, **given).given(ReadingOptions))
+        table = load_table(file, options)
+        outcome = read_series(table, options)
     except InputError as error:
         outcome = error
     said = dict(log)
@@ -65,47 +76,41 @@ def _read(file: io.BytesIO, settings: PageSettings, log: dict[str, int]) -> dict
     )
 
 
-# The page to show; each download's name and text, by its label; and the command that makes them.
-_Result = tuple[str, dict[str, tuple[str, str]], str]
-
-
-def _forecast(observations: Observations, settings: PageSettings) -> _Result:
-    horizons = f"1:{7 * settings.weeks // observations.step_days}"
-    plan: dict[str, Any] = {"model": settings.model, "horizons": horizons, "total": settings.total}
-    # A column is handed over as a table, since text could be taken for a path.
-    capacity = observations.capacities if settings.capacity_column else settings.capacity
-    ahead = outlook(observations, capacity=capacity, jobs=_JOBS, **plan)
+def _forecast(asked: ForecastRequest, observations: Observations, settings: PageSettings) -> _Result:
+    names: dict[str, Any] = {name: settings.result_name(ending) for name, (_, ending) in _DOWNLOADS.items()}
+    request = replace(asked, horizons=f"1:{7 * settings.weeks // observations.step_days}", **names)
+    ahead = project(_to_run(request, observations))
     with progress.track("Writing the briefing", 1):
-        briefing = ahead.briefing
-    out, summary, page = map(settings.result_name, ("forecast.csv", "summary.csv", "briefing.html"))
-    files = {
-        "Briefing": (page, briefing),
-        "Forecast table": (out, escape_formulas(ahead.forecasts).write_csv()),
-        "Summary table": (summary, escape_formulas(ahead.summary).write_csv()),
-    }
-    plan["capacity"] = settings.capacity_column or settings.capacity
-    return briefing, files, settings.command("forecast", **plan, out=out, summary=summary, briefing=page)
+        made = outputs(request, ahead)
+    texts = {name: each if isinstance(each, str) else csv_text(each) for name, each in made.items()}
+    return request, {label: (names[name], texts[name]) for name, (label, _) in _DOWNLOADS.items()}
 
 
-def _compare(observations: Observations, settings: PageSettings) -> _Result:
+def _compare(asked: ForecastRequest, observations: Observations, settings: PageSettings) -> _Result:
     from wardcast.reporting.report.page import report_page  # Altair is slow to load, and a forecast does without
 
     horizons = ",".join(str(7 * week // observations.step_days) for week in range(1, settings.weeks + 1))
-    run = backtest(observations, horizons=horizons, jobs=_JOBS)
+    request = replace(BacktestRequest(**asked.given(Request)), horizons=horizons, capacity=None, capacity_column=None)
+    run, _ = run_backtest(_to_run(request, observations))
     with progress.track("Writing the report", 1):
-        report = report_page(run)
-    files = {"Report": (settings.result_name("report.html"), report)}
-    return report, files, settings.command("backtest", horizons=horizons, out=settings.result_name("comparison"))
+        files = {"Report": (settings.result_name("report.html"), report_page(run))}
+    return replace(request, out=Path(settings.result_name("comparison"))), files
+
+
+def _to_run(request: _Request, observations: Observations) -> _Request:
+    """With the data as they were just read, and in one process, so that ending the worker ends all the work."""
+    settled: dict[str, Any] = dict.fromkeys(request.given(ReadingOptions))
+    return replace(request, **settled, data=observations, capacity=capacity_of(request, observations), jobs=1)
 
 
 @contextmanager
-def _listening() -> Iterator[dict[str, int]]:
+def _listening() -> Iterator[dict[Message, int]]:
     """What the library says meanwhile: each message once, with its level."""
-    said: dict[str, int] = {}
+    said: dict[Message, int] = {}
 
     class Listener(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
-            said[logged(record).with_flags] = record.levelno
+            said[logged(record)] = record.levelno
 
     log, listener = logging.getLogger("wardcast"), Listener()
     log.setLevel(logging.INFO)

@@ -7,29 +7,32 @@ from typing import Any
 
 import polars as pl
 
-from wardcast.app.controls import CONTROLS
-from wardcast.app.messages import in_words
-from wardcast.app.settings import MOST_WEEKS, PageSettings
+from wardcast.app.messages import buttons, in_words, word
+from wardcast.app.settings import CONTROLS, MOST_WEEKS, SETTINGS, PageSettings
 from wardcast.data.observations import Observations
 from wardcast.errors import InputError, Message
 from wardcast.jobs.models import models
 from wardcast.phrases import day_name
+from wardcast.reading import ReadingOptions
 from wardcast.reading.structure.series_names import ONLY_SERIES
 from wardcast.reporting.charts.fans import FanChart
 from wardcast.reporting.charts.sketches import sketches
+from wardcast.runtime.declarations import settings_of
 
 _MAIN = ("sheet", "target", "series_column", "kind")
 _OF_STAYS = ("admitted", "discharged")
 _MOST_CHARTS = 6
 _MOST_SITES = 2000  # beyond it, boxes to type in are of no use, and slow the page
-_ASIDE = re.compile(r" \([^()']*--[a-z][^()]*\)")
+_BY_THE_FORECAST = ("indicators", "capacity_column")  # reading options that have their own places in the last form
+_OF_READING = [name for name in settings_of(ReadingOptions) if name in CONTROLS and name not in _BY_THE_FORECAST]
+_OF_THE_PLAN = {name: each for name, each in SETTINGS.items() if name not in settings_of(ReadingOptions)}
 
 
 def forms_content(
     settings: PageSettings,
     outcome: Observations | InputError,
     choices: Mapping[str, Sequence[Any]],
-    log: Mapping[str, int],
+    log: Mapping[Message, int],
 ) -> dict[str, Any]:
     """For `forms.html`. `choices` are empty if not even a table was found. `log` has the reader's messages."""
     chosen = dict(settings.reading)
@@ -39,7 +42,7 @@ def forms_content(
     usual: Sequence[str] = ()
     if isinstance(outcome, InputError):
         offered |= outcome.choices
-        problem = in_words(outcome.message.with_flags, settings.name, offered)
+        problem = in_words(outcome.message, settings.name)
         content |= {"problem": problem, "is_question": bool(outcome.choices)}
         asked = list(outcome.choices or dict.fromkeys(piece.option for piece in problem if piece.option))
         if tuple(outcome.choices) in (_OF_STAYS, _OF_STAYS[:1]):  # these go together, and the likeliest come first
@@ -48,11 +51,16 @@ def forms_content(
         found, usual = {"target": outcome.target, "kind": outcome.kind, "unit": outcome.unit}, _MAIN
         if "admitted" in chosen:
             found["series_column"], usual = "All together", (*_MAIN, *_OF_STAYS)
-        content |= {"data": _understood(outcome, settings.name, offered, log), "found": found}
-    of_use = [option for option, control in CONTROLS.items() if control.typed or option in offered]
-    shown = [option for option in CONTROLS if option in chosen or (option in of_use and (choices or option in asked))]
+        content |= {"data": _understood(outcome, settings.name, log), "found": found}
+        offered["model"] = _runnable_models(outcome)
+    of_use = [option for option in _OF_READING if CONTROLS[option].typed or option in offered]
+    shown = [
+        option for option in _OF_READING if option in chosen or (option in of_use and (choices or option in asked))
+    ]
     return content | {
         "controls": CONTROLS,
+        "word": word,
+        "plan": _OF_THE_PLAN,
         "chosen": chosen,
         "offered": offered,
         "shown": shown,
@@ -63,13 +71,11 @@ def forms_content(
     }
 
 
-def _understood(
-    observations: Observations, file: str, offered: Mapping[str, Sequence[Any]], log: Mapping[str, int]
-) -> dict[str, Any]:
+def _understood(observations: Observations, file: str, log: Mapping[Message, int]) -> dict[str, Any]:
     frame, value = observations.frame, pl.col("observed")
     sites = frame.group_by("series", maintain_order=True).agg(latest=value.last(), mean=value.mean())
     largest = sites.sort("mean", descending=True, maintain_order=True)["series"].head(_MOST_CHARTS)
-    notes = {Message(str(finding)).with_flags: finding.choices for finding in observations.findings}
+    notes = {Message(str(finding)): finding.choices for finding in observations.findings}
     notes |= {message: {} for message, level in log.items() if level >= logging.WARNING and message not in notes}
     summary = next(message for message, level in reversed([*log.items()]) if level == logging.INFO)
     first, last = frame.select(first=pl.min("date"), last=pl.max("date")).row(0)
@@ -81,19 +87,24 @@ def _understood(
             "Reports": "Daily" if observations.step_days == 1 else "Weekly",
             "Period": f"{day_name(first)} to {day_name(last)}",
         },
-        "summary": in_words(file + _ASIDE.sub("", summary.removeprefix(file)), file),
+        "summary": in_words(_without_asides(summary), file),
         "charts": {
             observations.target if name == ONLY_SERIES else name: _chart(observations, name) for name in largest
         },
-        "notes": [(in_words(message, file, offered), remedies) for message, remedies in notes.items()],
+        "notes": [(in_words(message, file), buttons(message, choices)) for message, choices in notes.items()],
         "count": sites.height,
         "sites": dict(sites.select("series", latest).iter_rows()) if sites.height <= _MOST_SITES else {},
         "need": "Beds" if observations.kind == "stock" and observations.unit == "count" else "Capacity",
         "weeks": 2 if observations.step_days == 1 else 4,
         "adds_up": sites.height > 1 and observations.unit == "count" and not observations.worlds,
         "indicators": observations.indicators,
-        "models": _runnable_models(observations),
     }
+
+
+def _without_asides(summary: Message) -> Message:
+    """Less the brackets that name a setting: its control stands just below."""
+    marks = "|".join(re.escape(part.mark) for part in summary.parts if not isinstance(part, str))
+    return Message(re.sub(rf" \([^()']*(?:{marks})[^()]*\)", "", summary.marked)) if marks else summary
 
 
 def _runnable_models(observations: Observations) -> list[str]:

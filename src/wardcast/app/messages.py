@@ -1,17 +1,13 @@
-"""The library's messages, which name flags, put in the page's words."""
+"""The library's messages in the page's words: each setting is named by its control, and each remedy is a button."""
 
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from wardcast.app.controls import CONTROLS, Control
+from wardcast.app.settings import CONTROLS
+from wardcast.errors import Mention, Message
 
-_OF_THE_PLAN = {"horizons": "Look ahead", "total": "Also all sites together", "model": "Model"}
-
-# Users' names stand in quotes, and are passed over even if they look like flags.
-_QUOTED = r"(?<!\w)'[^']*'(?!\w)"
-_FLAG = re.compile(rf"{_QUOTED}|(?P<verb>\b[Gg]ive )?(?<![\w-])--(?P<flag>[a-z][a-z-]*)")
-_VALUE = re.compile(rf" (?:({_QUOTED})|([.,]|\S+?)(?=[.,;:)]*(?: |$)))")
+_PLACEHOLDER = re.compile(r"[A-Z]+(?:(?:!?=|,)[A-Z]+)+")  # such as COLUMN!=NAME, which is for typing
 
 
 class Piece(NamedTuple):
@@ -21,39 +17,54 @@ class Piece(NamedTuple):
     option: str | None = None
 
 
-def in_words(message: str, file: str, choices: Mapping[str, Sequence[Any]] = {}) -> list[Piece]:
-    """A message for the terminal, without the file's name, and with controls in the place of flags."""
-    message, pieces, position = _without_place(message, file), list[Piece](), 0
-    for found in _FLAG.finditer(message):
-        if not found["flag"] or found.start() < position:
+def in_words(message: Message, file: str) -> list[Piece]:
+    """A message without the file's name, and with the label of each setting that it names."""
+    pieces = [Piece("")]
+    for part in _without_place(message, file):
+        if isinstance(part, str):
+            pieces.append(Piece(part))
             continue
-        option, verb = found["flag"].replace("-", "_"), {"give ": "choose ", "Give ": "Choose "}.get(found["verb"], "")
-        pieces.append(Piece(message[position : found.start()] + verb))
-        position = found.end()
-        if (control := CONTROLS.get(option)) is None:
-            pieces.append(Piece(f"“{_OF_THE_PLAN.get(option, found['flag'].capitalize())}”"))
-            continue
-        value, position = _value_at(message, position, control, choices.get(option, ()))
-        is_repeat = len(pieces) > 1 and pieces[-2].option == option
-        label = control.label if value is None else value if is_repeat else f"{control.label}: {value}"
-        pieces.append(Piece(f"“{label}”", option))
-    first, *rest = [*pieces, Piece(message[position:])]
-    return [Piece(first.text[:1].upper() + first.text[1:]), *rest]
+        verb = re.sub(r"\b([Gg])ive $", lambda give: "Choose " if give[1] == "G" else "choose ", pieces[-1].text)
+        pieces[-1] = pieces[-1]._replace(text=verb)
+        for number, (name, value) in enumerate(part.values.items()):
+            pieces += [Piece(" with ")] if number else []
+            shown = None if value is None or (not part.quoted and _PLACEHOLDER.fullmatch(str(value))) else value
+            is_repeat = shown is not None and len(pieces) > 1 and pieces[-2].option == name
+            pieces.append(Piece(f"“{word(name, shown) if is_repeat else _label(name, shown)}”", name))
+    first, *rest = [piece for piece in pieces if piece.text] or pieces
+    return [first._replace(text=first.text[:1].upper() + first.text[1:]), *rest]
 
 
-def _without_place(message: str, file: str) -> str:
+def buttons(message: Message, choices: Mapping[str, Sequence[Any]]) -> dict[str, dict[str, str]]:
+    """By each button's label, the controls that it sets. Values that a remedy gives together share a button."""
+    joint = [values for values in message.changes if len(values) > 1]
+    single = [{name: value} for name, values in choices.items() for value in values]
+    remedies = joint + [each for each in single if not any(each.items() <= values.items() for values in joint)]
+    return {
+        "; ".join(_label(*pair) for pair in values.items()): {name: str(value) for name, value in values.items()}
+        for values in remedies
+        if values.keys() <= CONTROLS.keys()
+    }
+
+
+def word(name: str, value: object) -> str:
+    """What the page calls a setting's value."""
+    if name == "where":
+        return re.sub("!?=", lambda sign: " is " if sign[0] == "=" else " is not ", str(value), count=1)
+    return (CONTROLS[name].words if name in CONTROLS else {}).get(str(value), str(value))
+
+
+def _label(name: str, value: object) -> str:
+    others = {"horizons": "Look ahead"}  # the page asks for it in weeks
+    label = CONTROLS[name].label if name in CONTROLS else others.get(name, name.replace("_", " ").capitalize())
+    return label if value is None else f"{label}: {word(name, value)}"
+
+
+def _without_place(message: Message, file: str) -> list[str | Mention]:
     """The file goes without saying, and the origins are none of the user's choosing here."""
-    if message.startswith(file):
-        return re.sub(r"^(?=(?:is|has|seems|exceeds) )", "The file ", message.removeprefix(file).lstrip(":, "))
-    return re.sub(r"^--origins \S+: ", "", message).replace("earlier origins or ", "")
-
-
-def _value_at(message: str, position: int, control: Control, choices: Sequence[Any]) -> tuple[str | None, int]:
-    """The page's word for the value that follows a flag, if one does; and where the rest of the message starts."""
-    if after := _VALUE.match(message, position):
-        is_quoted, value = bool(after[1]), after[2] or after[1][1:-1]
-        if value.isupper() and not is_quoted and re.search("[=,]", value):  # a placeholder, such as COLUMN!=NAME
-            return None, after.end()
-        if is_quoted or value in (*control.words, *choices) or re.search(r"^\d|=", value):
-            return control.word(value), after.end()
-    return None, position
+    first, *rest = [part for part in message.parts if part] or [""]
+    if isinstance(first, str) and first.startswith(file):
+        return [re.sub(r"^(?=(?:is|has|seems|exceeds) )", "The file ", first.removeprefix(file).lstrip(":, ")), *rest]
+    if isinstance(first, Mention) and "origins" in first.values and isinstance(rest[0], str):
+        return [rest[0].removeprefix(": ").replace("earlier origins or ", ""), *rest[1:]]
+    return [first, *rest]

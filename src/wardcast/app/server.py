@@ -17,7 +17,7 @@ from starlette.types import Receive, Scope, Send
 from wardcast.app.example import EXAMPLE, example
 from wardcast.app.guard import Guard
 from wardcast.app.pool import WorkerPool
-from wardcast.errors import InputError
+from wardcast.errors import InputError, setting
 from wardcast.reporting.markup import render_page
 
 MOST_BYTES = 100_000_000
@@ -37,8 +37,8 @@ def serve(port: int, announce: Callable[[str], None]) -> None:
         listener = socket.create_server((_LOOPBACK, port))
     except OSError as error:
         raise InputError(
-            f"--port {port}: cannot be used ({os.strerror(error.errno or 0)}). Choose another, or leave it out to "
-            "take any free one."
+            f"{setting('port', port)}: cannot be used ({os.strerror(error.errno or 0)}). Choose another, or leave it "
+            "out to take any free one."
         ) from error
     host = f"{_LOOPBACK}:{listener.getsockname()[1]}".removesuffix(":80")  # as browsers write it
     token, pool = secrets.token_urlsafe(24), WorkerPool()

@@ -1,82 +1,73 @@
-"""All that a request can say, and the command that says the same. Nothing here can be a path or a model's code."""
+"""From the page's forms to a request. Nothing that a browser sends can be a path or a model's code."""
 
 import re
-import shlex
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
-from wardcast.app.controls import CONTROLS
 from wardcast.ensembles.methods import METHODS
+from wardcast.errors import InputError
 from wardcast.forecasters.registry import FORECASTERS
-from wardcast.reading.options import flag_of
+from wardcast.request.requests import ForecastRequest
+from wardcast.runtime.declarations import settings_of
 
 MOST_WEEKS = 8
+SETTINGS = {name: each for name, each in settings_of(ForecastRequest).items() if each.control}
+CONTROLS = {name: each.control for name, each in SETTINGS.items() if each.control}
 _Beds = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 
 
 class PageSettings(BaseModel):
-    """The state of the page's forms.
+    """The state of the page's forms. Any other key is a setting of the forecast's form.
 
     Attributes:
         name: The file's name. It is only ever shown.
         reading: The chosen values of each of the page's reading controls.
-        capacity: One number for all the sites, or a number by name.
+        weeks: How far to look ahead. It becomes `horizons` once the file's time step is known.
+        capacity: One number for all the sites, or a number by name. Unlike the request's, it is never text.
     """
 
-    model_config = ConfigDict(extra="forbid", frozen=True)
+    model_config = ConfigDict(extra="allow", frozen=True)
 
     job: Literal["read", "forecast", "compare"]
     name: Annotated[str, Field(pattern=r"^[^/\x00]+$", max_length=255)]
     reading: dict[str, Annotated[list[str], Field(min_length=1)]] = {}
-    indicators: list[str] = []
     weeks: Annotated[int, Field(ge=1, le=MOST_WEEKS)] = 2
     capacity: _Beds | dict[str, _Beds] | None = None
-    capacity_column: str | None = None
-    total: bool = False
-    model: str = "auto"
 
-    @field_validator("reading")
     @classmethod
-    def _has_controls(cls, reading: dict[str, list[str]]) -> dict[str, list[str]]:
-        for option, values in reading.items():
-            if option not in CONTROLS or not CONTROLS[option].allows(values):
-                raise ValueError("the page has no such control")
-        return reading
-
-    @field_validator("model")
-    @classmethod
-    def _is_built_in(cls, model: str) -> str:
-        if model not in (*FORECASTERS, *METHODS):
-            raise ValueError("only built-in models are run")
-        return model
-
-    @property
-    def options(self) -> dict[str, Any]:
-        """The keywords of `wardcast.read`, and so the reading flags."""
-        chosen: dict[str, Any] = {option: values[0] for option, values in self.reading.items()}
-        several = {"where": self.reading.get("where", []), "indicators": self.indicators}
-        parsed = {"cumulative": "cumulative" in chosen, "window": int(chosen.get("window", 0)) or None}
-        return chosen | several | parsed
+    def parse(cls, line: bytes) -> tuple[Self, dict[str, Any]]:
+        """The state, and the request's keywords that its controls give."""
+        try:
+            state = cls.model_validate_json(line)
+        except ValidationError as error:
+            names = dict.fromkeys(str(part) for fault in error.errors() for part in fault["loc"][:1])
+            raise _unusable(", ".join(names) or "all") from error
+        chosen = state.reading | (state.model_extra or {})
+        return state, {name: _keyword(name, value) for name, value in chosen.items() if value is not None}
 
     def result_name(self, ending: str) -> str:
         """A name beside the file's own that is harmless in any shell and folder."""
         stem = re.sub(r"\W+", "-", self.name.rpartition(".")[0] or self.name)[:60].strip("-")
         return f"{stem or 'wardcast'}-{ending}"
 
-    def command(self, verb: str, **flags: Any) -> str:
-        """For a shell in the file's folder."""
-        words = ["wardcast", verb, f"./{self.name}" if self.name.startswith(("-", "~")) else self.name]
-        for option, value in (self.options | flags).items():
-            if value is True:
-                words.append(flag_of(option))
-            elif value is not None and value is not False:
-                # After "=", a value that starts with a dash is not taken for a flag.
-                words += [f"{flag_of(option)}={_spelled(each)}" for each in (value if type(value) is list else [value])]
-        return shlex.join(words)
+
+def _keyword(name: str, sent: Any) -> Any:
+    """A control's value in its setting's type. A setting that has no control is refused."""
+    if name not in SETTINGS:
+        raise _unusable(name)
+    kind, control = SETTINGS[name].type, CONTROLS[name]
+    try:
+        value = TypeAdapter(kind).validate_python(
+            sent[0] if kind != list[str] and sent and type(sent) is list else sent
+        )
+    except ValidationError as error:
+        raise _unusable(name) from error
+    is_own_code = name == "model" and value not in (*FORECASTERS, *METHODS)
+    if is_own_code or (control.closed and str(value) not in control.words):
+        raise _unusable(name)
+    return value
 
 
-def _spelled(value: object) -> str:
-    if isinstance(value, dict):
-        return ",".join(f"{name}={_spelled(beds)}" for name, beds in value.items())
-    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+def _unusable(names: str) -> InputError:
+    return InputError(f"These settings cannot be used: {names}. Check them, and try again.")

@@ -10,7 +10,9 @@ from typer.core import TyperGroup
 
 from wardcast import __version__
 from wardcast.cli import app as local_page
-from wardcast.cli import backtest, curves, design, forecast, hub, models, report, score, simulate, study, terminal
+from wardcast.cli import backtest, forecast, hub, terminal
+from wardcast.cli.other_jobs import curves, models, report, score
+from wardcast.cli.simulations import design, simulate, study
 from wardcast.errors import InputError
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -47,8 +49,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (forecast, local_page, backtest, study, score, simulate, design, curves, report, models):
-    app.command(module.__name__.rpartition(".")[2])(module.command)
+for name, command in {"forecast": forecast.command, "app": local_page.command, "backtest": backtest.command}.items():
+    app.command(name)(command)
+for job in (study, score, simulate, design, curves, report, models):
+    app.command()(job)
 app.add_typer(hub.app, name="hub")
 
 

@@ -1,41 +1,49 @@
-"""Groups of flags that several commands share, and that reach a command as one argument."""
+"""A command's flags, derived from the declared settings."""
 
 import functools
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
+
+from wardcast.errors import flag
+from wardcast.runtime.declarations import Setting, settings_of
 
 Command = Callable[..., None]
-Flag = tuple[Any, str | None, str]  # the type, the placeholder and the help
+Data = Annotated[
+    str, Argument(metavar="DATA", help="A table of counts: CSV, TSV, Parquet or xlsx; - for standard input.")
+]
 
 
 def with_flags(
-    parameter: str, flags: Mapping[str, Flag], gather: Callable[..., Any] = dict
+    settings: type, required: Collection[str] = (), without: Collection[str] = ()
 ) -> Callable[[Command], Command]:
-    """Replace a command's `parameter` by the flags. It gets `gather(**flags)`, of those that were given."""
+    """Give a command a flag for each setting. Its `**given` gets the keywords of the flags that the user gave."""
 
     def decorate(command: Command) -> Command:
-        # `ReadingOptions` is imported for type checking only, which keeps --help quick.
-        signature = inspect.signature(command, eval_str=True, locals={"ReadingOptions": Any})
-        parameters = [each for each in signature.parameters.values() if each.name != parameter]
-        parameters += [_parameter(name, *flag) for name, flag in flags.items()]
+        parameters = [each for each in inspect.signature(command).parameters.values() if each.name != "given"]
+        flags = {name: each for name, each in settings_of(settings).items() if each.has_flag and name not in without}
+        parameters += [_parameter(name, each, name in required) for name, each in flags.items()]
 
         @functools.wraps(command)
-        def gathering(**arguments: Any) -> None:
-            given = {name: value for name in flags if (value := arguments.pop(name)) is not None}
-            command(**arguments, **{parameter: gather(**given)})
+        def giving(**arguments: Any) -> None:
+            command(**{name: value for name, value in arguments.items() if value is not None})
 
-        vars(gathering)["__signature__"] = inspect.Signature(parameters)
-        gathering.__annotations__ = {each.name: each.annotation for each in parameters}
-        return gathering
+        vars(giving)["__signature__"] = inspect.Signature(parameters)
+        giving.__annotations__ = {each.name: each.annotation for each in parameters}
+        return giving
 
     return decorate
 
 
-def _parameter(name: str, kind: Any, placeholder: str | None, explanation: str) -> inspect.Parameter:
-    spelled = name.replace("_", "-")
-    declaration = f"--{spelled}/--no-{spelled}" if kind == bool | None else f"--{spelled}"
-    annotation = Annotated[kind | None, Option(declaration, metavar=placeholder, help=explanation)]
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+def _parameter(name: str, setting: Setting, required: bool) -> inspect.Parameter:
+    spelled, text = flag(name), setting.help + " Can be repeated." * (setting.type == list[str])
+    if setting.type is bool and setting.default is not False:
+        spelled += f"/{flag(f'no_{name}')}"
+    if setting.default:
+        text += f"  [default: {'yes' if setting.default is True else setting.default}]"
+    kind = setting.type
+    annotation = Annotated[kind | None, Option(spelled, metavar=setting.placeholder or None, help=text)]  # type: ignore[valid-type]
+    default = inspect.Parameter.empty if required else None
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)

@@ -52,18 +52,10 @@ def show_table(table: pl.DataFrame, title: str | None = None, *, right: tuple[st
     print(*([plain(title)] if title else []), heading, *rows, "", sep="\n")
 
 
-def pipe(table: pl.DataFrame) -> None:
-    """A table for another program: CSV in UTF-8, like the files, whatever the terminal's encoding."""
-    from wardcast.runtime.files import escape_formulas
-
-    _encode_output(encoding="utf-8")
-    print(escape_formulas(table).write_csv(), end="")
-
-
 @contextmanager
 def attached() -> Iterator[None]:
     """Show the library's log and progress on standard error."""
-    _encode_output(errors="backslashreplace")  # a name that the terminal cannot show must not cost the results
+    encode_output(errors="backslashreplace")  # a name that the terminal cannot show must not cost the results
     log, handler = logging.getLogger("wardcast"), _Messages()
     level, token = log.level, progress.display.set(_bar if sys.stderr.isatty() else _log_lines)
     log.setLevel(logging.INFO)
@@ -120,7 +112,7 @@ def _log_lines(label: str, total: float) -> Iterator[progress.Advance]:
     yield advance
 
 
-def _encode_output(**settings: Any) -> None:
+def encode_output(**settings: Any) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(**settings)
 

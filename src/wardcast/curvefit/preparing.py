@@ -6,7 +6,7 @@ import polars as pl
 
 from wardcast.curvefit.shapes import is_daily, is_logged
 from wardcast.curvefit.spec import CurveSpec
-from wardcast.errors import InputError
+from wardcast.errors import InputError, setting
 from wardcast.phrases import first_few
 
 _log = logging.getLogger(__name__)
@@ -50,7 +50,9 @@ def prepare(rows: pl.DataFrame, spec: CurveSpec, place: str) -> pl.DataFrame:
     reason = "positive value" if is_logged(spec.space) else "value"
     reason += "" if spec.threshold is None else f" that reaches the threshold of {spec.threshold:g}"
     if rows.is_empty():
-        raise InputError(f"{place}: there is no {reason} to fit. Check --target, and the space and the threshold.")
+        raise InputError(
+            f"{place}: there is no {reason} to fit. Check {setting('target')}, and the space and the threshold."
+        )
     if empty := locations.filter(~locations.is_in(rows["series"].unique().implode())).to_list():
         _log.warning(f"{place}: left out, having no {reason}: {first_few(empty)}.")
     if "error" in rows.columns:

@@ -1,7 +1,6 @@
 """Which models can run on the data, and which members each ensemble has."""
 
 import difflib
-import logging
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
@@ -11,11 +10,11 @@ from wardcast.engine.models import Model
 from wardcast.engine.naming import name_models
 from wardcast.engine.plan import Plan
 from wardcast.ensembles.methods import METHODS
-from wardcast.errors import InputError
+from wardcast.errors import InputError, logger, setting
 from wardcast.forecasters.registry import CLASSIC, FORECASTERS
 from wardcast.runtime.folders import fingerprint
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 
 
 def line_up(
@@ -26,7 +25,7 @@ def line_up(
 ) -> dict[str, Model]:
     """The models of a run by name, for data with these indicators, in a folder that holds the `earlier` ones.
 
-    `flagged` are the indicators for which the command has a flag of their own.
+    `flagged` are the indicators that the job can name with a setting of their own.
     """
     models, saved = {**earlier, **plan.models}, plan.saved_weights
     chosen = {} if plan.members is None else name_models(plan.members, models)
@@ -42,14 +41,17 @@ def line_up(
         rosters[name] = kept or _members(name, plan, chosen)
         _check_members(name, rosters[name], [*models, *chosen])
     if not rosters and (plan.members is not None or saved):
-        raise InputError("--members and --weights are for ensembles, and no model is one. Name one, or drop the flag.")
+        raise InputError(
+            f"{setting('members')} and {setting('weights')} are for ensembles, and no model is one. Name one, or leave "
+            "them out."
+        )
     unlisted = {name: chosen.get(name, name) for roster in rosters.values() for name in roster if name not in models}
     models |= {name: replace(model, listed=False) for name, model in plan.prepare(unlisted).items()}
 
     models = _runnable(models, indicators, flagged)
     for name, roster in rosters.items():
         if not (members := tuple(member for member in roster if member in models)):
-            raise InputError(f"{name}: none of its members can run on these data. Choose other --members.")
+            raise InputError(f"{name}: none of its members can run on these data. Choose other {setting('members')}.")
         weights = saved.by_days(name, members) if saved and METHODS[name].learn else None
         models[name] = Model(f"{name} of {', '.join(members)}", members=members, weights=weights, options=options)
     return models
@@ -66,9 +68,13 @@ def _members(ensemble: str, plan: Plan, chosen: Collection[str]) -> Sequence[str
 def _check_members(ensemble: str, members: Sequence[str], known: Collection[str]) -> None:
     for name in members:
         if name in METHODS:
-            raise InputError(f"{ensemble}: {name} is an ensemble too, and cannot be a member. Choose other --members.")
+            raise InputError(
+                f"{ensemble}: {name} is an ensemble too, and cannot be a member. Choose other {setting('members')}."
+            )
         if name not in (*known, *FORECASTERS):
-            raise InputError(f"{ensemble}: its weights need your model {name}. Give it as --members file.py:{name}.")
+            raise InputError(
+                f"{ensemble}: its weights need your model {name}. Give it as {setting('members', f'file.py:{name}')}."
+            )
 
 
 def _runnable(models: dict[str, Model], indicators: Sequence[str], flagged: Collection[str]) -> dict[str, Model]:
@@ -79,10 +85,10 @@ def _runnable(models: dict[str, Model], indicators: Sequence[str], flagged: Coll
         lacking = sorted(set().union(*lacks.values()))
         cause = f"the data have no {' or '.join(lacking)} column"
         if len(left_out) == len(models):
-            own, others = [f"--{name}" for name in lacking if name in flagged], sorted({*lacking} - {*flagged})
-            flags = " and ".join([*own, f"--indicators {','.join(others)}"] if others else own)
+            own, others = [setting(name) for name in lacking if name in flagged], sorted({*lacking} - {*flagged})
+            named = " and ".join([*own, setting("indicators", ",".join(others))] if others else own)
             alike = difflib.get_close_matches(lacking[0], {*indicators, *NAMED_INDICATORS} - {*lacking}, n=1)
             hint = f" Did you mean '{alike[0]}'?" if alike else ""
-            raise InputError(f"{', '.join(left_out)} cannot run: {cause}. Give {flags}, or choose another model.{hint}")
+            raise InputError(f"{', '.join(left_out)} cannot run: {cause}. Give {named}, or choose another model.{hint}")
         _log.warning("Left out %s: they need indicators, and %s.", ", ".join(left_out), cause)
     return {name: model for name, model in models.items() if name not in left_out}

@@ -5,7 +5,7 @@ from typing import Any
 
 from wardcast.data.forecasts import Forecaster
 from wardcast.ensembles.methods import METHODS
-from wardcast.errors import InputError, suggest
+from wardcast.errors import InputError, setting, suggest
 from wardcast.forecasters.registry import CLASSIC, FORECASTERS
 from wardcast.runtime.plugins import load_object
 
@@ -35,8 +35,8 @@ def name_models(models: ModelSources, known: Iterable[str] = ()) -> dict[str, Mo
         reserved = name in (*FORECASTERS, *METHODS, *_SHORTHANDS) or (isinstance(model, str) and model in METHODS)
         if names.count(name) > 1 or not name.strip() or (renamed and reserved):
             raise InputError(
-                f"--models: the name '{name}' is taken or not allowed. Give each of your models its own class name or "
-                "`name` attribute; ensembles keep their names."
+                f"{setting('models')}: the name '{name}' is taken or not allowed. Give each of your models its own "
+                "class name or `name` attribute; ensembles keep their names."
             )
     return dict(labelled)
 

@@ -1,6 +1,5 @@
 """When forecasts are made, and how far ahead."""
 
-import logging
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -13,10 +12,10 @@ import polars as pl
 from wardcast.data.forecasts import target_date
 from wardcast.data.history import Integers
 from wardcast.data.observations import Observations
-from wardcast.errors import InputError
+from wardcast.errors import InputError, logger, setting
 from wardcast.phrases import counted, first_few
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 LONGEST_HORIZON = 366
 _LARGEST_COUNT = 10**6
 _RANGE = re.compile(r"(-?\d+)(?:\s*:\s*(-?\d+)?(?:\s*:\s*(\d+))?)?", re.ASCII)
@@ -60,17 +59,19 @@ class Schedule:
 
 def parse_horizons(given: Counts, unsettled: bool = False) -> Integers:
     """Ascending steps ahead, from `7,14`, `1:14` or numbers. 0 and below are for data whose end is `unsettled`."""
-    spans = _spans("--horizons", given, "7,14 or 1:14")
+    spans = _spans("horizons", given, "7,14 or 1:14")
     if any(span.last is None for span in spans):
-        raise InputError(f"--horizons {given}: the range has no end. Write it like 1:14.")
+        raise InputError(f"{setting('horizons', given)}: the range has no end. Write it like 1:14.")
     horizons = sorted({step for first, last, by, _ in spans for step in range(first, (last or 0) + 1, by)})
     if horizons[0] < 1 and not unsettled:
         raise InputError(
-            f"--horizons {given}: must be at least 1, not {horizons[0]}. A nowcast needs data with versions, or "
-            "--incomplete."
+            f"{setting('horizons', given)}: must be at least 1, not {horizons[0]}. A nowcast needs data with "
+            f"versions, or {setting('incomplete')}."
         )
     if abs(farthest := max(horizons, key=abs)) > LONGEST_HORIZON:
-        raise InputError(f"--horizons: {farthest} steps is beyond the limit of {LONGEST_HORIZON}. Ask for fewer.")
+        raise InputError(
+            f"{setting('horizons')}: {farthest} steps is beyond the limit of {LONGEST_HORIZON}. Ask for fewer."
+        )
     return np.array(horizons, dtype=np.int64)
 
 
@@ -120,15 +121,18 @@ def rolling(
     candidates = frame.filter(present, pl.any_horizontal(map(within, spans)), steps_left >= horizons[0])
     if candidates.is_empty():
         raise InputError(
-            f"--origins {origins}: no origin leaves room for horizons up to {horizons[-1]}, as the longest series has "
-            f"{_longest(observations)} observations. Choose earlier origins or shorter --horizons."
+            f"{setting('origins', origins)}: no origin leaves room for horizons up to {horizons[-1]}, as the longest "
+            f"series has {_longest(observations)} observations. Choose earlier origins or shorter "
+            f"{setting('horizons')}."
         )
     # By the truth where there is one, so that noise does not decide which origins count.
     level = observations.truth
     chosen = candidates.filter(level >= min_level) if min_level else candidates
     if chosen.is_empty():
         highest = candidates.select(level.max()).item()
-        raise InputError(f"--min-level {min_level:g}: no origin reaches it; the highest has {highest:g}. Lower it.")
+        raise InputError(
+            f"{setting('min_level', min_level)}: no origin reaches it; the highest has {highest:g}. Lower it."
+        )
     schedule = Schedule(chosen.select("series", origin="date"), horizons)
     _check_targets(schedule, observations)
     _warn_of_settled_origins(schedule, observations)
@@ -170,8 +174,8 @@ def _check_dates(span: _Span, observed: pl.DataFrame) -> None:
     if not ((days >= span.first) & (days <= (span.last or days[-1])) & ((days - span.first) % span.step == 0)).any():
         nearest = date.fromordinal(days[np.abs(days - span.first).argmin()])
         raise InputError(
-            f"--origins {span}: no series has an observation then. An origin is the date of the last observation; "
-            f"the nearest is {nearest}."
+            f"{setting('origins', str(span))}: no series has an observation then. An origin is the date of the last "
+            f"observation; the nearest is {nearest}."
         )
 
 
@@ -181,7 +185,7 @@ def _warn_of_settled_origins(schedule: Schedule, observations: Observations) -> 
         if early:
             _log.warning(
                 "The first version is of %s, so the data are already revised at %s before it, which flatters the "
-                "scores. Choose later --origins.",
+                f"scores. Choose later {setting('origins')}.",
                 first,
                 counted(early, "origin"),
             )
@@ -192,9 +196,10 @@ def _check_targets(schedule: Schedule, observations: Observations) -> None:
     targets = schedule.tasks.with_columns(date=target_date(observations.step_days))
     scored = targets.join(known, on=["series", "date"], how="semi")["horizon"].unique()
     if unscored := sorted(set(schedule.horizons.tolist()) - set(scored)):
-        cause = f"--horizons {first_few(unscored)}: from every origin, the target falls in a gap or past the data"
+        place = setting("horizons", first_few(unscored))
+        cause = f"{place}: from every origin, the target falls in a gap or past the data"
         if scored.is_empty():
-            raise InputError(f"{cause}. Choose other --origins or --horizons.")
+            raise InputError(f"{cause}. Choose other {setting('origins')} or {setting('horizons')}.")
         _log.warning("%s, so nothing is scored there.", cause)
 
 
@@ -203,27 +208,27 @@ def _longest(observations: Observations) -> int:
 
 
 def _origin_spans(given: Origins) -> list[_Span]:
-    return _spans("--origins", given, "20:280:20, 60::28, 30,60 or 2021-11-22:2022-04-29:7")
+    return _spans("origins", given, "20:280:20, 60::28, 30,60 or 2021-11-22:2022-04-29:7")
 
 
-def _spans(flag: str, given: Origins, examples: str) -> list[_Span]:
+def _spans(name: str, given: Origins, examples: str) -> list[_Span]:
     parts = given.split(",") if isinstance(given, str) else list(given) if isinstance(given, Iterable) else [given]
-    spans, of_origins = [], flag == "--origins"
+    spans, of_origins, place = [], name == "origins", setting(name, given)
     for part in parts or [""]:
         dates = _DATE_RANGE.fullmatch(str(part).strip()) if of_origins else None
         if not (match := dates or _RANGE.fullmatch(str(part).strip())):
-            raise InputError(f"{flag} {given}: '{part}' is not a whole number or a range. Write it like {examples}.")
+            raise InputError(f"{place}: '{part}' is not a whole number or a range. Write it like {examples}.")
         number = _ordinal_of if dates else int
         try:
             first, last = number(match[1]), number(match[2]) if match[2] else None
         except ValueError:
-            raise InputError(f"{flag} {given}: '{part}' has no such date. Write it like {examples}.") from None
+            raise InputError(f"{place}: '{part}' has no such date. Write it like {examples}.") from None
         last, step = last if ":" in match[0] else first, int(match[3] or 1)
         if (least := min(first, step) if of_origins else step) < 1:
-            raise InputError(f"{flag} {given}: must be at least 1, not {least}. Write it like {examples}.")
+            raise InputError(f"{place}: must be at least 1, not {least}. Write it like {examples}.")
         if last is not None and last < first:
-            raise InputError(f"{flag} {given}: the range ends before it starts. Write it like {examples}.")
+            raise InputError(f"{place}: the range ends before it starts. Write it like {examples}.")
         if max(abs(first), last or 0, step) > _LARGEST_COUNT:
-            raise InputError(f"{flag} {given}: far beyond any series. Write it like {examples}.")
+            raise InputError(f"{place}: far beyond any series. Write it like {examples}.")
         spans.append(_Span(first, last, step, bool(dates)))
     return spans

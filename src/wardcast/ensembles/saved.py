@@ -12,7 +12,7 @@ from wardcast.data.forecasts import REGIMES
 from wardcast.data.history import Floats
 from wardcast.data.observations import Observations
 from wardcast.ensembles.methods import METHODS
-from wardcast.errors import InputError
+from wardcast.errors import InputError, setting
 from wardcast.runs import Run
 
 WeightsSource = Run | str | Path
@@ -33,24 +33,30 @@ def weights_table(model: str, members: Sequence[str], by_horizon: Mapping[int, F
 
 @dataclass(frozen=True)
 class SavedWeights:
-    """An earlier run's weights table, the data that it learned from, and how to name it in a message."""
+    """An earlier run's weights table, the data that it learned from, and the path that named it, if any."""
 
     table: pl.DataFrame
     source: Observations
-    place: str
+    path: str | None
+
+    @property
+    def place(self) -> str:
+        """For a message."""
+        return setting("weights", self.path)
 
     @classmethod
     def load(cls, source: WeightsSource) -> Self:
         if isinstance(source, Run):
-            run, place = source, "weights"
+            run, path = source, None
         else:
             folder = Path(source)
-            run, place = Run.open(folder.parent if folder.is_file() else folder), f"--weights {source}"
+            run, path = Run.open(folder.parent if folder.is_file() else folder), str(source)
         if run.weights is None:
             raise InputError(
-                f"{place}: that run has no weights. Run a backtest with a trained ensemble, such as ensemble_wis."
+                f"{setting('weights', path)}: that run has no weights. Run a backtest with a trained ensemble, such as "
+                "ensemble_wis."
             )
-        return cls(run.weights, run.observations, place)
+        return cls(run.weights, run.observations, path)
 
     def members(self, model: str) -> list[str]:
         if model not in self.table["model"]:
@@ -76,7 +82,8 @@ class SavedWeights:
         if missing and METHODS[model].point_only:
             raise InputError(
                 f"{self.place}: {model} was fitted with {', '.join(missing)}, which these data cannot serve, and its "
-                "weights mean nothing without them. Give the covariates, or fit it again with other --members."
+                f"weights mean nothing without them. Give the covariates, or fit it again with other "
+                f"{setting('members')}."
             )
         found = {}
         for (horizon,), rows in self.table.filter(pl.col("model") == model).group_by("horizon", maintain_order=True):

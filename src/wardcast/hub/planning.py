@@ -1,6 +1,5 @@
 """What each round is to forecast, and which data it may see."""
 
-import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
@@ -13,7 +12,7 @@ from wardcast.data.observations import Observations
 from wardcast.engine.latest import line_up_one
 from wardcast.engine.models import Model
 from wardcast.engine.plan import Plan
-from wardcast.errors import InputError
+from wardcast.errors import InputError, change, logger, setting
 from wardcast.hub.arguments import Day, check_days, items, parse_day
 from wardcast.hub.calendar import horizon_zero
 from wardcast.hub.cells import readable
@@ -27,7 +26,7 @@ from wardcast.hub.tasks import ModelTask, Round, Target
 from wardcast.phrases import counted, first_few
 from wardcast.scoring.checks import warn_of_daily_data
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 _LATEST_DEADLINE = timedelta(days=6)  # a later one is a window for replaying the past, and says nothing of the data
 _DAY, _WEEK = timedelta(days=1), timedelta(days=7)
 _LONGEST_EXTENSION = timedelta(days=28)
@@ -89,7 +88,7 @@ class Planner:
             _log.info(f"Left out {', '.join(lacking)}: the target data have no observations of it.")
         shown = read_indicators(hub, indicators, sources, found)
         if not all(series.versioned for series in (found | shown).values()):
-            cut = "before horizon 0 (--data-lag sets another cut)" if timing.lag is None else "by date"
+            cut = f"before horizon 0 ({setting('data_lag')} sets another cut)" if timing.lag is None else "by date"
             _log.warning(f"The target data have no versions (as_of): rounds are cut {cut}, but see later revisions.")
         return cls(hub, plan, line_up_one(plan, list(shown), flagged=()), found, shown, timing)
 
@@ -101,7 +100,7 @@ class Planner:
             raise InputError(
                 f"{self.hub.folder}: no round from {rounds[0].name} to {rounds[-1].name} has a target with data by its "
                 f"deadline and outputs that quantiles can give. The data's first version is of {first}; choose later "
-                "rounds, or give other --data."
+                f"rounds, or give other {setting('data')}."
             )
         if idle := [each.name for each in rounds if each not in planned]:
             skipped = counted(len(idle), "round")
@@ -162,7 +161,7 @@ class Planner:
             if days is None:
                 raise InputError(
                     f"Round {round_.name}: whole horizons from its date reach none of the hub's target dates. Give "
-                    "--horizon-zero, the days from a round's date to the target date of horizon 0."
+                    f"{setting('horizon_zero')}, the days from a round's date to the target date of horizon 0."
                 )
             self._zeros[key] = days
         return self._zeros[key]
@@ -181,12 +180,18 @@ def _check_series(hub: Hub, found: Sequence[TargetData]) -> None:
 
 def _deadline(hub: Hub, name: str, given: Day) -> tuple[Round, date]:
     if not given or not (deadline := parse_day(given, "deadlines")):
-        raise InputError(f"--deadline {name}: names no new deadline. Write ROUND=DATE, like 2024-12-28=2024-12-26.")
+        raise InputError(
+            f"{setting('deadlines', name)}: names no new deadline. Write ROUND=DATE, like 2024-12-28=2024-12-26."
+        )
     if name not in hub.rounds:
-        raise InputError(f"--deadline: the hub has no round '{name}'. Name it as its files do, like {min(hub.rounds)}.")
+        raise InputError(
+            f"{setting('deadlines')}: the hub has no round '{name}'. Name it as its files do, like {min(hub.rounds)}."
+        )
     round_ = hub.rounds[name]
     if round_.day and deadline > round_.day + _LONGEST_EXTENSION:
-        raise InputError(f"--deadline {name}={deadline}: is weeks after the round has ended. Check the date.")
+        raise InputError(
+            f"{setting('deadlines', f'{name}={deadline}')}: is weeks after the round has ended. Check the date."
+        )
     return round_, deadline
 
 
@@ -200,9 +205,11 @@ def _describe_old(target: str, data: TargetData, old: Sequence[_OldData]) -> str
         later = data.releases.filter(pl.col("last") > last, pl.col("last") < round_.day)["as_of"]
         if len(later) and deadline < later[0] < deadline + _WEEK:
             extensions.append(f"{round_.name}={later[0]}")
-    remedy = f"If the hub waited for late data, give --deadline {','.join(extensions)}"
+    if extensions:
+        remedy = f"If the hub waited for late data, give {change(deadlines=','.join(extensions))}"
+    else:
+        remedy = f"If there are newer data, update the hub or give {setting('data')}"
     return (
         f"Old data of '{target}' in {counted(len(old), 'round')} ({first_few(each.round.name for each in old)}): the "
-        f"round {worst.round.name} sees {sees} on {worst.last}, and is forecast from there. "
-        f"{remedy if extensions else 'If there are newer data, update the hub or give --data'}."
+        f"round {worst.round.name} sees {sees} on {worst.last}, and is forecast from there. {remedy}."
     )

@@ -1,6 +1,5 @@
 """Writing a model's submissions for a hub's rounds, each from the data as they stood then."""
 
-import logging
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -11,7 +10,7 @@ import polars as pl
 
 from wardcast.engine.naming import DEFAULT_MODEL, ModelSource
 from wardcast.engine.plan import Plan
-from wardcast.errors import InputError
+from wardcast.errors import InputError, logger, setting
 from wardcast.hub.arguments import Day, parse_day
 from wardcast.hub.cells import readable
 from wardcast.hub.config import MODEL_ID, MODEL_ID_RULE, Hub
@@ -25,7 +24,7 @@ from wardcast.phrases import counted, first_few
 from wardcast.reading.forecasts.hubverse import twins
 from wardcast.runtime.parallel import Workers
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 
 
 def forecast(
@@ -72,7 +71,7 @@ def forecast(
         scheduler: A Dask scheduler's address or `Client`, to run there instead.
     """
     if not MODEL_ID.fullmatch(name):
-        raise InputError(f"--name: '{name}' is not a model's id. Write {MODEL_ID_RULE}.")
+        raise InputError(f"{setting('name')}: '{name}' is not a model's id. Write {MODEL_ID_RULE}.")
     opened, workers = Hub.open(hub), Workers(jobs, scheduler)
     rounds = _rounds_between(opened, parse_day(start, "start"), parse_day(end, "end"))
     paths = {each: submission_path(opened, each, name, Path(out), file_format) for each in rounds if out is not None}
@@ -94,7 +93,10 @@ def forecast(
                 if out is not None:
                     write_submission(table, paths[round_], overwrite)
     if not tables:
-        raise InputError(f"{opened.folder}: no series of these rounds has recent data. Check --from and --data.")
+        raise InputError(
+            f"{opened.folder}: no series of these rounds has recent data. Check {setting('start')} and "
+            f"{setting('data')}."
+        )
     planner.warn_of_old_data(tables)
     _summarise(answered, [each for each in requests if each not in tables])
     if out is not None:
@@ -111,8 +113,9 @@ def _rounds_between(hub: Hub, start: date | None, end: date | None) -> list[Roun
         )
     chosen = sorted((each for each, day in days.items() if (start or day) <= day <= (end or day)), key=days.__getitem__)
     if not chosen:
+        asked = " ".join(setting(name, day) for name, day in (("start", start), ("end", end)) if day)
         raise InputError(
-            f"--from {start or 'the start'} --to {end or 'the end'}: the hub has no round then. Its rounds are dated "
+            f"{asked}: the hub has no round then. Its rounds are dated "
             f"{min(days.values())} to {max(days.values())}; choose dates around one."
         )
     return chosen

@@ -16,7 +16,7 @@ from wardcast.engine.latest import predict_latest
 from wardcast.engine.models import Model
 from wardcast.engine.plan import Plan
 from wardcast.engine.schedule import LONGEST_HORIZON
-from wardcast.errors import InputError
+from wardcast.errors import InputError, setting
 from wardcast.hub.cells import MISSING, as_date
 from wardcast.hub.outputs import chosen_outputs, levels_for, output_rows
 from wardcast.hub.tasks import ModelTask, Round, Target
@@ -106,7 +106,8 @@ def _forecast(request: Request, tasks: pl.DataFrame, levels: Floats) -> tuple[Fl
     asked, prediction = Context().run(predict_latest, _without_negatives(request.observations), plan, request.lineup)
     if prediction.quantiles.shape[1] != len(levels):
         raise InputError(
-            f"--model: {next(iter(plan.models))} gives a point only, and a hub needs quantiles. Choose another."
+            f"{setting('model')}: {next(iter(plan.models))} gives a point only, and a hub needs quantiles. "
+            "Choose another."
         )
     rows = _positions(tasks, asked)
     reasons = zip(rows["series"], prediction.fallbacks[rows["index"]], strict=True)
@@ -124,8 +125,8 @@ def _feasible_tasks(request: Request) -> tuple[pl.DataFrame, set[str]]:
     if (astray := tasks.filter(days % step_days != 0)).height:
         raise InputError(
             f"Round {request.round.name}: the target date {astray['day'][0]} is a {astray['day'][0]:%A}, and the "
-            f"data's weeks are dated by their {astray['last'][0]:%A}. Give --horizon-zero, the days from a round's "
-            "date to the data's date for horizon 0."
+            f"data's weeks are dated by their {astray['last'][0]:%A}. Give {setting('horizon_zero')}, the days "
+            "from a round's date to the data's date for horizon 0."
         )
     current = pl.col("last") >= (request.round.day or date.min) - timedelta(days=_STALE_AFTER_DAYS)
     usable = (current & (days.abs() <= LONGEST_HORIZON * step_days)).fill_null(False)

@@ -10,7 +10,7 @@ from typing import Self
 import polars as pl
 
 from wardcast.data.observations import KEY, Observations
-from wardcast.errors import InputError
+from wardcast.errors import InputError, setting
 from wardcast.hub.cells import readable
 from wardcast.hub.target_files import Source, TargetFile
 from wardcast.hub.tasks import ModelTask, Target
@@ -157,7 +157,7 @@ def _without_conflicts(rows: pl.DataFrame, source: Path) -> pl.DataFrame:
         if 2 * conflicts.height > rows.height:
             raise InputError(
                 f"{first} in one version, and many dates are like it. Keep one value for each date, target and task "
-                "id, or give other --data."
+                f"id, or give other {setting('data')}."
             )
         _log.warning(f"{first} in one version. All {conflicts.height:,} such values are left out; keep one of each.")
     return rows.filter(key.is_unique())

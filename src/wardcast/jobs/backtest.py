@@ -1,6 +1,5 @@
 """Compare models on the past of any series table."""
 
-from pathlib import Path
 from typing import Any
 
 from wardcast.data.observations import Observations
@@ -8,51 +7,72 @@ from wardcast.engine import schedule
 from wardcast.engine.naming import DEFAULT_MODEL, ModelSources
 from wardcast.engine.plan import Plan
 from wardcast.engine.predicting import may_pool
-from wardcast.errors import InputError
+from wardcast.errors import InputError, setting
+from wardcast.jobs.check_planning import check_planning, require_every_step
 from wardcast.jobs.comparing import compare
-from wardcast.jobs.inputs import load_observations
+from wardcast.jobs.inputs import capacity_of, read_request
 from wardcast.jobs.results import publish
 from wardcast.jobs.resuming import EarlierWork
+from wardcast.planning.checks import PlanningCheck
 from wardcast.reading import DataSource
+from wardcast.reading.variables.capacities import read_capacities
+from wardcast.request.plan import RollingOptions
+from wardcast.request.requests import BacktestRequest
 from wardcast.runs import LATE_TABLES, ROLES, Run
+from wardcast.runtime.files import write_table
 from wardcast.runtime.folders import claim, fingerprint
 from wardcast.runtime.keywords import takes
 
 _DEFAULT_MODELS = "auto,classic,ensemble_median"
 
 
-@takes(Plan, without=("draws",))
-def backtest(
-    data: DataSource,
-    models: ModelSources | None = None,
-    *,
-    target: str | None = None,
-    population: float | None = None,
-    out: str | Path | None = None,
-    **settings: Any,
-) -> Run:
+@takes(BacktestRequest)
+def backtest(data: DataSource, models: ModelSources | None = None, **settings: Any) -> Run:
     """Forecast from rolling origins with each model, score the forecasts and rank the models.
 
-    Args:
-        data: A file, a Polars or pandas frame, or what `read` returned.
-        models: Names, groups, `file.py:Class` references or forecasters; or a mapping from your names to those.
-            By default `auto`, the `classic` models and `ensemble_median`; for a nowcast alone, `auto`.
-        target: The column to forecast, where the data leave a doubt.
-        population: The people at risk in each series, for the mechanistic models and as the ceiling of forecasts.
-        out: A folder for the results and the report. A run that was stopped there is resumed.
+    With a capacity, the cases of `check_planning` are written to `planning.csv` in `out` too.
     """
-    plan = Plan.of(_DEFAULT_MODELS if models is None else models, **settings)
-    observations = load_observations(data, target, population, plan)
-    horizons = schedule.choose_horizons(plan.horizons, observations, daily="7,14")
-    if models is None and horizons[-1] <= 0 and observations.unfinished is None:  # every model has the same nowcast
-        plan = Plan.of(DEFAULT_MODEL, **settings)
+    return run_backtest(BacktestRequest(data=data, models=models, **settings))[0]
+
+
+def run_backtest(request: BacktestRequest) -> tuple[Run, PlanningCheck | None]:
+    """Make the run and its folder. With a capacity, its planning figures are checked too."""
+    plan = Plan.of(_DEFAULT_MODELS if request.models is None else request.models, **request.given(RollingOptions))
+    observations = read_request(request)
+    if (capacity := capacity_of(request, observations)) is None:
+        if "draws" in request.given():
+            raise InputError(
+                f"{setting('draws')} is for the planning figures. Add {setting('capacity')}, or leave it out."
+            )
+        return _backtest(request, plan, observations, daily="7,14"), None
+    # What the check would refuse is refused before the work.
+    if request.out is None:
+        raise InputError(
+            f"{setting('capacity')}: needs a folder. Give {setting('out')}, or call check_planning on the run."
+        )
+    require_every_step(schedule.choose_horizons(plan.horizons, observations, daily="1:14"))
+    read_capacities(capacity, observations)
+    run = _backtest(request, plan, observations, daily="1:14")
+    check = check_planning(run, capacity, draws=plan.draws)
+    write_table(check.cases, request.out / "planning.csv")
+    return run, check
+
+
+def _backtest(request: BacktestRequest, plan: Plan, observations: Observations, daily: str) -> Run:
+    folder = request.out
+    horizons = schedule.choose_horizons(plan.horizons, observations, daily)
+    if (
+        request.models is None and horizons[-1] <= 0 and observations.unfinished is None
+    ):  # every model has the same nowcast
+        plan = Plan.of(DEFAULT_MODEL, **request.given(RollingOptions))
     origins = schedule.default_origins(observations, horizons) if plan.origins is None else plan.origins
     origins = schedule.spell_origins(origins)
     rolling = schedule.rolling(observations, origins, horizons, plan.min_level)
     if plan.saved_weights and plan.saved_weights.seen_at(observations, rolling.origins).any():
         raise InputError(
             f"{plan.saved_weights.place}: these were learned from the same series, on dates after the origins, so the "
-            "scores would flatter them. Use later --origins or other data, or drop the flag to learn out of sample."
+            f"scores would flatter them. Use later {setting('origins')} or other data, or leave out "
+            f"{setting('weights')} to learn out of sample."
         )
     record = {
         "data": fingerprint(observations.frame),
@@ -66,7 +86,6 @@ def backtest(
         **_unusual_roles(observations),
         **_late_reports(observations, plan),
     }
-    folder = None if out is None else Path(out)
     with claim(folder, "backtest", record) as parts:
         earlier = EarlierWork(folder, parts, plan, observations.indicators)
         run = compare("backtest", record, observations, rolling, earlier)

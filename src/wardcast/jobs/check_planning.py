@@ -11,7 +11,7 @@ from wardcast.data.history import Integers
 from wardcast.engine.plan import Plan
 from wardcast.engine.schedule import Schedule
 from wardcast.engine.tables import from_forecasts
-from wardcast.errors import InputError
+from wardcast.errors import InputError, setting
 from wardcast.planning.checks import PlanningCheck
 from wardcast.planning.past import PastForecasts
 from wardcast.reading.variables.capacities import Capacity, read_capacities
@@ -46,11 +46,14 @@ def check_planning(
         else:
             _log.warning("%s gives no intervals, so it has no planning figures.", model)
     if not pasts:
-        raise InputError("No model gives intervals, so no chance can be told. Choose other --models.")
+        raise InputError(f"No model gives intervals, so no chance can be told. Choose other {setting('models')}.")
     capacities = None if capacity is None else read_capacities(capacity, run.observations)
     check = PlanningCheck.of(pasts, run.observations, capacities, plan.draws, plan.seed)
     if check.cases.is_empty():
-        raise InputError("No origin has an observation at every horizon. Choose earlier --origins or fewer --horizons.")
+        raise InputError(
+            f"No origin has an observation at every horizon. Choose earlier {setting('origins')} or fewer "
+            f"{setting('horizons')}."
+        )
     return check
 
 
@@ -58,4 +61,4 @@ def require_every_step(horizons: Integers) -> None:
     ahead = horizons[horizons > 0]
     if not len(ahead) or not np.array_equal(ahead, np.arange(1, len(ahead) + 1)):
         last = ahead[-1] if len(ahead) else 14
-        raise InputError(f"--horizons: planning figures need every step up to the last. Give 1:{last}.")
+        raise InputError(f"{setting('horizons')}: planning figures need every step up to the last. Give 1:{last}.")

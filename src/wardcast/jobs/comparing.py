@@ -1,6 +1,5 @@
 """What `backtest` and `study` share: from data and models to a scored run."""
 
-import logging
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
@@ -14,13 +13,14 @@ from wardcast.engine.predicting import predict
 from wardcast.engine.schedule import Schedule
 from wardcast.engine.tables import as_forecasts
 from wardcast.ensembles.saved import weights_table
+from wardcast.errors import logger, setting
 from wardcast.jobs.results import assemble_run
 from wardcast.jobs.resuming import EarlierWork
 from wardcast.runs import Run
 from wardcast.runtime import progress
 from wardcast.scoring import score_forecasts
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 _FORECASTS_SCORED_AT_ONCE = 40_000
 _FALLBACKS_WORTH_A_WARNING = 0.05
 
@@ -32,7 +32,7 @@ def compare(
     ensembles = {name: model.members for name, model in lineup.items() if model.members}
     for members in dict.fromkeys(ensembles.values()):
         names = [name for name in ensembles if ensembles[name] == members]
-        _log.info("Members of %s: %s (see --members).", ", ".join(names), ", ".join(members))
+        _log.info("Members of %s: %s (see %s).", ", ".join(names), ", ".join(members), setting("members"))
     predictions = predict(observations, earlier.plan, lineup, schedule, earlier.parts, earlier.take_up())
     earlier.keep_unlisted(predictions, tasks)
     for name, prediction in predictions.items():

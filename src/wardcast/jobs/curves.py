@@ -15,49 +15,33 @@ from wardcast.curvefit.totals import anchoring
 from wardcast.errors import InputError
 from wardcast.jobs.curve_data import read_curve_data
 from wardcast.reading import DataSource, ReadingOptions
+from wardcast.request.other_jobs import CurveOptions
 from wardcast.runtime.files import write_table
 from wardcast.runtime.folders import claim, fingerprint, write_record
+from wardcast.runtime.keywords import takes
 
 SpecSource = str | os.PathLike[str] | Mapping[str, Any] | CurveSpec | None
 
 
-def curves(
-    data: DataSource,
-    spec: SpecSource = None,
-    *,
-    target: str | None = None,
-    series_column: str | None = None,
-    date_column: str | None = None,
-    out: str | os.PathLike[str] | None = None,
-) -> CurveResult:
+@takes(CurveOptions)
+def curves(data: DataSource, spec: SpecSource = None, **given: Any) -> CurveResult:
     """Fit one curve to each location, with fixed effects that they share and random effects of their own.
+
+    The columns that are named here override those of the specification.
 
     Args:
         data: A file or a data frame, with a location, a date or a numeric time, and a count in each row.
         spec: A TOML file, a mapping with the same keys, or a `CurveSpec`. By default, an error-function curve through
             the logarithms of cumulative counts, and a forecast that starts from the last observation.
-        target: The column of counts. Like the next two, it overrides the specification.
-        series_column: The column that names the locations.
-        date_column: The column of dates or numeric times.
-        out: A folder for the tables and the plot.
     """
-    return fit_curves(
-        data, spec, ReadingOptions(date_column=date_column, series_column=series_column, target=target), out
-    )
-
-
-def fit_curves(
-    data: DataSource, source: SpecSource, options: ReadingOptions, out: str | os.PathLike[str] | None
-) -> CurveResult:
-    """`curves`, with all the reading flags."""
-    spec, place = _load(source)
+    asked, is_default = CurveOptions(**given), spec is None
+    (spec, place), options, folder = _load(spec), ReadingOptions(**asked.given(ReadingOptions)), asked.out
     if options.cumulative:  # the fit takes the increases itself, if its space needs them
         spec, options = spec.model_copy(update={"recorded_as": "cumulative"}), replace(options, cumulative=False)
     read = read_curve_data(data, spec, options)
     rows = prepare(read.rows, spec, read.place)
-    if source is None:
+    if is_default:
         spec = spec.model_copy(update=anchoring(rows))
-    folder = None if out is None else Path(out)
     settings = {} if folder is None else {**_describe(spec), "data": fingerprint(rows)}
     with claim(folder, "curves", settings):
         try:

@@ -1,12 +1,14 @@
 """`wardcast design`: which four parameters make the most diverse suite."""
 
 import json
-import logging
 from pathlib import Path
 from typing import Any
 
+from wardcast.errors import logger, setting
+from wardcast.request.other_jobs import DesignOptions
 from wardcast.runtime.files import write_table, write_text
 from wardcast.runtime.folders import claim, write_record
+from wardcast.runtime.keywords import takes
 from wardcast.runtime.parallel import Workers
 from wardcast.simulation.diversity import LEAST_PEAK
 from wardcast.simulation.mobility import PATTERNS
@@ -16,56 +18,31 @@ from wardcast.simulation.suite import STUDY_SCALINGS, Suite
 
 __all__ = ["Design", "design"]
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 _YEAR = 365
 
 
-def design(
-    search: str = "exhaustive",
-    distance: str = "l2",
-    *,
-    squared: bool = False,
-    replicates: int = 1,
-    steps: int = 200,
-    population: int = 10_000,
-    engine: str = "native",
-    seed: int = 1,
-    out: str | Path | None = None,
-    jobs: int | None = None,
-    scheduler: Any = None,
-) -> Design:
+@takes(DesignOptions)
+def design(search: str = DesignOptions.search, distance: str = DesignOptions.distance, **options: Any) -> Design:
     """Search for the four parameters whose scalings give the most diverse curves of hospital occupancy.
 
-    Each outbreak lasts a year, under constant mobility, from 10 initial infections.
-
-    Args:
-        search: `one-at-a-time` (each parameter doubled alone), `mcmc` or `exhaustive` (sets of 81 outbreaks).
-        distance: `l1`, `l2`, `l3` or `l4`. A set's diversity is the sum of this over its pairs of outbreaks.
-        squared: Sum the squares of the distances instead.
-        replicates: Simulate every outbreak with this many seeds, to learn how much of the ranking is chance.
-        steps: The length of the `mcmc` chain.
-        population: The number of agents.
-        engine: `native` or `covasim`.
-        seed: The seed of every random stream.
-        out: A folder for the tables, the best set's `suite.toml` and a report. With it, an interrupted call resumes.
-        jobs: The number of local processes; all cores by default.
-        scheduler: A Dask scheduler's address, or a `Client`, to run on instead.
+    Each outbreak lasts a year, under constant mobility, from 10 initial infections. With `out`, a stopped call resumes.
     """
-    method = {"search": search, "distance": distance, "squared": squared, "steps": steps}
-    world = {"replicates": replicates, "population": population, "engine": engine, "seed": seed}
+    asked = DesignOptions(**options)
+    method = {"search": search, "distance": distance, "squared": asked.squared, "steps": asked.steps}
+    world = {key: getattr(asked, key) for key in ("replicates", "population", "engine", "seed")}
     plan, suite = Search.check(method, "The options"), Suite.check(world | {"days": _YEAR}, "The options")
-    workers = Workers(jobs, scheduler)
+    workers = Workers(asked.jobs, asked.scheduler)
     check_engine(suite)
     settings = plan.model_dump() | suite.model_dump(include=set(world))
     if search != "mcmc":
         settings["steps"] = None
-    folder = None if out is None else Path(out)
-    with claim(folder, "design", settings) as parts:
+    with claim(folder := asked.out, "design", settings) as parts:
         result = run_search(plan, suite, workers, parts)
         if (share := result.ranking["died_out"].to_numpy().mean()) > 0.5:
             _log.warning(
                 f"{share:.0%} of the outbreaks never filled {LEAST_PEAK} beds and were left out, so the ranking says "
-                "little. Use a larger --population."
+                f"little. Use a larger {setting('population')}."
             )
         if folder is not None:
             _publish(result, settings, folder)

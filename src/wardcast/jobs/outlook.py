@@ -11,18 +11,29 @@ import polars as pl
 from wardcast.data.observations import Observations
 from wardcast.engine.naming import DEFAULT_MODEL, ModelSource
 from wardcast.engine.plan import Plan
+from wardcast.errors import InputError, setting
 from wardcast.jobs.comparing import warn_of_fallbacks
-from wardcast.jobs.inputs import load_observations, read_for_planning
+from wardcast.jobs.inputs import capacity_of, read_request
 from wardcast.jobs.track_record import TrackRecord, try_on_past
 from wardcast.planning.paths import require_intervals
 from wardcast.planning.projection import Projection
-from wardcast.reading import DataSource, ReadingOptions
-from wardcast.reading.variables.capacities import Capacity
+from wardcast.reading import DataSource
 from wardcast.reading.variables.measures import as_targets
-from wardcast.runtime.files import check_ending, write_text
+from wardcast.request.plan import PlanOptions
+from wardcast.request.requests import ForecastRequest
+from wardcast.runtime.files import (
+    CHART_ENDINGS,
+    TABLE_ENDINGS,
+    check_ending,
+    csv_text,
+    refuse_overwriting,
+    write_table,
+    write_text,
+)
 from wardcast.runtime.keywords import takes
 
-_OF_BACKTESTS = ("origins", "min_level", "redo")
+_ENDINGS = dict.fromkeys(("out", "paths", "summary"), TABLE_ENDINGS) | {"plot": CHART_ENDINGS, "briefing": (".html",)}
+_PIPE = Path("-")
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,62 +86,72 @@ class Outlook:
         write_text(self.briefing, Path(path))
 
 
-@takes(Plan, without=_OF_BACKTESTS)
-def outlook(
-    data: DataSource,
-    model: ModelSource = DEFAULT_MODEL,
-    *,
-    capacity: Capacity | None = None,
-    total: bool = False,
-    measures: str | Sequence[str] = (),
-    target: str | None = None,
-    population: float | None = None,
-    **settings: Any,
-) -> Outlook:
+@takes(ForecastRequest, without=["track_record"])
+def outlook(data: DataSource, model: ModelSource = DEFAULT_MODEL, **settings: Any) -> Outlook:
     """The forecast from each series' last observation, with its paths, planning figures and track record.
 
-    Args:
-        data: A file, a Polars or pandas frame, or what `read` returned.
-        model: A name, a `file.py:Class` reference or a forecaster. An ensemble adds the column `disagreement`.
-        capacity: The target's: a number; a mapping or `"NAME=N,NAME=N"`; a column of the data; a file or frame with
-            `series`, `capacity` and perhaps `date`; or a multiple of the last value, such as `"1.2x"`. Adds the column
-            `above_capacity`: the chance that the count on the target date exceeds it.
-        total: Also give the sum of all the series, and of each group.
-        measures: Other columns to forecast too, each with the rest as its indicators.
-        target: The column to forecast, where the data leave a doubt.
-        population: The people at risk in each series, for the mechanistic models and as the ceiling of forecasts.
+    An ensemble adds the column `disagreement` to the forecast table. A capacity adds `above_capacity`: the chance that
+    the count on the target date exceeds it.
     """
-    plan, measures = Plan.of([model], **settings), [measures] if isinstance(measures, str) else list(measures or ())
-    if not isinstance(data, Observations):
-        data = read_for_planning(data, ReadingOptions(target=target), capacity, measures)
-    observations = load_observations(data, target, population, plan)
-    for flag, given in (("--capacity", capacity is not None), ("--total", total)):
-        if given:
-            require_intervals(plan, flag)
+    return run_forecast(ForecastRequest(data=data, model=model, **settings))
+
+
+@takes(ForecastRequest, without=["track_record"])
+def forecast(data: DataSource, model: ModelSource = DEFAULT_MODEL, **settings: Any) -> pl.DataFrame:
+    """The forecast table of `outlook`."""
+    return outlook(data, model, **settings).forecasts
+
+
+def run_forecast(request: ForecastRequest) -> Outlook:
+    """Make the forecast, and write all its files."""
+    _check_outputs(request)
+    ahead = project(request)
+    # Everything is made before anything is written, so that a refusal leaves no part of the results behind.
+    for name, content in outputs(request, ahead).items():
+        if isinstance(content, str):
+            write_text(content, getattr(request, name))
+        elif (path := getattr(request, name)) == _PIPE:
+            print(csv_text(content), end="")
+        else:
+            write_table(content, path)
+    if request.plot:
+        from wardcast.reporting.charts.forecast import forecast_chart
+        from wardcast.reporting.charts.style import save_chart
+
+        target = ahead.projections[0]
+        save_chart(forecast_chart(target.with_totals, target.with_nowcast, target.lowest_capacities), request.plot)
+    return ahead
+
+
+def outputs(request: ForecastRequest, ahead: Outlook) -> dict[str, pl.DataFrame | str]:
+    """The tables and the page that the request asks for, by the setting that names each one's file."""
+    asked = [name for name in _ENDINGS if name != "plot" and getattr(request, name)]
+    return {name: getattr(ahead, "forecasts" if name == "out" else name) for name in asked}
+
+
+def _check_outputs(request: ForecastRequest) -> None:
+    paths = {name: path for name in _ENDINGS if (path := getattr(request, name))}
+    for name, path in paths.items():
+        if path != _PIPE or _ENDINGS[name] != TABLE_ENDINGS:
+            check_ending(path, _ENDINGS[name])
+            refuse_overwriting(path, request.data, request.covariates, request.capacity)
+        if sum(other.resolve() == path.resolve() for other in paths.values()) > 1:
+            raise InputError(f"{path}: is named for two outputs, and one would be lost. Give each its own file.")
+
+
+def project(request: ForecastRequest) -> Outlook:
+    """Make the forecast, and write nothing."""
+    plan, observations = Plan.of([request.model], **request.given(PlanOptions)), read_request(request)
+    capacity, total = capacity_of(request, observations), request.total
+    if capacity is not None or total:
+        require_intervals(plan, setting("total" if capacity is None else "capacity"))
     projections = [Projection(observations, plan, capacity, total)]
-    for number, other in enumerate(as_targets(observations, measures), 1):
+    for number, other in enumerate(as_targets(observations, request.measures), 1):
         projections.append(Projection(other, plan, total=total and other.unit == "count", number=number))
     for each in projections:
         _ = each.totals, each.capacities  # what these would refuse is refused before the models are asked
         warn_of_fallbacks(each.model, each.prediction, tolerated=0)
     return Outlook(observations, _by_measure(projections, lambda each: each.forecasts), projections)
-
-
-@takes(Plan, without=(*_OF_BACKTESTS, "draws"))
-def forecast(
-    data: DataSource,
-    model: ModelSource = DEFAULT_MODEL,
-    *,
-    capacity: Capacity | None = None,
-    target: str | None = None,
-    population: float | None = None,
-    **settings: Any,
-) -> pl.DataFrame:
-    """The forecast table of `outlook`, which describes `data`, `model`, `capacity`, `target` and `population`.
-
-    Args:
-    """
-    return outlook(data, model, capacity=capacity, target=target, population=population, **settings).forecasts
 
 
 def _by_measure(projections: Sequence[Projection], table: Callable[[Projection], pl.DataFrame]) -> pl.DataFrame:

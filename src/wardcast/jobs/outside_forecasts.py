@@ -1,6 +1,5 @@
 """What `score` and `hub score` share: checking and scoring rows that were made elsewhere, and choosing a baseline."""
 
-import logging
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,7 +8,7 @@ import polars as pl
 
 from wardcast.data.forecasts import BASELINE, FORECAST_SCHEMA
 from wardcast.data.observations import Observations
-from wardcast.errors import InputError, suggest
+from wardcast.errors import InputError, logger, setting, suggest
 from wardcast.phrases import first_few
 from wardcast.reading.forecasts.rows import ForecastRows
 from wardcast.runtime.folders import fingerprint
@@ -18,7 +17,7 @@ from wardcast.scoring.blocks import FORECAST_KEY, Arrangement
 from wardcast.scoring.checks import check_timing, repaired, unscorable, without_stray_points
 from wardcast.scoring.samples import as_quantiles, usable, with_sample_scores
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 
 
 def score_rows(
@@ -53,16 +52,20 @@ def choose_baseline(models: Sequence[str], named: str | None) -> str:
     """The baseline's name, which is among `models` unless none of them looks like one."""
     if named is not None:
         if named not in models:
-            raise InputError(f"--baseline: '{named}' is not among the scored models. {suggest(named, models)}")
+            raise InputError(
+                f"{setting('baseline')}: '{named}' is not among the scored models. {suggest(named, models)}"
+            )
         return named
     likely = sorted((model for model in models if "baseline" in model.lower()), key=_how_unlike_a_baseline)
     if BASELINE in models:
         return BASELINE
     if not likely:
-        _log.info("No model is a baseline, so relative_wis is empty. Name one with --baseline.")
+        _log.info(f"No model is a baseline, so relative_wis is empty. Name one with {setting('baseline')}.")
         return BASELINE
     if len(likely) > 1:
-        _log.info(f"Of {', '.join(likely)}, the first is taken as the baseline. Name another with --baseline.")
+        _log.info(
+            f"Of {', '.join(likely)}, the first is taken as the baseline. Name another with {setting('baseline')}."
+        )
     return likely[0]
 
 

@@ -1,47 +1,35 @@
 """Scoring forecasts that were made elsewhere."""
 
-from pathlib import Path
+from dataclasses import replace
+from typing import Any
 
+from wardcast.data.observations import Observations
 from wardcast.jobs.outside_forecasts import choose_baseline, digest, score_rows
 from wardcast.jobs.results import assemble_run, publish
 from wardcast.reading import DataSource, ReadingOptions, read_series
 from wardcast.reading.forecasts.tables import read_forecasts
+from wardcast.request.other_jobs import ScoreOptions
 from wardcast.runs import Run
 from wardcast.runtime.folders import claim, fingerprint
+from wardcast.runtime.keywords import takes
 from wardcast.scoring import IntervalWeights
-from wardcast.scoring.weights import WisWeights
 
 
-def score(
-    forecasts: DataSource,
-    data: DataSource,
-    *,
-    target: str | None = None,
-    forecast_target: str | None = None,
-    baseline: str | None = None,
-    weights: WisWeights | None = None,
-    date_order: str | None = None,
-    out: str | Path | None = None,
-) -> Run:
-    """Score forecasts against what was observed, and rank their models.
+@takes(ScoreOptions)
+def score(forecasts: DataSource, data: DataSource, **options: Any) -> Run:
+    """Score forecasts against what was observed, and rank their models. Without a baseline, `relative_wis` is null.
 
     Args:
         forecasts: A forecast table or hubverse model output: a file, a data frame, or a folder of files.
-        data: The observations.
-        target: The column of `data` that was forecast.
-        forecast_target: Which target to score, where hubverse files hold several.
-        baseline: The model that `relative_wis` is relative to. By default `moving_average`, or else the model with
-            "baseline" in its name; without either, `relative_wis` is null.
-        weights: The WIS's weights where they are not the standard ones, such as `{"median": 0, 95: 1}`.
-        date_order: `dmy`, `mdy` or `ymd`, where the forecasts' dates could be read in several ways.
-        out: A folder for the tables and the report.
+        data: The observations. The reading options are about these, and `date_order` about the forecasts too.
     """
-    interval_weights = IntervalWeights.parse(weights)
-    observations = read_series(data, ReadingOptions(target=target))
-    rows = read_forecasts(forecasts, observations, forecast_target, ReadingOptions(date_order=date_order))
+    asked = ScoreOptions(**options)
+    interval_weights, reading = IntervalWeights.parse(asked.weights), ReadingOptions(**asked.given(ReadingOptions))
+    observations = read_series(data, replace(reading, date_order=None) if isinstance(data, Observations) else reading)
+    rows = read_forecasts(forecasts, observations, asked.forecast_target, ReadingOptions(date_order=asked.date_order))
     table, scores = score_rows(rows, observations, interval_weights)
     del rows
-    baseline = choose_baseline(scores["model"].unique().sort().to_list(), baseline)
+    baseline = choose_baseline(scores["model"].unique().sort().to_list(), asked.baseline)
     settings = {
         "baseline": baseline,
         "weights": interval_weights.as_settings(),
@@ -49,7 +37,6 @@ def score(
         "forecasts": digest(scores),
     }
     run = assemble_run("score", settings, observations, table, scores=scores, baseline=baseline)
-    folder = None if out is None else Path(out)
-    with claim(folder, run.kind, settings):
-        publish(run, folder)
+    with claim(asked.out, run.kind, settings):
+        publish(run, asked.out)
     return run

@@ -1,6 +1,6 @@
 """The whole study: simulate a suite, backtest every model on it, combine, score and report."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,9 @@ from wardcast.jobs.comparing import compare
 from wardcast.jobs.results import publish
 from wardcast.jobs.resuming import EarlierWork
 from wardcast.jobs.study_settings import Study
+from wardcast.request.other_jobs import NOT_IN_A_STUDY, StudyOptions
 from wardcast.runs import Run, worlds_of
+from wardcast.runtime.declarations import settings_of
 from wardcast.runtime.folders import Parts, claim
 from wardcast.runtime.keywords import takes
 from wardcast.runtime.parallel import Workers
@@ -28,38 +30,22 @@ from wardcast.simulation.scenarios import scenario_table
 from wardcast.simulation.suite import PRESETS, Suite
 
 
-@takes(Plan, without=("weights", "pool", "draws"))
+@takes(StudyOptions, without=NOT_IN_A_STUDY)
 def study(
-    settings: str | Path | Mapping[str, Any] | None = None,
-    models: ModelSources | None = None,
-    *,
-    quick: bool = False,
-    noise: str | Sequence[str] | None = None,
-    engine: str | None = None,
-    only: str | None = None,
-    population: int | None = None,
-    out: str | Path | None = None,
-    **changes: Any,
+    settings: str | Path | Mapping[str, Any] | None = None, models: ModelSources | None = None, **changes: Any
 ) -> Run:
     """Rank models over a suite of simulated outbreaks. An argument that is given replaces what the settings say.
 
     Args:
         settings: A study file, a suite file, a preset's name, or a dictionary with a study file's keys. By default
             the 324-pandemic study.
-        models: As for `backtest`. By default the group `all`.
-        quick: Run a small version: at most 100,000 agents and four points of the grid.
-        noise: Levels of observation noise (`none`, `mild`, `heavy`, `late`) at which the models see each outbreak.
-            They are always scored against the truth.
-        engine: `native` or `covasim`.
-        only: A glob; only the outbreaks whose names match it are made.
-        population: The number of agents.
-        out: A folder for the results and the report. A run that was stopped there is resumed.
     """
-    described = _load(settings).quick() if quick else _load(settings)
-    suite = described.suite.overridden({"engine": engine, "population": population, "seed": changes.get("seed")})
-    described = described.overridden({"suite": suite, "noise": noise, "only": only})
+    asked = StudyOptions(**changes)
+    described = _load(settings).quick() if asked.quick else _load(settings)
+    suite = described.suite.overridden({key: changes.get(key) for key in ("engine", "population", "seed")})
+    described = described.overridden({"suite": suite, "noise": asked.noise, "only": asked.only})
     stated = {key: getattr(described, key) for key in ("origins", "horizons", "min_level", "intervals", "members")}
-    stated |= {key: value for key, value in changes.items() if value is not None}
+    stated |= {key: changes[key] for key in settings_of(Plan) if changes.get(key) is not None}
     plan = Plan.of(described.models if models is None else models, **stated | {"seed": suite.seed, "pool": False})
     late = any(level.publication_days for level in described.noise_levels.values())
     origins, horizons = schedule.spell_origins(stated["origins"]), schedule.parse_horizons(stated["horizons"], late)
@@ -74,7 +60,7 @@ def study(
         "seed": suite.seed,
         **({"nowcast": bool(plan.nowcast)} if late else {}),
     }
-    folder = None if out is None else Path(out)
+    folder = asked.out
     with claim(folder, "study", record) as parts:
         earlier = EarlierWork(folder, parts, plan, NAMED_INDICATORS)
         frame = earlier.observations

@@ -8,12 +8,13 @@ from wardcast.errors import InputError
 from wardcast.reading import names
 from wardcast.reading.files.outline import CellType
 from wardcast.reading.files.table import Table
-from wardcast.reading.options import CHOICES, UNAIDED
+from wardcast.reading.options import UNAIDED, ReadingOptions
 from wardcast.reading.stays.columns import columns_of_dates, identifies, patient_column, refuse_stays
 from wardcast.reading.structure.series_names import is_code, usual_type
 from wardcast.reading.structure.triangles import find_releases
 from wardcast.reading.structure.variables import Variables
 from wardcast.reading.variables.capacities import may_name_column
+from wardcast.runtime.declarations import settings_of
 
 _MOST_COLUMNS = 100
 _MOST_LABELS = 300
@@ -29,7 +30,7 @@ def choices_for(table: Table, is_read: bool) -> dict[str, list[str]]:
     impersonal = [name for name in table.frame.columns[:_MOST_COLUMNS] if not names.is_personal(name)]
     labels = [name for name in impersonal if name not in dated and _holds_labels(table, name)]
     dated = [name for name in dated if not names.is_personal(name)]
-    found = {option: list(values) for option, values in CHOICES.items()}
+    found = {option: list(each.choices) for option, each in settings_of(ReadingOptions).items()}
     found |= {"sheet": list(table.sheets) if len(table.sheets) > 1 else [], "as_of_column": dated, "admitted": dated}
     if dated or of_patients:  # a label of its own makes a row a site only where the dates run across
         labels = [name for name in labels if not identifies(table, name)]

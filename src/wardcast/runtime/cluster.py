@@ -11,7 +11,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from wardcast import __version__
-from wardcast.errors import InputError, import_extra
+from wardcast.errors import InputError, import_extra, setting
 
 Result = TypeVar("Result")
 
@@ -26,7 +26,7 @@ _ASK_VERSION = (pkgutil.resolve_name, "wardcast:__version__")
 
 def run_on_cluster(calls: Iterable[Callable[[], Result]], scheduler: Any) -> Iterator[Result]:
     """Yield each call's result as it finishes. `scheduler` is an address, a `Client` or a cluster."""
-    distributed = import_extra("distributed", "dask", "--scheduler")
+    distributed = import_extra("distributed", "dask", setting("scheduler"))
     with ExitStack() as cleanup:
         client = scheduler if hasattr(scheduler, "submit") else cleanup.enter_context(_connect(distributed, scheduler))
         watch = _Watch(client)
@@ -45,8 +45,8 @@ def run_on_cluster(calls: Iterable[Callable[[], Result]], scheduler: Any) -> Ite
             except distributed.KilledWorker as error:
                 watch.check()
                 raise InputError(
-                    "--scheduler: workers keep dying on one task, most likely for lack of memory; their logs say why. "
-                    "Start larger workers, and give the same command again to resume."
+                    f"{setting('scheduler')}: workers keep dying on one task, most likely for lack of memory; their "
+                    "logs say why. Start larger workers, and give the same command again to resume."
                 ) from error
             except distributed.client.FutureCancelledError as error:
                 raise _lost() from error
@@ -110,15 +110,17 @@ def _compare(machine: str, version: object, there: Mapping[str, str], here: Mapp
     if theirs != ours or version != __version__:
         has = f"Wardcast {version}" if isinstance(version, str) else f"no Wardcast ({version})"
         raise InputError(
-            f"--scheduler: {machine} has {has if theirs == ours else f'Python {theirs}'}. Start it again with Python "
-            f"{ours} and Wardcast {__version__}, as here, and give the same command again."
+            f"{setting('scheduler')}: {machine} has {has if theirs == ours else f'Python {theirs}'}. Start it again "
+            f"with Python {ours} and Wardcast {__version__}, as here, and give the same command again."
         )
     if others := [f"{name} {there[name]} ({here[name]} here)" for name in _LIBRARIES if there[name] != here[name]]:
         _log.warning(f"The cluster has {', '.join(others)}. Tasks may fail or round differently; install the same.")
 
 
 def _lost() -> InputError:
-    return InputError("--scheduler: the cluster was lost. Start it again and give the same command to resume.")
+    return InputError(
+        f"{setting('scheduler')}: the cluster was lost. Start it again and give the same command to resume."
+    )
 
 
 @contextmanager
@@ -128,8 +130,8 @@ def _connect(distributed: Any, address: Any) -> Iterator[Any]:
             client = distributed.Client(address, timeout=_CONNECTION_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(
-            f"--scheduler {address}: no Dask scheduler answers there ({error}). Start one with 'dask scheduler' and "
-            "give the address that it prints."
+            f"{setting('scheduler', address)}: no Dask scheduler answers there ({error}). Start one with "
+            "'dask scheduler' and give the address that it prints."
         ) from error
     # Closing a client that is trying to reconnect makes Dask log a traceback.
     logging.getLogger("distributed.client").addFilter(_is_no_cancellation)

@@ -38,7 +38,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def write_text(text: str, path: Path) -> None:
     with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8")
+        scratch.write_text(text, encoding="utf-8", newline="")
 
 
 def check_ending(path: Path, endings: tuple[str, ...] = TABLE_ENDINGS) -> None:
@@ -63,6 +63,11 @@ def write_table(table: pl.DataFrame | pl.LazyFrame, path: Path) -> None:
             escape_formulas(table.lazy().collect()).write_csv(scratch)
         else:
             table.lazy().sink_parquet(scratch)
+
+
+def csv_text(table: pl.DataFrame) -> str:
+    """What `write_table` puts in a CSV file."""
+    return escape_formulas(table).write_csv()
 
 
 def escape_formulas(table: pl.DataFrame) -> pl.DataFrame:

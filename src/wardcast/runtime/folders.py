@@ -11,7 +11,7 @@ from typing import Any
 import polars as pl
 from filelock import FileLock, Timeout
 
-from wardcast.errors import InputError, check_format
+from wardcast.errors import InputError, check_format, setting
 from wardcast.runtime.files import UNFINISHED_PREFIX, write_table, write_text
 
 FORMAT_VERSION = 1
@@ -82,7 +82,9 @@ def read_record(folder: Path) -> dict[str, Any]:
         record = json.loads(path.read_text(encoding="utf-8"))
         version = int(record["format_version"])
     except OSError as error:
-        raise InputError(f"{folder}: not a run folder (it has no {RECORD}). Name a folder made with --out.") from error
+        raise InputError(
+            f"{folder}: not a run folder (it has no {RECORD}). Name a folder made with {setting('out')}."
+        ) from error
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path}: damaged ({error}). Restore it, or run the job again in a new folder.") from error
     check_format(version, FORMAT_VERSION, str(path))
@@ -113,9 +115,11 @@ def _locked(folder: Path) -> Iterator[None]:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire(timeout=0)
     except Timeout as error:
-        raise InputError(f"{folder}: another run is writing here. Wait for it, or choose another --out.") from error
+        raise InputError(
+            f"{folder}: another run is writing here. Wait for it, or choose another {setting('out')}."
+        ) from error
     except OSError as error:
-        raise InputError(f"{folder}: cannot be written ({error.strerror}). Choose another --out.") from error
+        raise InputError(f"{folder}: cannot be written ({error.strerror}). Choose another {setting('out')}.") from error
     try:
         yield
     finally:
@@ -124,7 +128,7 @@ def _locked(folder: Path) -> Iterator[None]:
 
 def _refuse_foreign_files(folder: Path) -> None:
     if folder.is_file():
-        raise InputError(f"{folder}: is a file, and the results need a folder. Choose another --out.")
+        raise InputError(f"{folder}: is a file, and the results need a folder. Choose another {setting('out')}.")
     if folder.is_dir() and not (folder / RECORD).exists():
         foreign = sorted(path.name for path in folder.iterdir() if not path.name.startswith("."))
         if foreign:
@@ -142,7 +146,8 @@ def _refuse_other_work(folder: Path, kind: str, settings: Mapping[str, Any]) -> 
             values = f" ({stored.get(key)!r} there, {wanted.get(key)!r} now)"
             raise InputError(
                 f"{folder}: holds a run that differs in its {key.replace('_', ' ')}"
-                f"{values if len(values) < 100 else ''}. Choose another --out, or delete the folder to start again."
+                f"{values if len(values) < 100 else ''}. Choose another {setting('out')}, or delete the folder to "
+                "start again."
             )
 
 

@@ -16,7 +16,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
-from wardcast.errors import InputError
+from wardcast.errors import InputError, setting
 from wardcast.runtime import progress
 from wardcast.runtime.cluster import run_on_cluster
 from wardcast.runtime.threads import one_thread
@@ -37,7 +37,9 @@ class Workers:
 
     def __post_init__(self) -> None:
         if self.jobs is not None and self.jobs < 1:
-            raise InputError(f"--jobs {self.jobs}: at least one process is needed. Leave it out to use all cores.")
+            raise InputError(
+                f"{setting('jobs', self.jobs)}: at least one process is needed. Leave it out to use all cores."
+            )
 
     def local_processes(self, tasks: int) -> int:
         """How many of this machine's processes would work at once."""
@@ -116,8 +118,8 @@ def _on_processes(
             losses += 1
             if losses == _MOST_LOSSES_IN_A_ROW:
                 raise InputError(
-                    "Worker processes keep dying, most likely for lack of memory. Use fewer --jobs, and give the same "
-                    "command again to resume."
+                    f"Worker processes keep dying, most likely for lack of memory. Use fewer {setting('jobs')}, and "
+                    "give the same command again to resume."
                 ) from error
             _log.warning("A worker process was lost; its tasks are done again.")
         finally:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from wardcast.errors import InputError
+from wardcast.errors import InputError, change, setting
 from wardcast.runtime.parallel import Workers
 
 # Measured peaks of one process: bytes before any agent, and for each.
@@ -23,20 +23,21 @@ def check_memory(engine: str, agents: int, workers: Workers, tasks: int, rows: i
     if table > free:
         raise InputError(
             f"The suite's {rows:,} rows need about {table / 1e9:.1f} GB of memory, and {free / 1e9:.1f} GB are free. "
-            "Simulate a part of it with --only, or give it fewer days or replicates."
+            f"Simulate a part of it with {setting('only')}, or give it fewer days or replicates."
         )
     processes, (fixed, per_agent) = workers.local_processes(tasks), _BYTES[engine]
     each, room = fixed + agents * per_agent, min(free, _process_limit())
     if processes and each > room:
+        most = max(0, math.floor((room - fixed) / per_agent / 1e5)) * 100_000
         raise InputError(
-            f"--population: {agents:,} agents need about {each / 1e9:.1f} GB of memory, and {room / 1e9:.1f} GB are "
-            f"free. Give at most {max(0, math.floor((room - fixed) / per_agent / 1e5)) * 100_000} with --jobs 1, or "
-            "use a larger machine."
+            f"{setting('population')}: {agents:,} agents need about {each / 1e9:.1f} GB of memory, and "
+            f"{room / 1e9:.1f} GB are free. Give at most {most} with {setting('jobs', 1)}, or use a larger machine."
         )
     if processes * each > free:
         raise InputError(
-            f"--jobs: {processes} processes with {agents:,} agents each need about {processes * each / 1e9:.1f} GB of "
-            f"memory, and {free / 1e9:.1f} GB are free. Give --jobs {int(free // each)}, or a smaller --population."
+            f"{setting('jobs')}: {processes} processes with {agents:,} agents each need about "
+            f"{processes * each / 1e9:.1f} GB of memory, and {free / 1e9:.1f} GB are free. Give "
+            f"{change(jobs=int(free // each))}, or a smaller {setting('population')}."
         )
 
 

@@ -6,7 +6,7 @@ from itertools import product
 
 import polars as pl
 
-from wardcast.errors import InputError, suggest
+from wardcast.errors import InputError, setting, suggest
 from wardcast.runtime.seeds import derive_seed
 from wardcast.simulation.disease import PARAMETERS
 from wardcast.simulation.interventions import age_effects
@@ -65,8 +65,8 @@ def list_scenarios(suite: Suite, only: str | None = None) -> list[Scenario]:
     if not chosen:
         names = [f"{pattern.name}-*" for pattern in suite.mobility] + [scenario.name for scenario in scenarios[:1000]]
         raise InputError(
-            f"--only {only}: matches no outbreak; they run from {scenarios[0].name} to {scenarios[-1].name}. "
-            + suggest(only, names)
+            f"{setting('only', only)}: matches no outbreak; they run from {scenarios[0].name} to "
+            f"{scenarios[-1].name}. {suggest(only, names)}"
         )
     return chosen
 

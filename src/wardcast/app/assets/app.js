@@ -64,10 +64,10 @@ function planned() {
   const beds = form.get("beds") || null;
   const sites = all("[data-site]");
   const each = sites.map((input) => [input.dataset.site, input.value || beds]).filter(([, own]) => own !== null);
+  const valueOf = (input) => (input.type === "checkbox" ? input.checked : input.value || null);
   return {
+    ...Object.fromEntries(all("[data-setting]").map((input) => [input.name, valueOf(input)])),
     weeks: form.get("weeks"),
-    model: form.get("model"),
-    total: form.has("total"),
     indicators: form.getAll("indicators"),
     capacity_column: column,
     capacity: column ? null : sites.some((input) => input.value) ? Object.fromEntries(each) : beds,
@@ -232,10 +232,13 @@ $("#forms").addEventListener("paste", (event) => {
   pasteBeds(text);
 });
 $("main").addEventListener("click", (event) => {
-  const { dataset, value, hash } = event.target;
-  if (dataset.option) {
+  const { dataset, hash } = event.target;
+  if (dataset.change) {
     const reading = chosen();
-    read({ ...reading, [dataset.option]: [...(dataset.option === "where" ? (reading.where ?? []) : []), value] });
+    for (const [option, value] of Object.entries(JSON.parse(dataset.change))) {
+      reading[option] = [...(option === "where" ? (reading.where ?? []) : []), value];
+    }
+    read(reading);
   } else if (hash?.startsWith("#option-")) {
     event.preventDefault();
     reveal($(hash));

@@ -12,7 +12,7 @@ from typing import IO
 import polars as pl
 
 from wardcast.data.observations import Observations
-from wardcast.errors import InputError
+from wardcast.errors import InputError, setting
 from wardcast.reading.files import limits
 from wardcast.reading.files.decoding import to_utf8
 from wardcast.reading.files.delimited import read_delimited
@@ -20,6 +20,7 @@ from wardcast.reading.files.frames import from_pandas, typed_table
 from wardcast.reading.files.table import Table
 from wardcast.reading.files.workbooks import read_workbook
 from wardcast.reading.options import UNAIDED, DataSource, ReadingOptions
+from wardcast.reading.values.numbers import middle
 
 _FRAME = "the data frame"
 _CHUNK = 1 << 24
@@ -28,6 +29,8 @@ _Stream = IO[bytes] | io.BufferedIOBase
 
 def load_table(source: DataSource, options: ReadingOptions = UNAIDED, *, numeric: Collection[str] = ()) -> Table:
     """Read a path, "-" for standard input, an open file or a frame. Naming `numeric` columns saves memory."""
+    if options.suppressed is not None and middle(str(options.suppressed)) is None:
+        raise InputError(f"{setting('suppressed')}: '{options.suppressed}' is not a bound. Write it like 1-4.")
     if isinstance(source, Observations):
         return Table(source.frame, _FRAME, options)
     if isinstance(source, pl.DataFrame | pl.LazyFrame):

@@ -1,0 +1,195 @@
+"""What the user can say about a file that leaves a doubt."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import TYPE_CHECKING
+
+from wardcast.errors import InputError, setting
+from wardcast.runtime.declarations import Declared, declare
+
+if TYPE_CHECKING:
+    from datetime import date
+
+    from wardcast.data.history import Kind
+    from wardcast.reading.options import DataSource
+
+_DAY = "YYYY-MM-DD"
+_ENCODINGS = {
+    "utf-8": "Unicode (UTF-8)",
+    "cp1252": "Western European",
+    "cp1250": "Central European",
+    "cp1257": "Baltic",
+    "cp1251": "Cyrillic",
+    "cp1253": "Greek",
+    "cp1254": "Turkish",
+    "cp932": "Japanese",
+    "gb18030": "Chinese",
+    "cp949": "Korean",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadingOptions(Declared):
+    """None leaves the matter to the file. The page shows the controls in this order."""
+
+    sheet: str | None = declare("NAME", "The sheet of a workbook.", "Sheet")
+    admitted: str | None = declare(
+        "COLUMN",
+        "With a row for each stay: its start. Gives admissions.",
+        "Start of a stay",
+        blank="None: the rows are not stays",
+    )
+    discharged: str | None = declare(
+        "COLUMN",
+        "Each stay's end. Gives hospitalized, the patients present at each day's end.",
+        "End of a stay",
+        blank="None: count admissions only",
+    )
+    target: str | None = declare(
+        "NAME",
+        "The column or row of counts; by default hospitalized. A pattern such as beds_* makes each match a series.",
+        "What to forecast",
+        words={"*": "Every column, each as a site"},
+    )
+    series_column: str | None = declare(
+        "NAME", "The column that names the locations; or several, as in region,age.", "Column of sites"
+    )
+    kind: Kind | None = declare(
+        {"stock": "People present", "flow": "New events, such as admissions"},
+        "People present, or events in each step. By default guessed from the target's name.",
+        "What the numbers count",
+    )
+    date_column: str | None = declare(
+        "NAME", "The column of dates, weeks or day numbers; or several, as in year,week.", "Column of dates"
+    )
+    where: str | Sequence[str] = declare(
+        "COLUMN=VALUE",
+        "Read only these rows, or with != all the others.",
+        "Rows to use",
+        blank="Choose a rule…",
+        default=(),
+    )
+    groups: str | None = declare("COLUMN", "The column of each series' region.", "Column of regions", blank="None")
+    patient: str | None = declare(
+        "COLUMN",
+        "Join a patient's rows that touch or overlap, as at a transfer, into one stay.",
+        "Join transfers by",
+        blank="Do not join them",
+    )
+    unit: str | None = declare(
+        {"count": "Counts", "rate": "A rate", "percent": "A percentage"},
+        "What the target's numbers are. By default guessed from its name and its first values.",
+        "Unit",
+    )
+    cumulative: bool = declare(
+        "",
+        "The target is a running total: use its increases.",
+        "Running total",
+        words={"True": "Yes, use its increases"},
+        blank="No",
+        closed=True,
+        default=False,
+    )
+    window: int | None = declare(
+        "N",
+        "The steps that each value of a flow sums: 7 for a rolling week, 1 for none. By default guessed.",
+        "Each value sums",
+        words={"1": "One day or week", "7": "The last 7 days", "14": "The last 14 days"},
+        closed=True,
+    )
+    cadence: str | None = declare(
+        {"daily": "Days", "weekly": "Weeks"}, "Days are summed to weeks; of a stock the last is taken.", "Time step"
+    )
+    duplicates: str | None = declare(
+        {
+            "first": "Keep the first",
+            "last": "Keep the last",
+            "sum": "Add them up",
+            "mean": "Take their average",
+            "max": "Take the highest",
+        },
+        "What to do where a series has several values for one date.",
+        "Several values on a date",
+    )
+    absent: str | None = declare(
+        {"gap": "Is unknown", "zero": "Counts as zero"}, "By default a date with no row is a gap.", "A date with no row"
+    )
+    incomplete: int | str | None = declare(
+        "N|COLUMN",
+        "In data without versions: the last N steps, or the rows that a column marks, are still filling up.",
+        "Unfinished last days or weeks",
+        typed="number",
+    )
+    since: date | str | None = declare(_DAY, "Leave out the dates before this.", "Leave out dates before", typed="date")
+    as_of: date | str | None = declare(
+        _DAY, "Use the data as they stood on this date.", "Use the data as they stood on", typed="date"
+    )
+    first_date: date | str | None = declare(
+        _DAY, "The date of the lowest day or week number.", "Date of the first numbered day", typed="date"
+    )
+    suppressed: str | None = declare(
+        "LOW-HIGH", "The bounds, as in 1-4, of counts that a sign like * hides.", "Range of hidden counts", typed="text"
+    )
+    as_of_column: str | None = declare(
+        "NAME", "The column that says when each value was published.", "Column of publication dates"
+    )
+    reports: str | None = declare(
+        {"totals": "Replaces the value", "increments": "Adds to the value"},
+        "Whether a later row replaces a date's value, or adds to it.",
+        "A later report",
+    )
+    date_order: str | None = declare(
+        {"dmy": "Day, month, year", "mdy": "Month, day, year", "ymd": "Year, month, day"},
+        "How to read a date such as 03/04/2021.",
+        "Order in a date",
+    )
+    weeks: str | None = declare(
+        {"iso": "ISO, from Monday", "mmwr": "MMWR, from Sunday"}, "The calendar of week numbers.", "Week numbers"
+    )
+    decimal: str | None = declare(
+        {".": "Point, as in 1.5", ",": "Comma, as in 1,5"}, "The decimal mark.", "Decimal mark"
+    )
+    encoding: str | None = declare(
+        "NAME", "The encoding of a text file, such as cp1250.", "Alphabet of the file", words=_ENCODINGS, closed=True
+    )
+    worlds: str | None = declare(
+        {"separate": "Separate outbreaks", "shared": "Places in one outbreak"},
+        "Whether each series is an outbreak of its own, or all are places in one.",
+        "The sites are",
+    )
+    indicators: str | Sequence[str] = declare(
+        "A,B", "Other columns or rows that may foretell it.", "Indicators", default=()
+    )
+    infectious: str | None = declare("NAME", "The column or row of people infectious.")
+    mobility: str | None = declare("NAME", "The column or row of mobility.")
+    covariates: DataSource | None = declare("FILE", "A second table that holds indicators.")
+    capacity_column: str | None = declare("COLUMN", "The column or row of the capacities.", "Capacity", flag=False)
+
+    @property
+    def has_patients(self) -> bool:
+        """Whether the rows are people, whose cells no message may show."""
+        return bool(self.admitted or self.discharged or self.patient)
+
+    @property
+    def asks_for_versions(self) -> bool:
+        return any((self.as_of_column, self.reports, self.as_of))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("date_column", "series_column", "target"):
+            if isinstance(value := getattr(self, name), list | tuple):
+                object.__setattr__(self, name, ",".join(value))
+        if self.incomplete is not None and re.fullmatch(r"[-+]?[\d.]+", steps := str(self.incomplete)):
+            if not steps.isdigit():
+                raise InputError(
+                    f"{setting('incomplete')}: {steps} is not a number of steps. Give a whole number, such as 3."
+                )
+            object.__setattr__(self, "incomplete", int(steps))
+        if self.window is not None and not (isinstance(self.window, Integral) and self.window >= 1):
+            raise InputError(
+                f"{setting('window', self.window)}: give the number of steps that each value sums, such as 7."
+            )
