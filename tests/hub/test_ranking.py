@@ -130,7 +130,7 @@ def test_a_round_submitted_twice_is_refused(hub):
         (["--min-participation", "75"], "0.75"),
         (["--as-of", "soon"], "not a date"),
         (["--as-of", "2020-01-01"], "starts on 2023-11-04"),
-        (["--horizons", "3:1"], "rising range"),
+        (["--horizons", "3:1"], "ends before it starts"),
         (["--horizons", "7"], "Widen the choice"),
         (["--target", "flue"], "Did you mean 'flu'"),
         (["--exclude-models", "nobody"], "no model 'nobody'"),

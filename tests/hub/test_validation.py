@@ -65,7 +65,7 @@ def test_a_good_file_in_any_order_with_rounding_noise(tmp_path, ending):
         (changed("horizon", [0, 1, 2], "0.5"), "values", "horizon '0.5'", [2, 3, 4]),
         (changed("reference_date", [0, 1, 2], "2024-01-13"), "values", "reference_date '2024-01-13'", [2, 3, 4]),
         (changed("target_end_date", [0], "06/01/2024"), "values", "'06/01/2024'", [2]),
-        (changed("target_end_date", [0], "2024-01-13"), "dates", "it is 2024-01-06, not 2024-01-13", [2]),
+        (changed("target_end_date", [0], "2024-01-13"), "dates", "'2024-01-13', expected '2024-01-06'", [2]),
         (changed("output_type", [0, 1, 2], "point"), "values", "output_type 'point'", [2, 3, 4]),
         (GOOD.slice(1), "required", "quantile 0.25 is missing for .*horizon '0', location 'US'", []),
         (pl.concat([GOOD, GOOD.head(1)]), "unique", "duplicate", [2, 14]),

@@ -70,7 +70,7 @@ class Hub:
     def submissions(self) -> Path:
         return self.folder / self.output_folder
 
-    def dated_targets(self, name: str | None = None) -> dict[str, tuple[Target, ModelTask]]:
+    def dated_targets(self, name: str | None = None, option: str = "target") -> dict[str, tuple[Target, ModelTask]]:
         """The quantities forecast some days or weeks ahead, or the one named, each with its most detailed task."""
         found: dict[str, tuple[Target, ModelTask]] = {}
         for task in self.tasks():
@@ -85,9 +85,7 @@ class Hub:
                 "those. Check is_step_ahead and time_unit in tasks.json."
             )
         if name is not None and name not in found:
-            raise InputError(
-                f"{setting('target')}: the hub has no step-ahead quantity '{name}'. {suggest(name, found)}"
-            )
+            raise InputError(f"{setting(option)}: the hub has no step-ahead quantity '{name}'. {suggest(name, found)}")
         return found if name is None else {name: found[name]}
 
     def tasks(self) -> Iterator[ModelTask]:

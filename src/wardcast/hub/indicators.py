@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from wardcast.data.observations import KEY, Observations
-from wardcast.errors import InputError, logger, setting, suggest
+from wardcast.errors import InputError, logger, setting
 from wardcast.hub.config import Hub
 from wardcast.hub.target_data import TargetData, read_target_data
 from wardcast.hub.target_files import Source
@@ -23,12 +23,9 @@ def read_indicators(
     if isinstance(names, str):
         names = [] if names == "none" else split_names([names], targets.get)
     for name in targets if names is None else names:
-        if name not in targets:
-            raise InputError(
-                f"{setting('indicators')}: the hub has no step-ahead quantity '{name}'. {suggest(name, targets)}"
-            )
+        target, task = hub.dated_targets(name, "indicators")[name]
         try:
-            data = forecast.get(name) or read_target_data(*targets[name], sources, versions=True)
+            data = forecast.get(name) or read_target_data(target, task, sources, versions=True)
         except InputError as error:
             if names is not None:
                 raise

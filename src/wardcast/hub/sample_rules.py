@@ -6,7 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 from wardcast.hub.cells import MISSING
-from wardcast.hub.output_rules import Violation, example
+from wardcast.hub.output_rules import Violation, violations
 from wardcast.hub.tasks import Samples, shared_counts
 
 _SAMPLE, _COUNT = pl.col("output_type_id"), pl.col("count")
@@ -27,7 +27,7 @@ def check_samples(tasks: Sequence[TaskSamples]) -> Iterator[Violation]:
         counted.append(rows.with_columns(count=_SAMPLE.n_unique().over("unit")))
         yield from _bad_ids(rows, rules, keys)
         # Each of these faults brings the later ones with it, so only the first is told.
-        yield from next(filter(None, (list(found) for found in _bad_shapes(counted[-1], rules, keys))), [])
+        yield from next(filter(None, _bad_shapes(counted[-1], rules, keys)), [])
     if len(tasks) > 1:
         rows, keys = pl.concat(counted), tasks[0].keys
         shared = pl.col("task").n_unique().over(_SAMPLE) > 1
@@ -49,7 +49,7 @@ def _bad_ids(rows: pl.DataFrame, rules: Samples, keys: list[str]) -> Iterator[Vi
         yield from _violation(rows, long, keys, f"a sample's id is longer than {rules.longest_id}", "Shorten it")
 
 
-def _bad_shapes(rows: pl.DataFrame, rules: Samples, keys: list[str]) -> Iterator[Iterator[Violation]]:
+def _bad_shapes(rows: pl.DataFrame, rules: Samples, keys: list[str]) -> Iterator[list[Violation]]:
     if spanned := [name for name in keys if name not in rules.unit(keys)]:
         tasks = pl.struct(spanned).n_unique()
         varying = " or ".join(name for name in spanned if rows[name].n_unique() > 1)
@@ -70,6 +70,5 @@ def _unusual(count: pl.Expr) -> pl.Expr:
     return count != count.mode().max()
 
 
-def _violation(rows: pl.DataFrame, faulty: pl.Expr, keys: list[str], cause: str, remedy: str) -> Iterator[Violation]:
-    if (wrong := rows.filter(faulty)).height:
-        yield Violation("samples", f"{cause}, such as for {example(wrong, keys)}. {remedy}.", wrong["row"].to_list())
+def _violation(rows: pl.DataFrame, faulty: pl.Expr, keys: list[str], cause: str, remedy: str) -> list[Violation]:
+    return violations("samples", rows.filter(faulty), keys, cause, remedy)

@@ -8,8 +8,9 @@ from typing import Any, Self
 
 import polars as pl
 
+from wardcast.engine.schedule import parse_horizons
 from wardcast.errors import InputError, logger, setting, suggest
-from wardcast.hub.arguments import Day, check_days, items, parse_day, parse_hub_horizons
+from wardcast.hub.arguments import Day, check_days, items, parse_day
 from wardcast.hub.config import Hub
 from wardcast.hub.tasks import ModelTask, Target
 from wardcast.reading.forecasts.hubverse import Wanted, output_files, read_model_output, split_file_name
@@ -41,7 +42,7 @@ class Scope:
         end: Day | None,
         horizon_zero: int,
     ) -> Self:
-        steps = None if horizons is None else parse_hub_horizons(horizons)
+        steps = None if horizons is None else parse_horizons(",".join(items(horizons)), unsettled=True).tolist()
         check_days(horizon_zero, "horizon_zero")
         days = parse_day(start, "start"), parse_day(end, "end")
         return cls(sorted({*items(locations)}), sorted({*items(models)}), steps, *days, horizon_zero)

@@ -9,7 +9,7 @@ import polars as pl
 
 from wardcast.errors import suggest
 from wardcast.hub.cells import spell_number, typed
-from wardcast.hub.output_rules import Violation, check_output, example
+from wardcast.hub.output_rules import Violation, check_output, example, violations
 from wardcast.hub.sample_rules import TaskSamples, check_samples
 from wardcast.hub.tasks import ModelTask, Output, Round
 from wardcast.reading.forecasts.rows import match_names
@@ -32,13 +32,15 @@ def check_rows(cells: pl.DataFrame, round_: Round, zeros: Mapping[tuple[ModelTas
         derived = {*round_.derived, *([task.roles.target_date] if task.roles.horizon else [])}
         keys = [name for name in round_.task_ids if name not in derived]
         yield from _missing(rows, cells, round_, task, keys)
-        yield from _repeated(rows, keys)
+        columns = [*keys, "output_type", "output_type_id"]
+        repeated = rows.filter(pl.struct(columns).is_duplicated())
+        yield from violations("unique", repeated, columns, "duplicate rows", "Keep one of each")
         yield from _misdated(rows, task, zeros)
         for name, output in task.outputs.items():
-            own = rows.filter(pl.col("output_type") == name)
-            yield from check_output(own, output, keys)
-            if output.samples and own.height:
-                samples.append(TaskSamples(own, output.samples, keys))
+            if (own := rows.filter(output_type=name)).height:
+                yield from check_output(own, output, keys)
+                if output.samples:
+                    samples.append(TaskSamples(own, output.samples, keys))
     yield from check_samples(samples)
     yield from _not_allowed(unclaimed, round_)
 
@@ -80,10 +82,8 @@ def _not_allowed(rows: pl.DataFrame, round_: Round) -> Iterator[Violation]:
         if rest := groups[_MOST_EXAMPLES:]:
             message = f"{len(rest):,} more values of {name} are not allowed. Use those in tasks.json."
             yield Violation("values", message, pl.concat(rest)["row"].sort().to_list())
-    if unexplained.height:
-        first = example(unexplained, [*round_.task_ids, "output_type", "output_type_id"])
-        message = f"no model task has this combination, such as {first}. Use one that tasks.json lists."
-        yield Violation("values", message, unexplained["row"].to_list())
+    columns, cause = [*round_.task_ids, "output_type", "output_type_id"], "no model task has this combination"
+    yield from violations("values", unexplained, columns, cause, "Use one that tasks.json lists")
 
 
 def _missing(
@@ -114,14 +114,6 @@ def _missing(
             yield Violation("required", f"required {name} rows are missing for {more:,} more tasks. Add them.")
 
 
-def _repeated(rows: pl.DataFrame, keys: list[str]) -> Iterator[Violation]:
-    columns = [*keys, "output_type", "output_type_id"]
-    repeated = rows.filter(pl.struct(columns).is_duplicated())
-    if repeated.height:
-        message = f"duplicate rows, such as {example(repeated, columns)}. Keep one of each."
-        yield Violation("unique", message, repeated["row"].to_list())
-
-
 def _misdated(rows: pl.DataFrame, task: ModelTask, zeros: Mapping[tuple[ModelTask, str], int]) -> Iterator[Violation]:
     roles = task.roles
     for target in task.targets:
@@ -132,10 +124,5 @@ def _misdated(rows: pl.DataFrame, task: ModelTask, zeros: Mapping[tuple[ModelTas
         days = typed(own[roles.origin], "Date").cast(pl.Int32) + typed(own[roles.horizon], "integer") * target.step_days
         own = own.with_columns(expected=(days + zero).cast(pl.Date).cast(pl.String))
         wrong = own.filter(pl.col("expected") != pl.col(roles.target_date))
-        if wrong.height:
-            first = wrong.row(0, named=True)
-            message = (
-                f"{roles.target_date} does not follow from {roles.origin} and {roles.horizon}: for {roles.horizon} "
-                f"{first[roles.horizon]} it is {first['expected']}, not {first[roles.target_date]}. Mend it."
-            )
-            yield Violation("dates", message, wrong["row"].to_list())
+        cause = f"{roles.target_date} does not follow from {roles.origin} and {roles.horizon}"
+        yield from violations("dates", wrong, [roles.horizon, roles.target_date, "expected"], cause, "Mend it")
