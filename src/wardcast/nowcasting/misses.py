@@ -13,8 +13,8 @@ from wardcast.nowcasting.settling import Estimate, log_ratio
 from wardcast.nowcasting.triangle import Triangle, nearby_delays
 
 
-class _ReviewMemory(NamedTuple):
-    """In releases: those reviewed, a miss's half-life, the worth of the pool's record and of none, and the run-in."""
+class _Memory(NamedTuple):
+    """In releases: the window, a miss's half-life, the worth of the pool's record and of none, and the run-in."""
 
     window: int
     half_life: float
@@ -23,7 +23,7 @@ class _ReviewMemory(NamedTuple):
     learning: int
 
 
-_DAILY, _WEEKLY = _ReviewMemory(75, 30, 60, 2.5, 32), _ReviewMemory(30, 12, 20, 1, 8)
+_DAILY, _WEEKLY = _Memory(75, 30, 60, 2.5, 32), _Memory(30, 12, 20, 1, 8)
 RELATIVE_ERROR = 0.1
 _SMOOTHING = 0.6
 _LARGEST_MISS = 10  # times the typical one
@@ -32,7 +32,7 @@ _LARGE_COUNT = 200
 _TINY = 1e-9
 
 
-class Review:
+class PastErrors:
     """`estimate` gives a release's nowcast, and `reach` is each release's longest delay with a revision."""
 
     def __init__(self, triangle: Triangle, reach: Integers, estimate: Callable[[int], Estimate], pooled: bool) -> None:
@@ -58,12 +58,12 @@ class Review:
         weights *= (practice[release - ages, None] / practice[release]) ** 2
         misses = _without_freaks(np.nan_to_num(misses), weights)
         # A nowcast that expected next to no revision has a tiny yardstick, and would outweigh the rest with one miss.
-        telling = weights * np.nan_to_num(yardstick / noise(then.expected + 1))
+        reliable = weights * np.nan_to_num(yardstick / noise(then.expected + 1))
         nearby = nearby_delays(width, _SMOOTHING)
         nearby = (nearby / nearby.sum(axis=0))[:reach, :reach]
-        parts = (weights, telling, telling * misses, telling * resolved)
-        worth, told, missed, seen = (each.sum(axis=1) @ nearby for each in parts)
-        missed, seen = (each * worth / (told + _TINY) for each in (missed, seen))
+        parts = (weights, reliable, reliable * misses, reliable * resolved)
+        worth, reliability, missed, seen = (each.sum(axis=1) @ nearby for each in parts)
+        missed, seen = (each * worth / (reliability + _TINY) for each in (missed, seen))
         prior = memory.prior * self._total(1.0 * (seen > 0)).clip(1)  # so that a series with no record changes nothing
         usual = (self._total(missed) + prior) / (self._total(seen) + prior)
         return (missed + memory.pool * usual) / (seen + memory.pool)

@@ -10,7 +10,7 @@ from wardcast.data.archive import Archive, day_number
 from wardcast.data.history import Floats
 from wardcast.nowcasting.delays import Ladder
 from wardcast.nowcasting.distribution import Nowcast
-from wardcast.nowcasting.misses import RELATIVE_ERROR, Review, noise
+from wardcast.nowcasting.misses import RELATIVE_ERROR, PastErrors, noise
 from wardcast.nowcasting.settling import Estimate, estimate
 from wardcast.nowcasting.triangle import ReleaseCalendar, Triangle
 
@@ -63,7 +63,7 @@ class _Releases:
         self._triangle, self._ladder = triangle, Ladder(triangle, pooled)
         self._completeness, self._estimate = cache(self._ladder.completeness), cache(self._estimate_of)
         self.nowcasts = cache(self._nowcasts)
-        self._review = Review(triangle, self._ladder.reach, self._estimate, pooled)
+        self._past_errors = PastErrors(triangle, self._ladder.reach, self._estimate, pooled)
 
     def _nowcasts(self, release: int, after_origin: int, origin: date) -> list[Nowcast]:
         """Without the release's newest steps, which are `after_origin`. Empty if all the others have settled."""
@@ -74,8 +74,8 @@ class _Releases:
         reported[:, :after_origin] = np.nan
         now = estimate(reported, completeness, triangle.week) if after_origin else self._estimate(release)
         steps = np.s_[:, after_origin:reach]
-        expected = self._review.adjusted(release, now, reported)[steps]
-        miss = self._review.usual_miss(release, now)[steps] * (now.open[steps] > 0)
+        expected = self._past_errors.adjusted(release, now, reported)[steps]
+        miss = self._past_errors.usual_miss(release, now)[steps] * (now.open[steps] > 0)
         moving, missing = now.moving[steps], 1 - completeness.share[steps]
         spread = np.minimum(miss * noise(moving), np.fmax.reduce(expected, axis=1, keepdims=True) + 1)
         taken_back = (now.open[steps] - missing).clip(0) * self._ladder.has_fallen[release, :, None]

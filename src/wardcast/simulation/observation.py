@@ -66,11 +66,11 @@ def observe(table: pl.DataFrame, noise: Noise, seed: int, target: str = DEFAULT_
 
     A day's record depends on the seed, the series' name and the days up to it, and on nothing else.
     """
-    covariates = [name for name in NAMED_INDICATORS if name in table.columns]
+    indicators = [name for name in NAMED_INDICATORS if name in table.columns]
     seen = pl.int_range(pl.len()) % noise.covariates_every == 0
     return pl.concat(
         rows.with_columns(
-            _record(rows, noise, seed, target), *(pl.when(seen).then(name).alias(name) for name in covariates)
+            _record(rows, noise, seed, target), *(pl.when(seen).then(name).alias(name) for name in indicators)
         )
         for rows in table.partition_by("series", maintain_order=True)
     )

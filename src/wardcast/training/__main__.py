@@ -1,9 +1,8 @@
 """`python -m wardcast.training`: simulate outbreaks, fit the daily and weekly networks, and write their weights."""
 
 import logging
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -15,11 +14,6 @@ from wardcast.training.examples import make_examples
 from wardcast.training.hyperparameters import BY_CADENCE, NETWORKS
 
 _log = logging.getLogger(__name__)
-
-
-class Cadence(StrEnum):
-    DAILY = "daily"
-    WEEKLY = "weekly"
 
 
 def train(folder: Path, step_days: int, seed: int, effort: float) -> Path:
@@ -41,12 +35,12 @@ def train(folder: Path, step_days: int, seed: int, effort: float) -> Path:
 def command(
     out: Annotated[Path, typer.Option(help="The folder for daily.npz and weekly.npz.")],
     seed: Annotated[int, typer.Option(help="The shipped weights have seed 0.")] = 0,
-    only: Annotated[Cadence | None, typer.Option(help="Train one of the two networks.")] = None,
+    only: Annotated[Literal["daily", "weekly"] | None, typer.Option(help="Train one of the two networks.")] = None,
     effort: Annotated[float, typer.Option(min=1e-4, max=4, help="Scales the examples and the steps.")] = 1.0,
 ) -> None:
     """Train the networks behind `learned` and `auto` on simulated outbreaks."""
     logging.basicConfig(level=logging.INFO, format="%(message)s")
-    cadences = {None: (1, 7), Cadence.DAILY: (1,), Cadence.WEEKLY: (7,)}[only]
+    cadences = {None: (1, 7), "daily": (1,), "weekly": (7,)}[only]
     try:
         for step_days in cadences:
             typer.echo(train(out, step_days, seed, effort))

@@ -123,7 +123,7 @@ def _sample(
 
 
 def _signals(rng: Generator, records: Records, groups: Integers | None, step_days: int, seen: slice) -> Signals:
-    """What the analyst has: perhaps no pool or no groups, and covariates and indicators that may be late."""
+    """What the analyst has: perhaps no pool or no groups, and indicators that may be late."""
 
     def lateness(probability: float) -> int:
         return int(rng.integers(1, 1 + 14 // step_days)) if chance(rng, probability) else 0

@@ -1,4 +1,4 @@
-"""What an agency would publish about a simulated world: counts, covariates and their faults."""
+"""What an agency would publish about a simulated world: counts, indicators and their faults."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -28,7 +28,7 @@ class Records(NamedTuple):
 
 
 def publish(rng: Generator, world: World, step_days: int) -> Records:
-    """One measure as the target at this cadence, with or without covariates and other measures as indicators."""
+    """One measure as the target at this cadence, perhaps with the infectious, mobility and other measures beside it."""
     hospitals = _Hospitals(rng, world)
     stock = chance(rng, 0.25 if step_days == 7 else 0.7 if world.tidy else 0.6)
     (name,) = _choose(rng, _STOCKS if stock else _FLOWS, 1)
@@ -38,9 +38,9 @@ def publish(rng: Generator, world: World, step_days: int) -> Records:
     if chance(rng, 0.06):
         target = target * log_uniform(rng, 1, 100)
 
-    covariate_chance = 0.7 if world.tidy else 0.2
-    infectious = _infectious(rng, world) if chance(rng, covariate_chance) else None
-    mobility = _mobility(rng, world) if chance(rng, 0.15 if infectious is None else covariate_chance) else None
+    indicator_chance = 0.7 if world.tidy else 0.2
+    infectious = _infectious(rng, world) if chance(rng, indicator_chance) else None
+    mobility = _mobility(rng, world) if chance(rng, 0.15 if infectious is None else indicator_chance) else None
     count = rng.choice([1, 2, 3], p=[0.6, 0.25, 0.15]) if chance(rng, 0.1 if world.tidy else 0.55) else 0
     others = _choose(rng, {other: share for other, share in _OFFERED.items() if other != name}, count)
     indicators = [_in_any_unit(rng, hospitals.report(other, step_days)) for other in others]

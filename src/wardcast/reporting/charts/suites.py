@@ -21,7 +21,7 @@ _DAY = alt.X("day:Q", scale={"nice": False}, axis={"title": "Day", "grid": False
 def mobility_patterns(run: Run) -> alt.FacetChart:
     """Each mobility pattern of a suite, day by day."""
     curves = _curves(run)
-    if "mobility" not in run.observations.covariates:
+    if "mobility" not in run.observations.indicators:
         raise NothingToShow("The run's data have no mobility. Chart a run of study.")
     rows = curves.filter(pl.col("series") == pl.col("series").first().over("panel")).select("panel", "day", "mobility")
     line = alt.Chart().mark_line(color=BLUE, strokeWidth=2)
