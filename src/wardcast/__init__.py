@@ -35,7 +35,7 @@ _HOMES = {
     "Design": "jobs.design",
     "Finding": "data.observations",
     "FitError": "errors",
-    "Forecaster": "data.forecasts",
+    "Forecaster": "forecasters.abilities",
     "History": "data.history",
     "InputError": "errors",
     "Observations": "data.observations",
@@ -87,11 +87,12 @@ if TYPE_CHECKING:
     from wardcast import charts, hub
     from wardcast.curvefit.results import CurveResult
     from wardcast.curvefit.spec import CurveEffect, CurveParameter, CurvePrior, CurveSpec
-    from wardcast.data.forecasts import LEVELS, Forecaster
+    from wardcast.data.forecasts import LEVELS
     from wardcast.data.history import History
     from wardcast.data.observations import Finding, Observations
     from wardcast.ensembles.calibrated import Calibrated
     from wardcast.errors import FitError, InputError
+    from wardcast.forecasters.abilities import Forecaster
     from wardcast.jobs.backtest import backtest
     from wardcast.jobs.check_planning import check_planning
     from wardcast.jobs.curves import curves

@@ -6,9 +6,10 @@ from datetime import date
 import numpy as np
 import pytest
 
-from wardcast.data.forecasts import LEVELS, needs
+from wardcast.data.forecasts import LEVELS
 from wardcast.data.history import History
 from wardcast.errors import TOO_SHORT, FitError
+from wardcast.forecasters.abilities import abilities
 from wardcast.forecasters.registry import CLASSIC, FORECASTERS
 
 HORIZONS = np.array([1, 2, 7, 14])
@@ -86,7 +87,7 @@ def test_any_horizons_and_levels(forecaster):
 
 def test_declared_needs_are_enough(forecaster):
     history = history_of(WAVE)
-    history = replace(history, covariates={name: history.covariates[name] for name in needs(forecaster)})
+    history = replace(history, covariates={name: history.covariates[name] for name in abilities(forecaster).needs})
     assert_valid(forecaster.forecast(history, HORIZONS, LEVELS), history, (len(HORIZONS), len(LEVELS)))
 
 

@@ -7,8 +7,8 @@ from samples import table, waves
 from scipy.stats import lognorm, norm, poisson
 
 import wardcast
+from wardcast.data.distribution import Distribution
 from wardcast.data.forecasts import LEVELS
-from wardcast.planning.margins import chance_above
 
 
 @pytest.fixture
@@ -19,18 +19,24 @@ def data(tmp_path):
 
 @pytest.mark.parametrize("capacity", [60, 93, 100, 111, 135])
 def test_the_chance_above_capacity_is_exact_for_a_normal_forecast(capacity):
-    chance = chance_above(norm(100, 10).ppf(LEVELS)[None], capacity)
+    chance = Distribution(norm(100, 10).ppf(LEVELS)[None], LEVELS).chance_above(capacity)
     assert chance == pytest.approx([norm(100, 10).sf(capacity)])
 
 
 @pytest.mark.parametrize("capacity", [50, 100, 170, 300])
 def test_the_chance_above_capacity_is_close_for_a_skewed_forecast(capacity):
     skewed = lognorm(0.5, scale=100)
-    assert chance_above(skewed.ppf(LEVELS)[None], capacity) == pytest.approx([skewed.sf(capacity)], abs=0.003)
+    assert Distribution(skewed.ppf(LEVELS)[None], LEVELS).chance_above(capacity) == pytest.approx(
+        [skewed.sf(capacity)], abs=0.003
+    )
 
 
 def test_a_certain_forecast_is_not_above_its_own_value():
-    assert [chance_above(np.full((1, 23), 5.0), capacity).item() for capacity in (4, 5, 6)] == [1, 0, 0]
+    assert [Distribution(np.full((1, 23), 5.0), LEVELS).chance_above(capacity).item() for capacity in (4, 5, 6)] == [
+        1,
+        0,
+        0,
+    ]
 
 
 def test_each_series_is_forecast_from_its_own_end():

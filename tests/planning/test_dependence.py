@@ -3,8 +3,8 @@ import pytest
 from scipy.stats import norm
 
 from wardcast import LEVELS
+from wardcast.data.distribution import Distribution
 from wardcast.planning.dependence import Dependence, Errors
-from wardcast.planning.margins import normal_scores, values_at
 
 DAYS = np.arange(1, 15)
 
@@ -46,8 +46,10 @@ def test_a_short_record_stays_near_the_usual_dependence():
 
 def test_a_normal_forecast_is_followed_beyond_its_outermost_quantiles():
     scores, quantiles = np.array([-2.7, -0.3, 0, 1.1, 2.6]), norm(100, 10).ppf(LEVELS)
-    assert values_at(quantiles[None], scores[None])[0] == pytest.approx(100 + 10 * scores)
-    assert normal_scores(np.tile(quantiles, (5, 1)), 100 + 10 * scores, whole=False) == pytest.approx(scores, abs=1e-6)
+    assert Distribution(quantiles, LEVELS).at(norm.cdf(scores)) == pytest.approx(100 + 10 * scores)
+    assert Distribution(np.tile(quantiles, (5, 1)), LEVELS).quantile_residuals(100 + 10 * scores) == pytest.approx(
+        scores, abs=1e-6
+    )
 
 
 def test_a_nowcasts_steps_lie_on_the_same_walk():

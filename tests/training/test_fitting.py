@@ -46,7 +46,7 @@ def test_fitting_recovers_known_quantiles_from_censored_and_missing_outcomes():
     weights = fitting.fit(examples, 7, settings, 0)
     inputs = model.standardise(weights, np.array([[0], [1]], np.float32))
     quantiles = model.forward(weights, inputs, indicators[:2]).mean(axis=2)
-    expected = norm.ppf(model.KNOT_LEVELS, [[-0.2], [0.5]], [[0.4], [0.1]])
+    expected = norm.ppf(model.GRID_LEVELS, [[-0.2], [0.5]], [[0.4], [0.1]])
     np.testing.assert_allclose(quantiles.clip(-0.6), expected.clip(-0.6), atol=0.04)
 
 

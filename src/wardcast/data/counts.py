@@ -63,8 +63,7 @@ def in_counts(history: History) -> History:
 
 def from_counts(quantiles: Floats, history: History) -> Floats:
     """A forecast of `in_counts(history)` in the history's own unit."""
-    ceiling = min(history.known_population or math.inf, 100 if history.unit == "percent" else math.inf)
-    return np.minimum(quantiles * count_scale(history.recorded), ceiling)
+    return np.minimum(quantiles * count_scale(history.recorded), history.ceiling)
 
 
 def on_counts(forecast: Method[Self]) -> Method[Self]:

@@ -1,14 +1,14 @@
-"""Forecasts: the quantile levels, what a forecaster is, what it answers, and the forecast table."""
+"""Forecasts: the quantile levels, what a forecaster answers, and the forecast table."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, Protocol, Self
+from typing import Literal, Self
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from wardcast.data.history import Floats, History, Integers
+from wardcast.data.history import Floats
 
 LEVELS: Floats = np.array([0.01, 0.025, *(np.arange(1, 20) / 20), 0.975, 0.99])
 """The 23 quantile levels of a forecast: 0.01, 0.025, 0.05, 0.1 … 0.95, 0.975, 0.99."""
@@ -35,26 +35,6 @@ TASK_COLUMNS = ("series", "origin", "horizon")
 # Transmission regimes, by the reproduction number at the origin. An edge belongs to the regime above it.
 REGIME_EDGES = (0.5, 0.8, 1.2, 3.0)
 REGIMES = ("below 0.5", "0.5 to 0.8", "0.8 to 1.2", "1.2 to 3", "3 and above")
-
-
-class Forecaster(Protocol):
-    """A frozen dataclass of settings with one method.
-
-    These are optional:
-
-    - `name`, a class attribute: its name in the results. By default the class's.
-    - `needs`, likewise: the indicators, such as `("mobility",)`, without which it is left out.
-    - `pools = True`: to be given the other locations as `history.pool`.
-    - `sample_paths(history, horizons, draws, random)`: whole futures, of shape (draws, len(horizons)), which should
-      agree with its quantiles. `random` is a NumPy generator.
-    """
-
-    def forecast(self, history: History, horizons: Integers, levels: Floats) -> Floats:
-        """Quantiles of shape (len(horizons), len(levels)). Horizons count steps after the origin; both ascend.
-
-        Negative values are raised to 0, and crossing quantiles are sorted. Raise `FitError` to decline a history.
-        """
-        ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,21 +66,9 @@ class Prediction:
         paths = [np.full((len(each.quantiles), draws), np.nan) if each.paths is None else each.paths for each in parts]
         return replace(joined, paths=np.concatenate(paths))
 
-    def rows(self, chosen: slice | NDArray[np.bool_]) -> Self:
+    def rows(self, chosen: slice | list[int] | NDArray[np.bool_]) -> Self:
         arrays = {name: values[chosen] for name, values in vars(self).items() if isinstance(values, np.ndarray)}
         return replace(self, **arrays)  # type: ignore[arg-type]
-
-
-def needs(forecaster: Forecaster) -> tuple[str, ...]:
-    return tuple(getattr(forecaster, "needs", ()))
-
-
-def pools(forecaster: Forecaster) -> bool:
-    return bool(getattr(forecaster, "pools", False))
-
-
-def gives_paths(forecaster: Forecaster | None) -> bool:
-    return bool(getattr(forecaster, "gives_paths", callable(getattr(forecaster, "sample_paths", None))))
 
 
 def target_date(step_days: int) -> pl.Expr:

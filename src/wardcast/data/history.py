@@ -46,6 +46,13 @@ def named_kind(target: str) -> Kind | None:
     return next((kind for kind, pattern in _KIND_WORDS if re.search(pattern, words)), None)
 
 
+class LocalMemo(Memo):
+    """A memo that stays behind when a task is sent to another process."""
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return LocalMemo, ()
+
+
 class Indicator(NamedTuple):
     """`values` start with the history, have their gaps filled, and end on `last_date`, `late` steps before it does."""
 
@@ -130,6 +137,11 @@ class History:
         infectious = self.indicators["infectious"].values.max() if "infectious" in self.indicators else 0
         return float(10 ** math.ceil(math.log10(max(DEFAULT_POPULATION, 4 * self.values.max(), infectious))))
 
+    @cached_property
+    def ceiling(self) -> float:
+        """What no value can exceed: the population where it is given, and 100 for a percentage."""
+        return float(min(self.known_population or math.inf, 100 if self.unit == "percent" else math.inf))
+
     def cut(self, length: int) -> History:
         """This history as it stood after `length` steps, or at the last observation before a gap there."""
         length = _known_length(self.recorded[:length])
@@ -149,7 +161,12 @@ class History:
 
     def remember(self, key: Hashable, compute: Callable[[], Remembered]) -> Remembered:
         """`compute()`, done once for a history with just these contents. Later origins reach it again through `cut`."""
-        return _remember(self.memo, (self._digest, self.pool and self.pool._digest, key), compute)
+        return remember(self.memo, (self.digest, key), compute)
+
+    @property
+    def digest(self) -> bytes:
+        """Differs between any two histories whose contents or pools do."""
+        return self._digest + (self.pool._digest if self.pool else b"")
 
     @cached_property
     def _digest(self) -> bytes:
@@ -188,7 +205,7 @@ class Pool:
 
     def remember(self, key: Hashable, compute: Callable[[], Remembered]) -> Remembered:
         """`compute()`, done once for these locations however many of them ask, such as a joint fit."""
-        return _remember(self.memo, (self._digest, self.day, key), compute)
+        return remember(self.memo, (self._digest, self.day, key), compute)
 
     @cached_property
     def _digest(self) -> bytes:
@@ -210,7 +227,7 @@ def sealed_copy(values: Floats) -> Floats:
     return copy
 
 
-def _remember(memo: Memo, key: Hashable, compute: Callable[[], Remembered]) -> Remembered:
+def remember(memo: Memo, key: Hashable, compute: Callable[[], Remembered]) -> Remembered:
     if key not in memo:
         memo[key] = compute()
     return memo[key]

@@ -1,16 +1,20 @@
 """The unit of work: one forecaster at a few dozen origins."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import polars as pl
 
-from wardcast.data.forecasts import Forecaster, Prediction
-from wardcast.data.history import Floats, History, Integers
+from wardcast.data.forecasts import Prediction
+from wardcast.data.history import Floats, History, Integers, Memo
 from wardcast.data.observations import Observations
+from wardcast.data.vintages import Vintages
 from wardcast.engine.late_reports import LateReports
 from wardcast.engine.own_models.hosting import cpu_seconds
 from wardcast.engine.schedule import Schedule
-from wardcast.forecasters.guard import ask
+from wardcast.forecasters.abilities import Forecaster
+from wardcast.forecasters.guard import ask_many
 
 _ORIGINS_A_BATCH = 100
 _ORIGINS_A_POOLED_BATCH = 300  # larger, since each batch repeats the work on the pool's past
@@ -28,28 +32,29 @@ class Batch:
     baseline: Forecaster
     levels: Floats
     seed: int
+    memo: Memo | None
 
     def run(self) -> Prediction:
-        start, horizons = cpu_seconds(), self.schedule.horizons
-        histories = self.observations.at(self.schedule.origins, self.seed, self.pooled, self.late.correct)
-        views = self.schedule.origins.select("as_of", "origin").iter_rows()
-        joined = Prediction.join(
-            [self.late.answer(self._ask, *each, horizons, self.levels) for each in zip(histories, views, strict=True)]
-        )
-        return replace(joined, seconds=cpu_seconds() - start)
+        start, horizons, origins = cpu_seconds(), self.schedule.horizons, self.schedule.origins
+        histories = Vintages(self.observations, self.seed, self.late.correct, self.memo).at(origins, self.pooled)
+        cases, answers = zip(origins.select("as_of", "origin").iter_rows(), histories, strict=True), []
+        # Histories that are asked for together have one origin and one version, so none holds another's future.
+        for (view, *_), alike in groupby(cases, lambda case: (case[0], case[1].origin, case[1].pool)):
+            answers += self.late.answer(self._ask, [history for _, history in alike], view, horizons, self.levels)
+        return replace(Prediction.join(answers), seconds=cpu_seconds() - start)
 
-    def _ask(self, history: History, horizons: Integers) -> Prediction:
-        return ask(self.forecaster, history, horizons, self.levels, self.baseline, self.schedule.draws)
+    def _ask(self, histories: Sequence[History], horizons: Integers) -> list[Prediction]:
+        return ask_many(self.forecaster, histories, horizons, self.levels, self.baseline, self.schedule.draws)
 
 
 def divide(
-    observations: Observations, schedule: Schedule, late: LateReports, pooled: bool
+    observations: Observations, schedule: Schedule, late: LateReports, pooled: bool, many: bool
 ) -> list[tuple[Observations, Schedule, LateReports]]:
-    """Split origins into whole series, or whole dates if pooled, so that remembered work is used again.
+    """Split origins into whole series, or whole dates for a model that pools or takes `many` at once.
 
-    The split depends on the data alone, never on the workers.
+    Remembered work is then used again. The split depends on the data alone, never on the workers.
     """
-    unit, size = ("origin", _ORIGINS_A_POOLED_BATCH) if pooled else ("series", _ORIGINS_A_BATCH)
+    unit, size = ("origin", _ORIGINS_A_POOLED_BATCH) if pooled or many else ("series", _ORIGINS_A_BATCH)
     numbered = schedule.origins.sort(unit).with_row_index().with_columns(pl.col("index").min().over(unit) // size)
     shares = []
     for origins in numbered.partition_by("index", include_key=False):

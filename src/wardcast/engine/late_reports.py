@@ -1,6 +1,6 @@
 """Forecasting where the latest reports are incomplete: through a nowcast, or over the unfinished steps."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from typing import Self
@@ -10,7 +10,7 @@ import polars as pl
 
 from wardcast.data.archive import Archive
 from wardcast.data.forecasts import Prediction
-from wardcast.data.history import Floats, History, Integers
+from wardcast.data.history import Floats, History, Integers, Memo, remember
 from wardcast.data.observations import Observations
 from wardcast.nowcasting import Nowcast, Nowcaster, as_reported
 
@@ -28,14 +28,14 @@ class LateReports:
     unfinished: Mapping[tuple[str, date], float] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, observations: Observations, origins: pl.DataFrame, nowcast: bool, pooled: bool) -> Self:
+    def of(
+        cls, observations: Observations, origins: pl.DataFrame, nowcast: bool, pooled: bool, memo: Memo | None
+    ) -> Self:
         rows = () if observations.unfinished is None else observations.unfinished.iter_rows()
         unfinished = {(name, day): count or 0 for name, day, count in rows}
         if observations.versions is None or not nowcast:
             return cls(unfinished=unfinished)
-        real = pl.max_horizontal("as_of", "date", pl.lit(observations.first_version, pl.Date))
-        archives = Archive.each(observations.versions.filter(variable="observed").with_columns(real))
-        nowcaster = Nowcaster({name: each for (name, _), each in archives.items()}, observations.step_days, pooled)
+        nowcaster = remember({} if memo is None else memo, Nowcaster, lambda: _nowcaster(observations, pooled))
         return cls({view: nowcaster.at(*view) for view in _views(origins)}, unfinished)
 
     def only(self, origins: pl.DataFrame, pooled: bool) -> Self:
@@ -52,32 +52,50 @@ class LateReports:
 
     def answer(
         self,
-        forecast: Callable[[History, Integers], Prediction],
-        history: History,
+        forecast: Callable[[Sequence[History], Integers], list[Prediction]],
+        histories: Sequence[History],
         view: tuple[date, date],
         horizons: Integers,
         levels: Floats,
+    ) -> list[Prediction]:
+        """For histories that end together: the nowcast up to their end, and the `forecast` beyond it.
+
+        Horizons count from the view's origin, which is later than that end where unfinished steps are hidden.
+        """
+        steps = horizons + (view[1] - histories[0].origin).days // histories[0].step_days
+        past, ahead, answers = steps[steps <= 0], steps[steps > 0], []
+        forecasts = forecast(histories, ahead) if len(ahead) else []
+        for place, history in enumerate(histories):
+            nowcast, parts = self.nowcasts.get(view, {}).get(history.name), []
+            if len(past):
+                settled = (nowcast.quantiles if nowcast else as_reported)(history, past, levels)
+                parts.append(Prediction(settled, np.full(len(past), None)))
+            if len(ahead):
+                own = forecasts[place]
+                if nowcast:
+                    paths = None if own.paths is None else nowcast.widen_paths(own.paths, history)
+                    own = replace(own, quantiles=nowcast.widen(own.quantiles, history, levels), paths=paths)
+                parts.append(self._with_counts_so_far(own, history, view[1], ahead))
+            answers.append(Prediction.join(parts))
+        return answers
+
+    def _with_counts_so_far(
+        self, prediction: Prediction, history: History, origin: date, ahead: Integers
     ) -> Prediction:
-        """The nowcast up to the history's end, and the `forecast` beyond it. Horizons count from the view's origin."""
-        nowcast, origin = self.nowcasts.get(view, {}).get(history.name), view[1]
-        hidden = (origin - history.origin).days // history.step_days
-        steps, parts = horizons + hidden, []
-        if len(past := steps[steps <= 0]):
-            settled = (nowcast.quantiles if nowcast else as_reported)(history, past, levels)
-            parts.append(Prediction(settled, np.full(len(past), None)))
-        if len(ahead := steps[steps > 0]):
-            prediction = forecast(history, ahead)
-            quantiles, paths = prediction.quantiles, prediction.paths
-            if nowcast:
-                quantiles = nowcast.widen(quantiles, history, levels)
-                paths = None if paths is None else nowcast.widen_paths(paths, history)
-            # Only the last origin has unfinished counts: an earlier one's have since been finished.
-            if hidden and (history.name, origin) in self.unfinished:
-                days = (history.origin + timedelta(days=int(step) * history.step_days) for step in ahead)
-                so_far = [[self.unfinished.get((history.name, day), 0) * (day <= origin)] for day in days]
-                quantiles, paths = np.maximum(quantiles, so_far), None if paths is None else np.maximum(paths, so_far)
-            parts.append(replace(prediction, quantiles=quantiles, paths=paths))
-        return Prediction.join(parts)
+        """Only the last origin has unfinished counts: an earlier one's have since been finished."""
+        if origin == history.origin or (history.name, origin) not in self.unfinished:
+            return prediction
+        days = (history.origin + timedelta(days=int(step) * history.step_days) for step in ahead)
+        so_far = [[self.unfinished.get((history.name, day), 0) * (day <= origin)] for day in days]
+        paths = None if prediction.paths is None else np.maximum(prediction.paths, so_far)
+        return replace(prediction, quantiles=np.maximum(prediction.quantiles, so_far), paths=paths)
+
+
+def _nowcaster(observations: Observations, pooled: bool) -> Nowcaster:
+    assert observations.versions is not None
+    real = pl.max_horizontal("as_of", "date", pl.lit(observations.first_version, pl.Date))
+    archives = Archive.each(observations.versions.filter(variable="observed").with_columns(real))
+    return Nowcaster({name: each for (name, _), each in archives.items()}, observations.step_days, pooled)
 
 
 def _views(origins: pl.DataFrame) -> list[tuple[date, date]]:

@@ -4,13 +4,13 @@ import difflib
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
-from wardcast.data.forecasts import needs
 from wardcast.data.history import NAMED_INDICATORS
 from wardcast.engine.models import Model
 from wardcast.engine.naming import name_models
 from wardcast.engine.plan import Plan
 from wardcast.ensembles.methods import METHODS
 from wardcast.errors import InputError, logger, setting
+from wardcast.forecasters.abilities import abilities
 from wardcast.forecasters.registry import CLASSIC, FORECASTERS
 from wardcast.runtime.folders import fingerprint
 
@@ -79,7 +79,11 @@ def _check_members(ensemble: str, members: Sequence[str], known: Collection[str]
 
 def _runnable(models: dict[str, Model], indicators: Sequence[str], flagged: Collection[str]) -> dict[str, Model]:
     """Without those that need indicators which the data lack."""
-    lacks = {name: set(needs(model.forecaster)) - set(indicators) for name, model in models.items() if model.forecaster}
+    lacks = {
+        name: set(abilities(model.forecaster).needs) - set(indicators)
+        for name, model in models.items()
+        if model.forecaster
+    }
     left_out = [name for name, lacking in lacks.items() if lacking]
     if left_out:
         lacking = sorted(set().union(*lacks.values()))

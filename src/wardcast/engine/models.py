@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from wardcast import __version__
-from wardcast.data.forecasts import Forecaster
 from wardcast.data.history import Floats
 from wardcast.engine.naming import ModelSource
 from wardcast.ensembles.calibrated import Calibrated
 from wardcast.ensembles.methods import METHODS
+from wardcast.forecasters.abilities import Forecaster
 from wardcast.forecasters.registry import FORECASTERS
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from wardcast.data.forecasts import Forecaster
 from wardcast.ensembles.methods import METHODS
 from wardcast.errors import InputError, setting, suggest
+from wardcast.forecasters.abilities import Forecaster
 from wardcast.forecasters.registry import CLASSIC, FORECASTERS
 from wardcast.runtime.plugins import load_object
 

@@ -7,10 +7,10 @@ from scipy.special import stdtrit
 
 from wardcast.curvefit.validity import Residuals
 from wardcast.data.counts import on_counts
-from wardcast.data.forecasts import Forecaster, Prediction, needs, pools
 from wardcast.data.history import Floats, History, Integers
 from wardcast.errors import FitError
-from wardcast.forecasters.guard import ask
+from wardcast.forecasters.abilities import Forecaster, abilities
+from wardcast.forecasters.hindcasts import hindcast
 
 _SPACING_DAYS = 7
 _MOST_REFITS = 28
@@ -33,11 +33,11 @@ class Calibrated:
 
     @property
     def needs(self) -> tuple[str, ...]:
-        return needs(self.model)
+        return abilities(self.model).needs
 
     @property
     def pools(self) -> bool:
-        return pools(self.model)
+        return abilities(self.model).pools
 
     @on_counts
     def forecast(self, history: History, horizons: Integers, levels: Floats) -> Floats:
@@ -46,30 +46,24 @@ class Calibrated:
         if residuals is None:
             return self.model.forecast(history, horizons, levels)
         asked = np.union1d(checked, horizons)
-        points = self._points(history, asked).rows(np.isin(asked, horizons))
+        points = hindcast(self.model, [history], asked, _MEDIAN).rows(np.isin(asked, horizons))
         for reason in filter(None, points.fallbacks):
             raise FitError(reason)
         spread = residuals.spread(len(history), horizons)[:, None]
         logs = np.log1p(points.quantiles) + spread * stdtrit(residuals.degrees_of_freedom(len(history)), levels)
         return np.clip(np.expm1(np.minimum(logs, np.log1p(history.population))), 0, history.population)
 
-    def _points(self, history: History, horizons: Integers) -> Prediction:
-        # The model is kept with its answer, so that no other object can come to have its id.
-        key = ("points", id(self.model), horizons.tobytes())
-        return history.remember(key, lambda: (self.model, ask(self.model, history, horizons, _MEDIAN)))[1]
-
     def _residuals(self, history: History, horizons: Integers) -> Residuals | None:
         spacing = max(1, _SPACING_DAYS // history.step_days)
-        outcomes, rows = np.append(np.log1p(history.recorded), np.nan), []
-        for length in np.arange(spacing, len(history), spacing)[-_MOST_REFITS:]:
-            if np.isnan(history.recorded[length - spacing : length]).all():
-                continue
-            past = history.cut(length)
-            points = self._points(past, horizons)
-            misses = outcomes.take(len(past) + horizons - 1, mode="clip") - np.log1p(points.quantiles[:, 0])
-            usable = np.isfinite(misses) & ~points.fallbacks.astype(bool)
-            rows += [(len(past), *row) for row in zip(horizons[usable], misses[usable], strict=True)]
-        if len({row[0] for row in rows}) < _FEWEST_REFITS:
+        lengths = np.arange(spacing, len(history), spacing)[-_MOST_REFITS:]
+        pasts = [history.cut(each) for each in lengths if not np.isnan(history.recorded[each - spacing : each]).all()]
+        if len(pasts) < _FEWEST_REFITS:
             return None
-        seen, ahead, values = map(np.array, zip(*rows, strict=True))
-        return Residuals(seen, ahead, values, memory=max(_MEMORY_DAYS / history.step_days, 1))
+        points = hindcast(self.model, pasts, horizons, _MEDIAN)
+        seen, ahead = np.repeat(list(map(len, pasts)), len(horizons)), np.tile(horizons, len(pasts))
+        outcomes = np.append(np.log1p(history.recorded), np.nan).take(seen + ahead - 1, mode="clip")
+        misses = outcomes - np.log1p(points.quantiles[:, 0])
+        usable = np.isfinite(misses) & ~points.fallbacks.astype(bool)
+        if len(set(seen[usable])) < _FEWEST_REFITS:
+            return None
+        return Residuals(seen[usable], ahead[usable], misses[usable], memory=max(_MEMORY_DAYS / history.step_days, 1))

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wardcast.data.forecasts import Forecaster, needs, pools
 from wardcast.data.history import Floats, History, Integers
 from wardcast.ensembles import weights as learning
 from wardcast.ensembles.cases import Cases, States
+from wardcast.forecasters.abilities import Forecaster, abilities
 from wardcast.forecasters.guard import ask
 
 
@@ -63,14 +63,14 @@ class Ensemble:
 
     @property
     def pools(self) -> bool:
-        return any(map(pools, self.members.values()))
+        return any(abilities(member).pools for member in self.members.values())
 
     def forecast(self, history: History, horizons: Integers, levels: Floats) -> Floats:
         asked = np.union1d(levels, [0.5])
         members = [
             member
             for member in self.members.values()
-            if self.weights or set(needs(member)) <= history.covariates.keys()
+            if self.weights or set(abilities(member).needs) <= history.covariates.keys()
         ]
         quantiles = np.stack([ask(member, history, horizons, asked).quantiles for member in members], axis=1)
         state = States.of([history])

@@ -1,31 +1,83 @@
 """Forecasting a pool's locations a block at a time, which is many times faster than one by one."""
 
-from collections.abc import Callable, Hashable, Sequence
-from typing import TypeVar
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
-from wardcast.data.history import History
-from wardcast.forecasters.network.signals import Neighbours
+from wardcast.data.counts import from_counts, in_counts
+from wardcast.data.history import Floats, History, Integers
+from wardcast.forecasters.grid import counts_at
+from wardcast.forecasters.network.signals import Neighbours, cadence, signals_of
+from wardcast.forecasters.network.windows import Origins, Signals, last_known
 
-Result = TypeVar("Result")
+
+class Block:
+    """Some locations that are forecast together, and their `neighbours` if they are part of a pool."""
+
+    def __init__(self, histories: Sequence[History], neighbours: Neighbours | None = None) -> None:
+        self.histories, self.neighbours, self.step_days = histories, neighbours, cadence(histories[0])
+
+    @cached_property
+    def signals(self) -> Signals:
+        return signals_of(self.histories, self.neighbours)
+
+    @cached_property
+    def latest(self) -> Origins:
+        """Each location's last step that is believed. Weeks that have dropped out may follow it."""
+        return Origins(np.arange(len(self.histories)), last_known(self.signals.target)[:, -1])
+
+    @property
+    def unbelieved(self) -> Integers:
+        """How many steps of each location follow its `latest`. Its horizons are so much longer."""
+        return self.signals.target.shape[1] - 1 - self.latest.steps
 
 
-def in_block(
-    history: History, key: Hashable, compute: Callable[[Sequence[History], Neighbours | None], Sequence[Result]]
-) -> Result:
-    """This history's part of `compute(block, neighbours)`, which is done once for the block.
+class BlockForecaster(ABC):
+    """A forecaster that gives a whole block's quantile grids at once."""
 
-    The data alone say who is in a block, so that not even rounding depends on which forecasts were asked for.
-    """
-    pool = history.pool and history.pool.at(history.origin)
-    neighbours = pool.remember(Neighbours, lambda: Neighbours(pool)) if pool else None
-    if not pool or not neighbours or len(neighbours.recent) < 2:
-        return compute([history], None)[0]
-    block, place = neighbours.places.get(history.name, ((), 0))
-    if not block or not _same(block[place], history):
-        return compute([history], neighbours)[0]
-    return pool.remember((key, block[0].name), lambda: compute(block, neighbours))[place]
+    pools: ClassVar[bool] = True
+
+    @abstractmethod
+    def grids(self, block: Block) -> Floats:
+        """Quantiles of log(1 + count) from the block's `latest`: locations by `GRID_HORIZONS` by `GRID_LEVELS`."""
+
+    def forecast(self, history: History, horizons: Integers, levels: Floats) -> Floats:
+        return self.forecast_many([history], horizons, levels)[0]
+
+    def forecast_many(self, histories: Sequence[History], horizons: Integers, levels: Floats) -> Floats:
+        shown = list(map(in_counts, histories))
+        grids, unbelieved = map(np.array, zip(*map(self._part_of_block, shown), strict=True))
+        counts = counts_at(grids, cadence(shown[0]), horizons + unbelieved[:, None], levels)
+        counts = np.minimum(counts, [[[each.population]] for each in shown])
+        return np.array(list(map(from_counts, counts, histories)))
+
+    def _part_of_block(self, history: History) -> tuple[Floats, int]:
+        """The data alone say who is in a block, so that not even rounding depends on which forecasts are asked for."""
+        pool = history.pool and history.pool.at(history.origin) if self.pools else None
+        neighbours = pool.remember(Neighbours, lambda: Neighbours(pool)) if pool else None
+        if not pool or not neighbours or len(neighbours.recent) < 2:
+            return self._parts(Block([history]))[0]
+        members, place = neighbours.places.get(history.name, ((), 0))
+        if not members or not _same(members[place], history):
+            return self._parts(Block([history], neighbours))[0]
+        return pool.remember((self, members[0].name), lambda: self._parts(Block(members, neighbours)))[place]
+
+    def _parts(self, block: Block) -> list[tuple[Floats, int]]:
+        return list(zip(self.grids(block), block.unbelieved, strict=True))
+
+
+class Candidate(BlockForecaster):
+    """One of the forecasters that `auto` combines. It can forecast from many of a block's steps in one pass."""
+
+    @abstractmethod
+    def grids_from(self, block: Block, origins: Origins) -> Floats:
+        """As `grids`, with a row for each origin. None of them may use a value after it."""
+
+    def grids(self, block: Block) -> Floats:
+        return self.grids_from(block, block.latest)
 
 
 def _same(one: History, other: History) -> bool:

@@ -1,18 +1,14 @@
 """A forecaster that learns from the data's own past, pooled over locations and seasons."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import ClassVar
 
 import numpy as np
 
-from wardcast.data.counts import on_counts
 from wardcast.data.history import Floats, History, Integers, Pool
 from wardcast.errors import TOO_SHORT, FitError, require_length
-from wardcast.forecasters.blocks import in_block
-from wardcast.forecasters.network.model import KNOT_HORIZONS, KNOT_LEVELS
-from wardcast.forecasters.network.prediction import at_horizons, latest, quantiles_at
+from wardcast.forecasters.blocks import Block, Candidate
+from wardcast.forecasters.grid import GRID_HORIZONS, GRID_LEVELS, at_horizons
 from wardcast.forecasters.network.signals import Neighbours, cadence, signals_of, spaced
 from wardcast.forecasters.network.windows import Origins, Signals, filled, last_known, weekly_means
 from wardcast.forecasters.weekdays import weekday_patterns
@@ -22,7 +18,7 @@ from wardcast.runtime.threads import one_thread
 YEAR_DAYS = 365.25
 _MOST_YEARS = 12
 _MOST_EXAMPLES = 6000
-_MOST_TEACHERS = 64
+_MOST_SERIES = 64
 _LEAST_STEPS = 12
 _QUARTER_DAYS = 91
 _LEAST_QUARTERS = 12
@@ -35,31 +31,22 @@ _ODD_YEAR = 0.15  # a year's weekly growth counts for no more than this far from
 
 
 @dataclass(frozen=True)
-class OwnPast:
+class OwnPast(Candidate):
     """A quantile forest that finds the earlier weeks, in any location, that were most like this one."""
 
-    pools: ClassVar[bool] = True
-
-    @on_counts
-    def forecast(self, history: History, horizons: Integers, levels: Floats) -> Floats:
-        knots, skipped = in_block(history, self, _forecast_block)
-        return quantiles_at(knots, history, horizons + skipped, levels)
+    def grids_from(self, block: Block, origins: Origins) -> Floats:
+        first = block.histories[0]
+        past = seasons_of(block) or Pool(_training_series(block), first.origin, first.memo)
+        return predict(learn(past), block.signals, origins, block.step_days)
 
 
-def _forecast_block(block: Sequence[History], neighbours: Neighbours | None) -> list[tuple[Floats, int]]:
-    past = seasons_of(block[0], neighbours) or Pool(_teachers(block[0], neighbours), block[0].origin, block[0].memo)
-    signals = signals_of(block, neighbours)
-    origins, skipped = latest(signals)
-    return list(zip(predict(learn(past), signals, origins, cadence(block[0])), skipped, strict=True))
-
-
-def seasons_of(history: History, neighbours: Neighbours | None) -> Pool | None:
+def seasons_of(block: Block) -> Pool | None:
     """The data to learn from, if they span three years. They grow a quarter at a time, so origins share a fit."""
-    teachers = _teachers(history, neighbours)
-    days = max((history.origin - each.origin).days + (len(each) - 1) * each.step_days for each in teachers)
+    history, series = block.histories[0], _training_series(block)
+    days = max((history.origin - each.origin).days + (len(each) - 1) * each.step_days for each in series)
     if days < _LEAST_QUARTERS * _QUARTER_DAYS:
         return None
-    return Pool(teachers, history.origin - timedelta(days % _QUARTER_DAYS), history.memo)
+    return Pool(series, history.origin - timedelta(days % _QUARTER_DAYS), history.memo)
 
 
 def learn(past: Pool) -> QuantileForest:
@@ -67,25 +54,25 @@ def learn(past: Pool) -> QuantileForest:
 
 
 def predict(forest: QuantileForest, signals: Signals, origins: Origins, step_days: int) -> Floats:
-    """Quantiles of log(1 + count): origins by `KNOT_HORIZONS` by `KNOT_LEVELS`."""
+    """Quantiles of log(1 + count): origins by `GRID_HORIZONS` by `GRID_LEVELS`."""
     inputs, anchors = _describe(signals, origins, step_days)
     with one_thread():
-        changes = forest.quantiles(inputs, KNOT_LEVELS)
-    horizons, reach = KNOT_HORIZONS[step_days], changes.shape[1]
+        changes = forest.quantiles(inputs, GRID_LEVELS)
+    horizons, reach = GRID_HORIZONS[step_days], changes.shape[1]
     if reach < len(horizons):
-        changes = np.array([at_horizons(each, horizons[:reach], horizons) for each in changes])
+        changes = at_horizons(changes, horizons[:reach], horizons[None])
     return changes + anchors[..., None]
 
 
-def _teachers(history: History, neighbours: Neighbours | None) -> tuple[History, ...]:
-    return tuple(spaced(neighbours.members, _MOST_TEACHERS)) if neighbours else (history,)
+def _training_series(block: Block) -> tuple[History, ...]:
+    return tuple(spaced(block.neighbours.members, _MOST_SERIES) if block.neighbours else block.histories)
 
 
 def _fit(past: Pool) -> QuantileForest:
     step_days, signals = cadence(past.histories[0]), signals_of(past.histories, Neighbours(past))
     known = ~np.isnan(signals.target)
     require_length(longest := int(known.sum(axis=1).max()), _LEAST_STEPS)
-    horizons = KNOT_HORIZONS[step_days][KNOT_HORIZONS[step_days] <= longest // 3]
+    horizons = GRID_HORIZONS[step_days][GRID_HORIZONS[step_days] <= longest // 3]
 
     # An example needs some weeks before it, and outcomes that are not mostly drawn across a gap.
     seen, steps = known.cumsum(axis=1), np.arange(known.shape[1])
@@ -120,15 +107,15 @@ def _describe(signals: Signals, origins: Origins, step_days: int) -> tuple[Float
         columns.append(_course(pooled, Origins(0 * days, days), 0 * days, step_days)[which])
 
     level = weekly[places, steps][:, None]
-    chance = np.exp(-level / 2)  # the relative noise of a Poisson count, which makes its growth less telling
+    chance = np.exp(-level / 2)  # the relative noise of a Poisson count, which makes its growth say less
     angle = (signals.first_day_of_year + steps[:, None] * step_days) * 2 * np.pi / YEAR_DAYS
     columns += [chance, chance * columns[0][:, :3], chance * columns[1][:, :3], np.sin(angle), np.cos(angle)]
-    anchors = np.repeat(level, len(KNOT_HORIZONS[step_days]), axis=1)
+    anchors = np.repeat(level, len(GRID_HORIZONS[step_days]), axis=1)
     if step_days == 1:
         days = logs[places[:, None], np.maximum(steps[:, None] - np.arange(56), 0)]
         weekdays = weekday_patterns(days, steps - first)
         columns.append(3 * (days[:, :3] - weekdays[:, :3] - level))
-        anchors += weekdays[:, -KNOT_HORIZONS[1] % 7]
+        anchors += weekdays[:, -GRID_HORIZONS[1] % 7]
     return np.hstack(columns), anchors
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
 
-from wardcast.data.forecasts import Forecaster
+from wardcast.forecasters.abilities import Forecaster
 
 
 @dataclass(frozen=True)
@@ -74,6 +74,7 @@ FORECASTERS: dict[str, BuiltIn] = {
     "damped_trend": BuiltIn("damped_trend:DampedTrend", "A damped trend on the log scale"),
     "renewal": BuiltIn("renewal:Renewal", "A renewal (Rt) model with admission delay and length of stay"),
     "learned": BuiltIn("learned:Learned", "A quantile network trained on simulated outbreaks"),
+    "learned_pooled": BuiltIn("learned:LearnedPooled", "The same network, shown the other locations too"),
     "own_past": BuiltIn("own_past:OwnPast", "A quantile forest fitted to the data's own past, over series and seasons"),
     "auto": BuiltIn("auto.forecaster:Auto", "The default: the network, adapted to the data's own past"),
 }

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import polars as pl
 
 from wardcast.data.observations import Observations
-from wardcast.engine.latest import line_up_one
+from wardcast.engine.forecasting import line_up_one
 from wardcast.engine.models import Model
 from wardcast.engine.plan import Plan
 from wardcast.errors import InputError, change, logger, setting

@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
 from itertools import product
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from wardcast.data.history import Floats
 from wardcast.data.observations import KEY, Observations
-from wardcast.engine.latest import predict_latest
+from wardcast.engine.forecasting import Forecasting
 from wardcast.engine.models import Model
 from wardcast.engine.plan import Plan
 from wardcast.engine.schedule import LONGEST_HORIZON
@@ -39,6 +40,10 @@ class Request:
     ids: tuple[str, ...]
     plan: Plan
     lineup: Mapping[str, Model]
+
+    def forecasting(self, **changes: Any) -> Forecasting:
+        """The model on this request's data, with these changes to the plan."""
+        return Forecasting(_without_negatives(self.observations), replace(self.plan, **changes), self.lineup)
 
     @cached_property
     def nowcasts(self) -> bool:
@@ -94,20 +99,18 @@ def _positions(tasks: pl.DataFrame, asked: pl.DataFrame) -> pl.DataFrame:
 
 
 def _draw_paths(request: Request, tasks: pl.DataFrame, draws: int) -> Floats:
-    counts, steps = _without_negatives(request.observations), tasks["steps"].unique().to_list()
-    plan = replace(request.plan, horizons=steps, draws=draws)
-    paths = latest_paths(counts, plan, request.lineup, PastForecasts.of(counts, plan, request.lineup, max(steps)))
+    forecasting, steps = request.forecasting(draws=draws), tasks["steps"].unique().to_list()
+    paths = latest_paths(forecasting, steps, PastForecasts.of(forecasting, max(steps)))
     return paths.values[_positions(tasks, paths.tasks)["index"]]
 
 
 def _forecast(request: Request, tasks: pl.DataFrame, levels: Floats) -> tuple[Floats, dict[str, str]]:
-    plan = replace(request.plan, horizons=tasks["steps"].unique().to_list(), levels=levels)
+    forecasting = request.forecasting(levels=levels)
     # In a context of its own, so that the rounds have one progress bar between them.
-    asked, prediction = Context().run(predict_latest, _without_negatives(request.observations), plan, request.lineup)
+    asked, prediction = Context().run(forecasting.latest, tasks["steps"].unique().to_list())
     if prediction.quantiles.shape[1] != len(levels):
         raise InputError(
-            f"{setting('model')}: {next(iter(plan.models))} gives a point only, and a hub needs quantiles. "
-            "Choose another."
+            f"{setting('model')}: {forecasting.model} gives a point only, and a hub needs quantiles. Choose another."
         )
     rows = _positions(tasks, asked)
     reasons = zip(rows["series"], prediction.fallbacks[rows["index"]], strict=True)

@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from wardcast.data.forecasts import Forecaster, needs
 from wardcast.engine.naming import GROUPS
 from wardcast.ensembles.methods import METHODS, Ensemble
 from wardcast.ensembles.saved import SavedWeights, WeightsSource
 from wardcast.errors import InputError, suggest
+from wardcast.forecasters.abilities import Forecaster, abilities
 from wardcast.forecasters.registry import CLASSIC, FORECASTERS
 
 
@@ -14,7 +14,12 @@ def models() -> pl.DataFrame:
     """A row for each built-in model: `model`, its `group`, the indicators that it `needs`, and a `summary`."""
     group_of = {name: group for group, names in GROUPS.items() for name in names}
     rows = [
-        (name, group_of.get(name, ""), ", ".join(needs(forecaster(name)) if name in FORECASTERS else ()), entry.summary)
+        (
+            name,
+            group_of.get(name, ""),
+            ", ".join(abilities(forecaster(name)).needs if name in FORECASTERS else ()),
+            entry.summary,
+        )
         for name, entry in (FORECASTERS | METHODS).items()
     ]
     return pl.DataFrame(rows, schema=["model", "group", "needs", "summary"], orient="row")

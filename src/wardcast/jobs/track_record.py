@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 from wardcast.data.forecasts import BASELINE
-from wardcast.engine.predicting import predict
 from wardcast.jobs.comparing import score_predictions
-from wardcast.planning.past import for_few_forecasts, recent_past
+from wardcast.planning.past import recent_past
 from wardcast.planning.projection import Projection
 from wardcast.scoring import leaderboard
 
@@ -27,14 +26,14 @@ class TrackRecord(NamedTuple):
 
 def try_on_past(projection: Projection) -> TrackRecord | None:
     """A small backtest over the last half year, on a sample if the series are many. None if it has no origin."""
-    plan, lineup, horizons = projection.plan, projection.lineup, projection.horizons
+    name, horizons = projection.model, projection.horizons
     forecasts = horizons[-1] > 0  # a nowcast is the baseline's too
-    horizons = horizons[horizons > 0] if forecasts else horizons
-    name, (sample, past) = projection.model, recent_past(projection.observations, plan, horizons, _MOST_FORECASTS)
+    sample, past = recent_past(
+        projection.forecasting, horizons[horizons > 0] if forecasts else horizons, _MOST_FORECASTS
+    )
     if (origins := past.origins).is_empty():
         return None
-    predictions = predict(sample, for_few_forecasts(plan, lineup), {BASELINE: plan.baseline, **lineup}, past)
-    compared = {model: predictions[model] for model in (name, BASELINE)}
+    compared = {BASELINE: sample.hindcasts(past, baseline=True), name: sample.hindcasts(past)}
     scores = score_predictions(compared, past.tasks, projection.outcomes)
     if scores.is_empty():
         return None

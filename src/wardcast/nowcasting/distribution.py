@@ -40,7 +40,7 @@ class Nowcast:
         latest = recorded[len(recorded) - len(expected) :]
         # Rounding the running total keeps the sum of many small corrections.
         added = np.rint(np.cumsum(np.nan_to_num(expected - latest)) / patient)
-        latest[:] = _possible(latest + np.diff(added, prepend=0) * patient, history)
+        latest[:] = (latest + np.diff(added, prepend=0) * patient).clip(0, history.ceiling)
         return replace(history, recorded=sealed_copy(recorded))
 
     def quantiles(self, history: History, horizons: Integers, levels: Floats) -> Floats:
@@ -54,7 +54,7 @@ class Nowcast:
         settled = np.maximum(self.expected[steps] + self.spread[steps] * skewed, self.least[steps])
         reported, patient = quantiles[rows], count_scale(history.recorded)
         quantiles[rows] = reported + np.rint((settled - reported) / patient) * patient
-        return _possible(quantiles, history)
+        return quantiles.clip(0, history.ceiling)
 
     def widen(self, quantiles: Floats, history: History, levels: Floats) -> Floats:
         """A forecast from the corrected history, with the error of its starting level added on the log scale."""
@@ -86,7 +86,3 @@ def as_reported(history: History, horizons: Integers, levels: Floats) -> Floats:
 
 def _scores(levels: Floats) -> Floats:
     return stdtrit(_TAIL_DEGREES, levels.clip(1e-6, 1 - 1e-6))
-
-
-def _possible(values: Floats, history: History) -> Floats:
-    return values.clip(0, 100 if history.unit == "percent" else history.known_population)

@@ -7,11 +7,11 @@ from typing import Self
 import numpy as np
 import polars as pl
 
+from wardcast.data.distribution import Distribution, threshold
 from wardcast.data.forecasts import LEVELS, Prediction
 from wardcast.data.observations import Observations
 from wardcast.planning.capacity import capacity_on
 from wardcast.planning.figures import figures, step_weights
-from wardcast.planning.margins import are_whole, chance_above, threshold
 from wardcast.planning.past import PastForecasts
 from wardcast.planning.paths import draw
 
@@ -73,11 +73,12 @@ def _cases(
 ) -> pl.DataFrame:
     origins, outcomes, steps = past.schedule.origins, past.outcomes(observations), len(past.schedule.horizons)
     capacity = capacity_on(capacities, origins, "origin")
-    limits = threshold(capacity, are_whole(observations))
+    distribution = Distribution.of(past.quantiles, past.schedule.tasks, observations)
+    limits = threshold(capacity, distribution.whole)
     happened = origins.select(
         "series",
         "origin",
-        largest_daily_chance=chance_above(past.quantiles, limits[:, None]).max(axis=1),
+        largest_daily_chance=distribution.chance_above(capacity[:, None]).max(axis=1),
         overflowed=pl.when(pl.Series(~np.isnan(limits))).then(pl.Series(outcomes.max(axis=1) > limits)),
         observed_peak=outcomes.max(axis=1),
         observed_sum=outcomes @ step_weights(observations, steps),

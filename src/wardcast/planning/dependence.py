@@ -13,7 +13,7 @@ from scipy.special import expit, logit
 
 from wardcast.data.history import Floats, Integers, Kind
 
-USUAL_COUNT = 100.0
+_USUAL_COUNT = 100.0
 _FORTNIGHT = 14
 _SMALLNESS = {"stock": 0.2, "flow": 0.6}  # the power of the count by which noise and walk fall, beside the trend
 _LARGEST_CORRELATION = 0.995
@@ -96,7 +96,7 @@ class Dependence(NamedTuple):
 
     def _loadings(self, days: Integers, sizes: Floats) -> Floats:
         """The root of each part's share of the variance: the parts, by `sizes` broadcast against `days`."""
-        small = (np.maximum(sizes, 1) / USUAL_COUNT) ** -_SMALLNESS[self.kind]
+        small = (np.maximum(sizes, 1) / _USUAL_COUNT) ** -_SMALLNESS[self.kind]
         time = _time(days) / _FORTNIGHT
         parts = np.stack(np.broadcast_arrays(self.noise * small * (days > 0), self.walk * small * time, time**2))
         return np.sqrt(parts / parts.sum(axis=0))
@@ -109,6 +109,12 @@ class Dependence(NamedTuple):
         alike, shares = loadings.mean(axis=1) ** 2, np.array([self.shared_steps] * 2 + [self.shared_trend])
         in_a_group = shares + (1 - shares) * self.grouped
         return np.concatenate([within[np.triu_indices(len(days), 1)], shares @ alike, in_a_group @ alike])
+
+
+def sizes(quantiles: Floats, unit: str) -> Floats:
+    """The count that each row of quantiles expects. A rate does not tell."""
+    medians = quantiles[..., quantiles.shape[-1] // 2]
+    return medians if unit == "count" else np.full_like(medians, _USUAL_COUNT)
 
 
 def _time(days: Integers) -> Floats:

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from wardcast.data.distribution import are_whole, threshold
 from wardcast.data.history import Floats, Integers
 from wardcast.data.observations import Observations
-from wardcast.planning.margins import are_whole, threshold
 from wardcast.planning.paths import Paths, spans
 
 _RANGE = (0.05, 0.5, 0.95)

@@ -1,6 +1,5 @@
 """A model's recent forecasts of the same data, from which the dependence of its errors is learned."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import Self
@@ -8,15 +7,13 @@ from typing import Self
 import numpy as np
 import polars as pl
 
+from wardcast.data.distribution import Distribution, are_whole
 from wardcast.data.forecasts import LEVELS, target_date
 from wardcast.data.history import Floats, Integers
 from wardcast.data.observations import KEY, Observations
-from wardcast.engine.models import Model
-from wardcast.engine.plan import Plan
-from wardcast.engine.predicting import predict
+from wardcast.engine.forecasting import Forecasting
 from wardcast.engine.schedule import Schedule, recent
-from wardcast.planning.dependence import Dependence, Errors
-from wardcast.planning.margins import are_whole, normal_scores, sizes
+from wardcast.planning.dependence import Dependence, Errors, sizes
 from wardcast.runtime.seeds import derive_seed
 
 _MOST_SERIES = 25
@@ -33,15 +30,13 @@ class PastForecasts:
     quantiles: Floats
 
     @classmethod
-    def of(cls, observations: Observations, plan: Plan, lineup: Mapping[str, Model], reach: int) -> Self | None:
-        """From a small backtest of the plan's model. None if the data are too short for one."""
-        horizons = np.arange(1, max(reach, _fitted_steps(observations)) + 1)
-        sample, past = recent_past(observations, plan, horizons, _MOST_FORECASTS)
+    def of(cls, forecasting: Forecasting, reach: int) -> Self | None:
+        """From the hindcasts of the last half year. None if the data are too short for any."""
+        horizons = np.arange(1, max(reach, _fitted_steps(forecasting.observations)) + 1)
+        sample, past = recent_past(forecasting, horizons, _MOST_FORECASTS)
         if past.origins.is_empty():
             return None
-        (name,) = plan.models
-        quantiles = predict(sample, for_few_forecasts(plan, lineup), lineup, past)[name].quantiles
-        return cls(past, quantiles.reshape(past.origins.height, -1, len(LEVELS)))
+        return cls(past, sample.hindcasts(past).quantiles.reshape(past.origins.height, -1, len(LEVELS)))
 
     def up_to(self, reach: int) -> Self:
         shorter = replace(self.schedule, horizons=self.schedule.horizons[:reach])
@@ -66,21 +61,20 @@ class PastForecasts:
         part, known = part.up_to(_fitted_steps(observations)), observations.only(names).as_of(as_of or day, day)
         groups = {group: number for number, group in enumerate(sorted(set(observations.groups.values())))}
         errors = Errors(
-            normal_scores(part.quantiles, part.outcomes(known), are_whole(known)),
+            Distribution(part.quantiles, LEVELS, are_whole(known)).quantile_residuals(part.outcomes(known)),
             part.schedule.horizons * observations.step_days,
-            sizes(part.quantiles, observations).mean(axis=1),
+            sizes(part.quantiles, observations.unit).mean(axis=1),
             part.schedule.origins["origin"].to_physical().to_numpy(),
             np.array([groups.get(observations.groups.get(name, ""), -1) for name in part.schedule.origins["series"]]),
         )
         return usual.fitted(errors)
 
 
-def recent_past(
-    observations: Observations, plan: Plan, horizons: Integers, most_forecasts: int
-) -> tuple[Observations, Schedule]:
+def recent_past(forecasting: Forecasting, horizons: Integers, most_forecasts: int) -> tuple[Forecasting, Schedule]:
     """The series, or a sample of many, and their origins in the last half year that can be checked. May be none."""
-    names = _sample(observations.frame["series"], plan.seed)
-    sample, count = observations.only(names), min(_MOST_WEEKS, most_forecasts // len(names))
+    names = _sample(forecasting.observations.frame["series"], forecasting.plan.seed)
+    some, count = forecasting.only(names), min(_MOST_WEEKS, most_forecasts // len(names))
+    sample = some.observations
     spacing = max(1, 7 // sample.step_days) * (_MOST_WEEKS // count)
     weekly = recent(sample, horizons, count + 1, spacing)
     spans = sample.frame.group_by("series").agg(first=pl.col("date").min(), last=pl.col("date").max())
@@ -88,14 +82,9 @@ def recent_past(
         (pl.col("origin") - pl.col("first")).dt.total_days() >= _LEAST_DAYS_SEEN,
         (pl.col("last") - pl.col("origin")).dt.total_days() >= max(horizons[0], 1) * sample.step_days,
     )
-    if saved := plan.saved_weights:
+    if saved := forecasting.plan.saved_weights:
         origins = origins.filter(~saved.seen_at(sample, origins))
-    return sample, replace(weekly, origins=origins.select("series", "origin"))
-
-
-def for_few_forecasts(plan: Plan, lineup: Mapping[str, Model]) -> Plan:
-    """Starting processes would take longer than one model's few forecasts."""
-    return plan if any(model.members for model in lineup.values()) else replace(plan, jobs=1)
+    return some, replace(weekly, origins=origins.select("series", "origin"))
 
 
 def _fitted_steps(observations: Observations) -> int:

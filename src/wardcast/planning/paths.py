@@ -1,6 +1,6 @@
 """Joint sample paths: the model's own quantiles at each step, tied together as its errors are."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
@@ -8,18 +8,17 @@ from typing import Self
 
 import numpy as np
 import polars as pl
-from scipy.special import ndtri
 
-from wardcast.data.forecasts import LEVELS, Prediction, gives_paths, target_date
+from wardcast.data.distribution import Distribution
+from wardcast.data.forecasts import LEVELS, Prediction, target_date
 from wardcast.data.history import Floats
 from wardcast.data.observations import Observations
-from wardcast.engine.latest import predict_latest
-from wardcast.engine.models import Model
+from wardcast.engine.forecasting import Forecasting
 from wardcast.engine.plan import Plan
 from wardcast.ensembles.methods import METHODS
 from wardcast.errors import InputError
-from wardcast.planning.dependence import Dependence
-from wardcast.planning.margins import sizes, values_at
+from wardcast.forecasters.abilities import abilities
+from wardcast.planning.dependence import Dependence, sizes
 from wardcast.planning.past import PastForecasts
 from wardcast.runtime.seeds import stream
 
@@ -67,20 +66,11 @@ def require_intervals(plan: Plan, flag: str) -> None:
         raise InputError(f"{flag}: {name} gives no intervals, so no chance can be told. Choose another --model.")
 
 
-def latest_paths(
-    observations: Observations,
-    plan: Plan,
-    lineup: Mapping[str, Model],
-    past: PastForecasts | None,
-    known: tuple[pl.DataFrame, Prediction] | None = None,
-    measure: int = 0,
-) -> Paths:
-    """From each series' last observation, at the plan's horizons. `known` may spare asking the model again."""
-    (name,) = plan.models
-    own = gives_paths(lineup[name].forecaster)
-    if own or known is None:
-        known = predict_latest(observations, plan, lineup, plan.draws if own else 0)
-    tasks, prediction = known
+def latest_paths(forecasting: Forecasting, horizons: list[int], past: PastForecasts | None, measure: int = 0) -> Paths:
+    """From each series' last observation."""
+    observations, plan = forecasting.observations, forecasting.plan
+    has_own = abilities(forecasting.lineup[forecasting.model].forecaster).samples_paths
+    tasks, prediction = forecasting.latest(horizons, plan.draws if has_own else 0)
     newest = tasks["origin"].max()
 
     def dependence(origin: date) -> Dependence:
@@ -110,9 +100,8 @@ def draw(
             f"--draws {draws}: too many for {tasks.height:,} forecasts. Give at most {_MOST_VALUES // tasks.height:,}."
         )
     values, dependence = np.empty((tasks.height, draws)), cache(dependence)
-    # Each step takes each level once, so that the paths' quantiles are the forecast's however few the draws.
-    even = ndtri((np.arange(draws) + 0.5) / draws)[None]
-    separate, ceilings = bool(observations.worlds or observations.simulated), _ceilings(observations)
+    separate = bool(observations.worlds or observations.simulated)
+    distribution = Distribution.of(prediction.quantiles, tasks, observations)
 
     # Scores are drawn for every step, outwards from the origin, so that none depends on which others are asked for.
     horizons = tasks["horizon"].to_numpy()
@@ -128,7 +117,7 @@ def draw(
     for name, rows in spans(tasks):
         quantiles, group = prediction.quantiles[rows], None if separate else observations.groups.get(name)
         expected = np.zeros(len(days))
-        expected[places[rows]] = sizes(quantiles, observations)
+        expected[places[rows]] = sizes(quantiles, observations.unit)
         scores = dependence(tasks["origin"][rows.start]).draw(
             days,
             expected,
@@ -136,9 +125,7 @@ def draw(
             None if group is None else common("group", group),
             normals("series", name),
         )[places[rows]]
-        drawn = np.minimum(values_at(quantiles, even.repeat(len(scores), axis=0)), ceilings.get(name, np.inf))
-        drawn = np.where((quantiles % 1 == 0).all(axis=1, keepdims=True), np.rint(drawn), drawn)
-        np.put_along_axis(values[rows], scores.argsort(axis=1), drawn, axis=1)
+        values[rows] = distribution.rows(rows).ordered_like(scores)
         if prediction.paths is not None:
             _put_own(values[rows], prediction.paths[rows], scores)
     return Paths(tasks.with_columns(target_date=target_date(observations.step_days)), values)
@@ -152,12 +139,3 @@ def _put_own(values: Floats, own: Floats, scores: Floats) -> None:
 
 def quantiles_of(paths: Paths) -> Prediction:
     return Prediction(np.quantile(paths.values, LEVELS, axis=1).T, np.full(paths.tasks.height, None))
-
-
-def _ceilings(observations: Observations) -> dict[str, float]:
-    frame = observations.frame
-    if observations.unit == "percent":
-        return dict.fromkeys(frame["series"].unique(), 100)
-    if "population" not in frame:
-        return {}
-    return dict(frame.drop_nulls("population").group_by("series").agg(pl.first("population")).iter_rows())

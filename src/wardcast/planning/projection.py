@@ -8,17 +8,16 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
+from wardcast.data.distribution import Distribution, are_whole
 from wardcast.data.forecasts import LEVELS, Prediction, target_date
 from wardcast.data.history import Integers
 from wardcast.data.observations import KEY, Observations
-from wardcast.engine.latest import line_up_one, nowcast_latest, predict_latest
-from wardcast.engine.models import Model
+from wardcast.engine.forecasting import Forecasting, line_up_one
 from wardcast.engine.plan import Plan
 from wardcast.engine.tables import as_forecasts
 from wardcast.errors import InputError
 from wardcast.planning.capacity import capacity_on
 from wardcast.planning.figures import figures
-from wardcast.planning.margins import are_whole, chance_above, threshold
 from wardcast.planning.past import PastForecasts
 from wardcast.planning.paths import Paths, latest_paths, quantiles_of, require_intervals
 from wardcast.planning.totals import Totals
@@ -44,8 +43,8 @@ class Projection:
     number: int = 0
 
     @cached_property
-    def lineup(self) -> dict[str, Model]:
-        return line_up_one(self.plan, self.observations.indicators)
+    def forecasting(self) -> Forecasting:
+        return Forecasting(self.observations, self.plan, line_up_one(self.plan, self.observations.indicators))
 
     @cached_property
     def totals(self) -> Totals | None:
@@ -119,7 +118,7 @@ class Projection:
 
     @cached_property
     def past(self) -> PastForecasts | None:
-        return PastForecasts.of(self.observations, self.plan, self.lineup, self.reach)
+        return PastForecasts.of(self.forecasting, self.reach)
 
     @cached_property
     def outcomes(self) -> Observations:
@@ -164,11 +163,11 @@ class Projection:
 
     @cached_property
     def _latest(self) -> tuple[pl.DataFrame, Prediction]:
-        return predict_latest(self.observations, self.plan, self.lineup)
+        return self.forecasting.latest()
 
     @cached_property
     def _nowcast(self) -> pl.DataFrame | None:
-        return nowcast_latest(self.observations, self.plan, self.lineup)
+        return self.forecasting.nowcast()
 
     @cached_property
     def _settled(self) -> pl.DataFrame:
@@ -187,9 +186,7 @@ class Projection:
             _log.warning("--intervals confidence leaves out the counts' noise, so chances and peaks may be too sure.")
         steps = np.union1d(self.horizons, np.arange(1, self.reach + 1))
         needed = np.unique(np.add.outer(steps, [0, *(self.totals.lags if self.totals else ())]))
-        known = self._latest if np.array_equal(needed, self.horizons) else None
-        plan = replace(self.plan, horizons=needed.tolist())
-        paths = latest_paths(self.observations, plan, self.lineup, self.past, known, self.number)
+        paths = latest_paths(self.forecasting, needed.tolist(), self.past, self.number)
         return Paths.join(paths, self.totals.paths(paths, steps, self.observations.step_days)) if self.totals else paths
 
     def _merged(self, more: pl.DataFrame | None, table: pl.DataFrame) -> pl.DataFrame:
@@ -204,8 +201,8 @@ class Projection:
         extras = {} if prediction.disagreement is None else {"disagreement": prediction.disagreement}
         if self.capacities is not None:
             capacity = capacity_on(self.capacities, tasks.with_columns(target_date=target_date(step_days)))
-            limits = threshold(capacity, are_whole(self.observations))
-            extras["above_capacity"] = chance_above(prediction.quantiles, limits)
+            distribution = Distribution.of(prediction.quantiles, tasks, self.observations)
+            extras["above_capacity"] = distribution.chance_above(capacity)
         table = as_forecasts({self.model: prediction}, tasks, LEVELS, step_days).collect()
         levels = prediction.quantiles.shape[1]
         return table.with_columns(

@@ -9,9 +9,9 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from wardcast.data.history import Floats, Integers
+from wardcast.forecasters.grid import GRID_HORIZONS
 from wardcast.forecasters.network.dropouts import without_dropouts
 from wardcast.forecasters.network.features import MOST_INDICATORS, describe, describe_indicators
-from wardcast.forecasters.network.model import KNOT_HORIZONS
 from wardcast.forecasters.network.pooling import pool_signals
 from wardcast.forecasters.network.windows import (
     Measure,
@@ -118,7 +118,7 @@ def _sample(
     windows, pairings = look_back(signals, origins, step_days)
     if unfinished:
         _underreport(rng, windows, pairings, step_days)
-    outcomes = outcomes_of(records.target[:, seen.start :], origins, KNOT_HORIZONS[step_days])
+    outcomes = outcomes_of(records.target[:, seen.start :], origins, GRID_HORIZONS[step_days])
     yield _Sample(windows, describe_indicators(pairings, len(outcomes), step_days), outcomes)
 
 

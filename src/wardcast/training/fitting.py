@@ -10,16 +10,8 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from wardcast.forecasters.network.model import (
-    KNOT_HORIZONS,
-    KNOT_LEVELS,
-    MEDIAN,
-    Operations,
-    Weights,
-    forward,
-    ladder,
-    standardise,
-)
+from wardcast.forecasters.grid import GRID_HORIZONS, GRID_LEVELS, MEDIAN
+from wardcast.forecasters.network.model import Operations, Weights, forward, ladder, standardise
 from wardcast.runtime.seeds import stream
 from wardcast.training.examples import Examples
 from wardcast.training.hyperparameters import Hyperparameters
@@ -29,7 +21,7 @@ Tensor = Any
 _WARM_UP_STEPS = 50
 _STEPS_PER_NOTE = 250
 _ROWS_IN_CACHE = 512
-_LEVELS = torch.tensor(KNOT_LEVELS).float()[:, None]
+_LEVELS = torch.tensor(GRID_LEVELS).float()[:, None]
 _LEVEL_WEIGHTS = 0.02 / (_LEVELS * (1 - _LEVELS)) ** 0.3
 
 
@@ -84,7 +76,7 @@ def _rate_factor(step: int, steps: int) -> float:
 
 def _horizon_importance(step_days: int) -> Tensor:
     """Each horizon's weight in the loss: 1 up to two weeks, and less and less beyond."""
-    days = KNOT_HORIZONS[step_days] * step_days
+    days = GRID_HORIZONS[step_days] * step_days
     return torch.tensor(np.minimum(1, (14 / days) ** (1 if step_days == 1 else 0.5))).float()
 
 
@@ -127,7 +119,7 @@ def _initial_weights(rng: np.random.Generator, examples: Examples, settings: Hyp
         "evidence": (narrow, narrow, 1.0),
         "findings": (width, narrow, 0.2),
         "median": (horizons, width, 0.0),
-        "gaps": ((len(KNOT_LEVELS) - 1) * horizons, width, 0.0),
+        "gaps": ((len(GRID_LEVELS) - 1) * horizons, width, 0.0),
     }
     for block in range(settings.blocks):
         for name, gain in (("gate", 1.0), ("value", 1.0), ("merge", 0.3)):

@@ -7,11 +7,12 @@ from scipy.stats import norm
 
 from wardcast.errors import FitError
 from wardcast.forecasters.auto.forecaster import Auto
-from wardcast.forecasters.auto.recalibration import Record, normal_scores, recalibrate
+from wardcast.forecasters.auto.recalibration import Record, recalibrate
+from wardcast.forecasters.grid import GRID_HORIZONS, GRID_LEVELS, counts_at, distribution
 from wardcast.forecasters.learned import Learned
 from wardcast.forecasters.network import model
-from wardcast.forecasters.network.prediction import KNOT_SCORES, quantiles_at
 
+GRID_SCORES = norm.ppf(GRID_LEVELS)
 # What Wardcast 0.1.0 forecast with the made-up weights below.
 FORMAT_1 = {1: [[218.733, 277.941], [241.033, 313.476]], 7: [[207.284, 275.428], [190.106, 250.599]]}
 
@@ -28,7 +29,7 @@ def test_weights_of_another_format_are_refused(tmp_path):
 
 @pytest.mark.parametrize(("step_days", "inputs"), [(1, 394), (7, 243)])
 def test_weights_of_format_1_forecast_as_they_did(tmp_path, step_days, inputs):
-    random, horizons = np.random.default_rng(0), len(model.KNOT_HORIZONS[step_days])
+    random, horizons = np.random.default_rng(0), len(GRID_HORIZONS[step_days])
     shapes = {"input": (8, inputs), "median": (horizons, 8), "gaps": (8 * horizons, 8)}
     weights = {"centre": np.zeros(inputs), "scale": np.ones(inputs), "ladder": model.ladder()}
     for name, shape in (shapes | dict.fromkeys(["0.gate", "0.value", "0.merge"], (8, 8))).items():
@@ -52,10 +53,10 @@ def test_gaps_add_up_outwards_from_the_median():
 
 
 def test_any_level_and_horizon_of_a_log_normal_forecast():
-    knots = 5 + 0.1 * np.sqrt(model.KNOT_HORIZONS[7])[:, None] * KNOT_SCORES
+    grids = 5 + 0.1 * np.sqrt(GRID_HORIZONS[7])[:, None] * GRID_SCORES
     horizons, levels = np.array([2, 8, 30]), np.array([0.001, 0.33, 0.5, 0.96, 0.9999])
     expected = np.expm1(norm.ppf(levels, 5, 0.1 * np.sqrt(horizons)[:, None]))
-    np.testing.assert_allclose(quantiles_at(knots, history([3, 4], 7), horizons, levels), expected)
+    np.testing.assert_allclose(counts_at(grids[None], 7, horizons[None], levels)[0], expected)
 
 
 def test_normal_scores_undo_the_quantiles_of_a_lopsided_law():
@@ -63,12 +64,14 @@ def test_normal_scores_undo_the_quantiles_of_a_lopsided_law():
         return 2 + np.where(scores < 0, 0.1, 0.7) * scores
 
     scores = np.array([-4, -1.1, 0, 0.3, 2.1, 5])
-    np.testing.assert_allclose(normal_scores(lopsided(KNOT_SCORES), lopsided(scores)), scores, atol=1e-9)
+    np.testing.assert_allclose(
+        distribution(np.tile(lopsided(GRID_SCORES), (6, 1))).scores_of(lopsided(scores)), scores, atol=1e-9
+    )
 
 
 @pytest.mark.parametrize("spread", [0.5, 1.0, 1.3])
 def test_a_long_record_sets_the_width_to_the_errors_seen(spread):
     sizes = np.abs(np.random.default_rng(0).normal(0, spread, (20_000, 5))).clip(max=3)
-    claimed = 4 + np.tile(KNOT_SCORES, (8, 1))
+    claimed = 4 + np.tile(GRID_SCORES, (8, 1))
     corrected = recalibrate(claimed, Record(np.full(5, 20_000.0), sizes.sum(axis=0)), 7)
     np.testing.assert_allclose(corrected - 4, spread * (claimed - 4), rtol=0.03)

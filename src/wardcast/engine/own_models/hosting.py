@@ -13,15 +13,13 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import IO, TYPE_CHECKING, Any, NamedTuple
+from typing import IO, Any, NamedTuple, Protocol
 
 from wardcast.data.history import Floats, History, Memo, Pool
 from wardcast.errors import FitError
+from wardcast.forecasters.abilities import Forecaster
 from wardcast.forecasters.guard import Unanswered, describe
 from wardcast.runtime.parallel import exit_with_parent
-
-if TYPE_CHECKING:
-    from wardcast.engine.own_models.isolation import Isolated
 
 _log = logging.getLogger(__name__)
 _LEAST_SECONDS_TO_LOAD = 120.0
@@ -34,9 +32,22 @@ def cpu_seconds() -> float:
     return time.thread_time() + host.seconds
 
 
+class Hosted(Protocol):
+    """A model in a form that can be sent to its process, and opened there."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def time_limit(self) -> float: ...
+
+    def open(self) -> Forecaster: ...
+
+
 class _Question(NamedTuple):
-    history: History  # without its memo and pool, which the other side keeps
-    call: Callable[..., Floats]  # takes the model, the history and the arguments
+    histories: list[History]  # without their memo and pool, which the other side keeps
+    call: Callable[..., Floats]  # takes the model, the history or histories, and the arguments
+    many: bool
     arguments: tuple[Any, ...]
     forget: bool
     pooled: bool
@@ -105,10 +116,14 @@ class _Host(threading.local):
 
     def __init__(self) -> None:
         self.seconds = 0.0
-        self._children: dict[Isolated, _Child] = {}
-        self._reported: set[Isolated] = set()
+        self._children: dict[Hosted, _Child] = {}
+        self._reported: set[Hosted] = set()
 
-    def ask(self, model: Isolated, call: Callable[..., Floats], history: History, *arguments: Any) -> Floats:
+    def ask(
+        self, model: Hosted, call: Callable[..., Floats], shown: History | list[History], *arguments: Any
+    ) -> Floats:
+        histories = shown if isinstance(shown, list) else [shown]
+        history = histories[0]
         try:
             if model not in self._children or not self._children[model].wake():
                 self._children[model] = _Child()
@@ -117,8 +132,10 @@ class _Host(threading.local):
             forget = history.memo is not child.memo
             new_pool = Pool(tuple(map(_bare, pool.histories)), pool.day) if pool and pool is not child.pool else None
             child.memo, child.pool = history.memo, pool
-            question = _Question(_bare(history), call, arguments, forget, pool is not None, new_pool)
-            reply, seconds = child.exchange(question, model.time_limit)
+            question = _Question(
+                list(map(_bare, histories)), call, histories is shown, arguments, forget, pool is not None, new_pool
+            )
+            reply, seconds = child.exchange(question, model.time_limit * len(histories))
         except BaseException as error:
             if model in self._children:
                 self._children.pop(model).stop()
@@ -163,9 +180,12 @@ def serve() -> None:
             if question.new_pool:
                 sources = tuple(replace(source, memo=memo) for source in question.new_pool.sources)
                 pool = Pool(sources, question.new_pool.day, memo)
-            history = replace(question.history, memo=memo, pool=pool if question.pooled else None)
+            histories = [
+                replace(each, memo=memo, pool=pool if question.pooled else None) for each in question.histories
+            ]
+            shown = histories if question.many else histories[0]
             try:
-                reply = broken if forecaster is None else question.call(forecaster, history, *question.arguments)
+                reply = broken if forecaster is None else question.call(forecaster, shown, *question.arguments)
             except Exception as error:
                 reply = describe(error)
             _send((reply, time.process_time() - start), replies)

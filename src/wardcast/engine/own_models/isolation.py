@@ -10,12 +10,12 @@ from typing import NamedTuple, Self
 import cloudpickle
 import numpy as np
 
-from wardcast.data.forecasts import Forecaster, gives_paths, needs, pools
 from wardcast.data.history import Floats, History, Integers
 from wardcast.engine.own_models.hosting import host
 from wardcast.engine.own_models.inventory import Inventory
 from wardcast.errors import InputError
-from wardcast.forecasters.guard import call, call_paths
+from wardcast.forecasters.abilities import Abilities, Forecaster, abilities
+from wardcast.forecasters.guard import call, call_many, call_paths
 from wardcast.runtime.plugins import SourceFile, source_file_of
 
 
@@ -25,9 +25,7 @@ class Isolated(NamedTuple):
     name: str
     digest: str
     time_limit: float
-    needs: tuple[str, ...]
-    pools: bool
-    gives_paths: bool
+    abilities: Abilities
     pickled: bytes
     source_files: tuple[SourceFile, ...]
     search_path: tuple[str, ...]
@@ -45,11 +43,13 @@ class Isolated(NamedTuple):
         with suppress(Exception):  # if the code cannot travel, the other side imports it
             pickled = _with_code(forecaster, [module for module in inventory.modules if not source_file_of(module)])
         files = tuple(sorted(filter(None, map(source_file_of, inventory.modules))))
-        traits = needs(forecaster), pools(forecaster), gives_paths(forecaster)
-        return cls(name, inventory.digest, time_limit, *traits, pickled, files, (*sys.path,))
+        return cls(name, inventory.digest, time_limit, abilities(forecaster), pickled, files, (*sys.path,))
 
     def forecast(self, history: History, horizons: Integers, levels: Floats) -> Floats:
         return host.ask(self, call, history, horizons, levels)
+
+    def forecast_many(self, histories: list[History], horizons: Integers, levels: Floats) -> Floats:
+        return host.ask(self, call_many, histories, horizons, levels)
 
     def sample_paths(self, history: History, horizons: Integers, draws: int, random: np.random.Generator) -> Floats:
         return host.ask(self, call_paths, history, horizons, draws, random)

@@ -10,8 +10,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from wardcast.data.history import Floats
-from wardcast.forecasters.auto.review import LAGS, Review
-from wardcast.forecasters.network.model import KNOT_HORIZONS, MEDIAN
+from wardcast.forecasters.auto.hindcasts import LAGS, Hindcasts
+from wardcast.forecasters.blocks import Block
+from wardcast.forecasters.grid import GRID_HORIZONS, MEDIAN
+from wardcast.forecasters.network.signals import indicator_names
 from wardcast.forecasters.network.windows import last_known
 
 _HALF_LIVES = np.array([0.1, 1, 3, 9, 27])  # in steps; the first leaves the last value as it is
@@ -20,28 +22,36 @@ _SMALL_COUNT = 0.3
 _LARGEST_ERROR = 1.5  # in widths of the 50% interval
 # In standard deviations. Further out is a national total or an erratic series, of which the others say little.
 _LARGEST_INPUT = 1.5
-_PRIOR_FORECASTS = 100  # as many are taken to have been seen already, with errors that no trait explains
+_PRIOR_FORECASTS = 100  # as many are taken to have been seen already, with errors that no feature explains
 
 
-def traits_of(measures: Sequence[Floats], step_days: int) -> Floats:
-    """Locations by `LAGS` by traits: the target's log level, then how each measure has moved at several time scales.
+def features_of(block: Block) -> Floats:
+    """`movements` of the pool's indicators, even if a wrapper has given this block's history other ones."""
+    signals, pool = block.signals, block.neighbours.members if block.neighbours else block.histories
+    own = {name: each.counts for name, each in zip(indicator_names(block.histories), signals.indicators, strict=True)}
+    absent = np.full_like(signals.target, np.nan)
+    return movements([signals.target, *(own.get(name, absent) for name in indicator_names(pool))], block.step_days)
+
+
+def movements(measures: Sequence[Floats], step_days: int) -> Floats:
+    """Locations by `LAGS` by features: the target's log level, then how each measure has moved at several time scales.
 
     `measures` are locations by steps, the target first. One that is late now is taken to have been as late before.
     """
-    traits: list[Floats] = []
+    features: list[Floats] = []
     for counts in measures:
         steps = last_known(counts)[:, -1:, None] - LAGS[step_days][:, None] - np.arange(len(_MEMORY))
         values = np.take_along_axis(counts[:, None], steps.clip(0), axis=2)
         known = (steps >= 0) & ~np.isnan(values)
         with np.errstate(invalid="ignore"):
             levels = np.where(known, values, 0) @ _MEMORY / (known @ _MEMORY)
-        if not traits:
-            traits.append(np.log1p(levels[..., :1]))
-        traits.append(np.diff(np.log(_SMALL_COUNT + levels)))
-    return np.concatenate(traits, axis=2)
+        if not features:
+            features.append(np.log1p(levels[..., :1]))
+        features.append(np.diff(np.log(_SMALL_COUNT + levels)))
+    return np.concatenate(features, axis=2)
 
 
-class Correction(NamedTuple):
+class BiasCorrection(NamedTuple):
     """By horizon and input: the pool's latest mean, its spread, and the error to expect for each unit above it."""
 
     centre: Floats
@@ -49,11 +59,11 @@ class Correction(NamedTuple):
     slopes: Floats
 
     @classmethod
-    def learn(cls, review: Review, traits: Floats) -> Self:
-        inputs, widths = _inputs(review.quantiles, traits), _widths(review.quantiles)
-        errors = _within(review.outcomes - review.quantiles[..., MEDIAN], _LARGEST_ERROR * widths)
-        used = review.telling & ~np.isnan(errors)
-        used[:, 0] = review.telling[:, 0]  # the latest origin has no outcomes, and gives only the centre
+    def learn(cls, hindcasts: Hindcasts, features: Floats) -> Self:
+        inputs, widths = _inputs(hindcasts.judged, features), _widths(hindcasts.judged)
+        errors = _within(hindcasts.outcomes - hindcasts.judged[..., MEDIAN], _LARGEST_ERROR * widths)
+        used = hindcasts.informative & ~np.isnan(errors)
+        used[:, 0] = hindcasts.informative[:, 0]  # the latest origin has no outcomes, and gives only the centre
         # Sharper forecasts count more, up to a limit, or a total or a series that never moves would be the mean.
         widths = np.maximum(widths, np.sort(widths[:, 0], axis=0)[len(widths) // 4])
         precision = np.where(used, widths**-2.0, 0)[..., None]
@@ -67,18 +77,18 @@ class Correction(NamedTuple):
         forecasts = (used[:, 1:].sum(axis=0) - 1).clip(0).sum(axis=0)  # each origin's mean uses one up
         return cls(centre[0, :, :-1], spread[:, :-1], _shrunken_slopes(rows.mT @ rows, forecasts))
 
-    def apply(self, knots: Floats, traits: Floats, step_days: int) -> Floats:
+    def apply(self, grids: Floats, features: Floats, step_days: int) -> Floats:
         """Both are those of the latest origin. No median moves by more than its 50% interval's width."""
-        judged = knots[:, : len(self.slopes)]
-        inputs = _within(_inputs(judged, traits) - self.centre, _LARGEST_INPUT * self.spread)
+        judged = grids[:, : len(self.slopes)]
+        inputs = _within(_inputs(judged, features) - self.centre, _LARGEST_INPUT * self.spread)
         shifts = _within(np.nansum(inputs * self.slopes, axis=2), _widths(judged))
-        return knots + shifts.take(KNOT_HORIZONS[step_days] - 1, axis=1, mode="clip")[..., None]
+        return grids + shifts.take(GRID_HORIZONS[step_days] - 1, axis=1, mode="clip")[..., None]
 
 
-def _inputs(quantiles: Floats, traits: Floats) -> Floats:
-    """At each horizon: the change that the network expects, and the traits."""
-    change = quantiles[..., MEDIAN] - traits[..., :1]
-    same = np.broadcast_to(traits[..., None, :], (*change.shape, traits.shape[-1]))
+def _inputs(quantiles: Floats, features: Floats) -> Floats:
+    """At each horizon: the change that the network expects, and the features."""
+    change = quantiles[..., MEDIAN] - features[..., :1]
+    same = np.broadcast_to(features[..., None, :], (*change.shape, features.shape[-1]))
     return np.concatenate([change[..., None], same], axis=-1)
 
 

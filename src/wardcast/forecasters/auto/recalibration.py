@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wardcast.data.history import Floats
-from wardcast.forecasters.auto.review import LAGS, Review
-from wardcast.forecasters.network.model import KNOT_HORIZONS, MEDIAN
-from wardcast.forecasters.network.prediction import KNOT_SCORES
+from wardcast.forecasters.auto.hindcasts import LAGS, Hindcasts
+from wardcast.forecasters.grid import GRID_HORIZONS, MEDIAN, distribution
 
 # What each earlier origin counts for. Daily ones that are closer together would mostly repeat each other.
 _WORTH = {1: 1.8, 7: 1.0}
@@ -28,25 +27,17 @@ class Record(NamedTuple):
     scores: Floats
 
 
-def record_of(review: Review, step_days: int) -> Record:
+def record_of(hindcasts: Hindcasts, step_days: int) -> Record:
     faded = _WORTH[step_days] * 0.5 ** (LAGS[step_days][:, None] * step_days / _HALF_LIFE_DAYS[step_days])
-    sizes = np.abs(normal_scores(review.quantiles, review.outcomes)).clip(max=_LARGEST_SCORE)
-    weights = faded * (review.telling & ~np.isnan(sizes))
+    sizes = np.abs(distribution(hindcasts.judged).scores_of(hindcasts.outcomes)).clip(max=_LARGEST_SCORE)
+    weights = faded * (hindcasts.informative & ~np.isnan(sizes))
     return Record(weights.sum(axis=1), np.nansum(weights * sizes, axis=1))
-
-
-def normal_scores(quantiles: Floats, outcomes: Floats) -> Floats:
-    """Where each outcome lies among its quantiles (the last axis), as a standard normal value."""
-    shares = (outcomes[..., None] - quantiles[..., :-1]) / np.maximum(np.diff(quantiles), 1e-9)
-    shares[..., 1:] = np.maximum(shares[..., 1:], 0)
-    shares[..., :-1] = np.minimum(shares[..., :-1], 1)
-    return KNOT_SCORES[0] + shares @ np.diff(KNOT_SCORES)
 
 
 def recalibrate(quantiles: Floats, record: Record, step_days: int) -> Floats:
     """Stretch the quantiles about their median by the ratio of the past errors to the claimed ones."""
     judged = np.arange(1, record.forecasts.shape[-1] + 1)
-    distance = np.log(np.minimum(KNOT_HORIZONS[step_days], judged[-1])[:, None] / judged) / np.log(_HORIZON_REACH)
+    distance = np.log(np.minimum(GRID_HORIZONS[step_days], judged[-1])[:, None] / judged) / np.log(_HORIZON_REACH)
     nearness = np.exp(-(distance**2) / 2) / judged
     nearness /= nearness.sum(axis=1, keepdims=True)
     seen = record.forecasts @ nearness.T + _PRIOR_FORECASTS

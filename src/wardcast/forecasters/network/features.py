@@ -9,7 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from wardcast.forecasters.network.model import INPUT_LIMIT, KNOT_HORIZONS
+from wardcast.forecasters.grid import GRID_HORIZONS
+from wardcast.forecasters.network.model import INPUT_LIMIT
 from wardcast.forecasters.network.windows import Pairing, Singles, Window, Windows
 from wardcast.forecasters.weekdays import weekday_patterns
 
@@ -81,7 +82,7 @@ def describe(windows: Windows, step_days: int, weekday_limit: float = np.inf) ->
     if not daily:
         format_2 += [*_recurring(target, weeks_known), *_recurring(pooled, weeks_known)]
     inputs = np.concatenate([*format_1, *format_2], axis=1, dtype=np.float32)
-    return inputs, anchor + weekdays[:, -KNOT_HORIZONS[step_days] % 7]
+    return inputs, anchor + weekdays[:, -GRID_HORIZONS[step_days] % 7]
 
 
 def describe_indicators(pairings: Sequence[Pairing], rows: int, step_days: int) -> Singles:

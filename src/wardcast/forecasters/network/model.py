@@ -7,17 +7,14 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from wardcast.data.history import Floats, Integers
 from wardcast.errors import FitError
+from wardcast.forecasters.grid import GRID_LEVELS, MEDIAN
 from wardcast.forecasters.network.windows import Singles
 
 FORMAT_VERSION = 2
 WEIGHTS_FOLDER = Path(__file__).parent
 WEIGHT_FILES = {1: "daily.npz", 7: "weekly.npz"}
 
-KNOT_LEVELS: Floats = np.array([0.01, 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975, 0.99])
-MEDIAN = 4
-KNOT_HORIZONS: dict[int, Integers] = {1: np.array([*range(1, 29), 35, 42, 49, 56]), 7: np.arange(1, 9)}
 INPUT_LIMIT = 8.0
 
 Array = TypeVar("Array", bound=Any)
@@ -54,7 +51,7 @@ NUMPY = Operations(
 
 
 def forward(weights: Mapping[str, Array], inputs: Array, indicators: Array, use: Operations = NUMPY) -> Array:
-    """Quantiles (rows by `KNOT_LEVELS` by horizons) from standardised inputs and `describe_indicators`."""
+    """Quantiles (rows by `GRID_LEVELS` by horizons) from standardised inputs and `describe_indicators`."""
 
     def layer(name: str, values: Array) -> Array:
         return use.linear(values, weights[f"{name}.weight"], weights[f"{name}.bias"])
@@ -69,13 +66,13 @@ def forward(weights: Mapping[str, Array], inputs: Array, indicators: Array, use:
         seen = use.normalise(state)
         state = state + layer(f"{block}.merge", use.silu(layer(f"{block}.gate", seen)) * layer(f"{block}.value", seen))
     median = use.single(layer("median", state))[:, None, :]
-    log_gaps = use.single(layer("gaps", state)).reshape(len(inputs), len(KNOT_LEVELS) - 1, -1)
+    log_gaps = use.single(layer("gaps", state)).reshape(len(inputs), len(GRID_LEVELS) - 1, -1)
     return median + weights["ladder"] @ use.exp(log_gaps.clip(-12, 3))
 
 
 def ladder() -> Singles:
     """The matrix that adds up the gaps between neighbouring quantiles, outwards from the median."""
-    below = np.tri(len(KNOT_LEVELS), len(KNOT_LEVELS) - 1, -1, dtype=np.float32)
+    below = np.tri(len(GRID_LEVELS), len(GRID_LEVELS) - 1, -1, dtype=np.float32)
     return below - below[MEDIAN]
 
 

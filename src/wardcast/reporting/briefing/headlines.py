@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
+from wardcast.data.distribution import Distribution
 from wardcast.data.forecasts import LEVELS
 from wardcast.data.history import Floats
 from wardcast.data.observations import Observations
 from wardcast.phrases import counted, horizon_name
-from wardcast.planning.dependence import Dependence
-from wardcast.planning.margins import sizes, values_at
+from wardcast.planning.dependence import Dependence, sizes
 from wardcast.runtime.seeds import stream
 
 Format = Callable[[float], str]
@@ -88,8 +88,8 @@ class Headline:
             return _ends(self.after[0])
         days = (self.end - self.origin).days + np.arange(1 - len(self.after), 1)
         common, own = _NORMALS[:, : 1 + 2 * len(days)]
-        scores = Dependence.usual(observations.kind).draw(days, sizes(self.after, observations), common, None, own)
-        ends = np.quantile(values_at(self.after, scores).mean(axis=0), LEVELS[[_LOW, _HIGH]])
+        scores = Dependence.usual(observations.kind).draw(days, sizes(self.after, observations.unit), common, None, own)
+        ends = np.quantile(Distribution(self.after, LEVELS).ordered_like(scores).mean(axis=0), LEVELS[[_LOW, _HIGH]])
         return ends.clip(0, self.after.max())
 
     def sentence(self, observations: Observations, count: Format, day: Day = str, subject: str | None = None) -> str:

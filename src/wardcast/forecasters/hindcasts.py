@@ -1,0 +1,73 @@
+"""The store of hindcasts: what a model would have forecast from each earlier origin, made once.
+
+`auto`'s stages, calibrated intervals, the paths' dependence, the track record and the ensembles' weights all read it.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wardcast.data.forecasts import Prediction
+from wardcast.data.history import Floats, History, Integers, Memo
+from wardcast.forecasters.abilities import Forecaster
+from wardcast.forecasters.guard import ask_many
+
+
+class HindcastStore:
+    """One model's forecasts, kept in a memo by their origin and horizon.
+
+    `model` and each origin are keys, which must differ wherever the forecasts could. The rows of a prediction are
+    those of each origin in turn, with one for each horizon.
+    """
+
+    def __init__(self, memo: Memo, model: Hashable, levels: Floats) -> None:
+        self._kept: dict[Hashable, tuple[list[int], Prediction]]
+        self._kept = memo.setdefault((HindcastStore, model, levels.tobytes()), {})
+
+    def lacking(self, origins: Sequence[Hashable], horizons: Integers) -> NDArray[np.bool_]:
+        """Origins by horizons: whether that forecast is still to be made."""
+        lacks, wanted = np.ones((len(origins), len(horizons)), dtype=bool), horizons.tolist()
+        for row, origin in zip(lacks, origins, strict=True):
+            if origin in self._kept:
+                row[:] = [horizon not in self._kept[origin][0] for horizon in wanted]
+        return lacks
+
+    def add(self, origins: Sequence[Hashable], horizons: Integers, prediction: Prediction) -> None:
+        steps = horizons.tolist()
+        for start, origin in zip(range(0, len(prediction.quantiles), len(steps)), origins, strict=True):
+            rows = prediction.rows(slice(start, start + len(steps)))
+            earlier = self._kept.get(origin)
+            self._kept[origin] = (earlier[0] + steps, Prediction.join([earlier[1], rows])) if earlier else (steps, rows)
+
+    def get(self, origins: Sequence[Hashable], horizons: Integers) -> Prediction:
+        wanted = horizons.tolist()
+        return Prediction.join(
+            [
+                rows if steps == wanted else rows.rows([steps.index(horizon) for horizon in wanted])
+                for steps, rows in map(self._kept.__getitem__, origins)
+            ]
+        )
+
+
+def hindcast(
+    forecaster: Forecaster, histories: Sequence[History], horizons: Integers, levels: Floats, key: Hashable = None
+) -> Prediction:
+    """The forecasts from these histories, which `as_of` or `cut` made. Those that the store lacks are made now.
+
+    Forecasters with an equal `key` share their hindcasts. Without one, each object has its own.
+    """
+    memo = histories[0].memo
+    if key is None:
+        key = id(forecaster)
+        memo[HindcastStore, key] = forecaster  # so that no other object can come to have its id
+    store, by_origin = HindcastStore(memo, key, levels), defaultdict(list)
+    origins = [history.digest for history in histories]
+    for history, lacks in zip(histories, store.lacking(origins, horizons), strict=True):
+        if lacks.any():
+            by_origin[history.origin, id(history.pool)].append(history)
+    for alike in by_origin.values():
+        made = Prediction.join(ask_many(forecaster, alike, horizons, levels))
+        store.add([history.digest for history in alike], horizons, made)
+    return store.get(origins, horizons)
