@@ -11,9 +11,10 @@ import tempfile
 import numpy as np
 from measuring import measure_wardcast, show
 
+from wardcast.request.other_jobs import DesignOptions
 from wardcast.runtime.folders import Parts
 from wardcast.runtime.parallel import Workers
-from wardcast.simulation.searches import Search, run_search
+from wardcast.simulation.searches import run_search
 from wardcast.simulation.suite import Suite
 
 PUBLISHED = {"2 4 9 10": "the study's choice", "0 5 10 12": "its chain's start"}
@@ -29,7 +30,7 @@ def time_search() -> None:
 def rank_sets(replicates: int, jobs: int | None) -> None:
     suite, outbreaks = Suite(population=10_000, days=365, replicates=replicates), Parts()
     for squared in (False, True):
-        search = Search(search="exhaustive", distance="l2", squared=squared, steps=1)
+        search = DesignOptions(search="exhaustive", distance="l2", squared=squared)
         ranking = run_search(search, suite, Workers(jobs), outbreaks).ranking
         print(f"\n{'Squared ' * squared}l2, mean of {replicates} seeds ± one seed's standard deviation")
         for row in ranking.iter_rows(named=True):

@@ -2,8 +2,7 @@ import errno
 
 import polars as pl
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from wardcast import InputError
 from wardcast.runtime.files import escape_formulas, replacing, unescape_formulas, write_table

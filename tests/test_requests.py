@@ -81,7 +81,7 @@ def test_a_request_survives_toml(tmp_path):
         "cumulative": True,
         "nowcast": False,
         "horizons": [7, 14],
-        "time_limit": 1e-7,
+        "time_limit": 0.25,
         "capacity": {"St. Mary's = 1": 40.5, "b": 3},
         "out": Path("results", "a.csv"),
     }
@@ -96,6 +96,8 @@ def test_a_request_survives_toml(tmp_path):
         ('total = "no"', "a.toml, at total: 'no' is not allowed. Write true or false"),
         ("target = 3", "at target: 3 is not allowed. Write text in quotes"),
         ("window = true", "at window: True is not allowed. Write a whole number"),
+        ("draws = 0", "--draws 0: give a whole number of 1 or more"),
+        ("time_limit = nan", "--time-limit nan: give a number from 0.001 to 86,400"),
         ('kind = "level"', "--kind: 'level' is unknown. Choose from: stock, flow"),
     ],
 )

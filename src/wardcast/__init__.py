@@ -32,7 +32,7 @@ _HOMES = {
     "CurvePrior": "curvefit.spec",
     "CurveResult": "curvefit.results",
     "CurveSpec": "curvefit.spec",
-    "Design": "jobs.design",
+    "Design": "simulation.searches",
     "Finding": "data.observations",
     "FitError": "errors",
     "Forecaster": "forecasters.abilities",
@@ -45,71 +45,41 @@ _HOMES = {
     "Run": "runs",
     "TrackRecord": "jobs.track_record",
 }
-__all__ = [
-    "LEVELS",
-    "Calibrated",
-    "CurveEffect",
-    "CurveParameter",
-    "CurvePrior",
-    "CurveResult",
-    "CurveSpec",
-    "Design",
-    "Finding",
-    "FitError",
-    "Forecaster",
-    "History",
-    "InputError",
-    "Observations",
-    "Outlook",
-    "PlanningCheck",
-    "Run",
-    "TrackRecord",
-    "backtest",
-    "charts",
-    "check_planning",
-    "curves",
-    "design",
-    "forecast",
-    "forecaster",
-    "hub",
-    "leaderboard",
-    "models",
-    "outlook",
-    "read",
-    "report",
-    "score",
-    "simulate",
-    "study",
-    "wis",
-]
 
 if TYPE_CHECKING:
-    from wardcast import charts, hub
-    from wardcast.curvefit.results import CurveResult
-    from wardcast.curvefit.spec import CurveEffect, CurveParameter, CurvePrior, CurveSpec
-    from wardcast.data.forecasts import LEVELS
-    from wardcast.data.history import History
-    from wardcast.data.observations import Finding, Observations
-    from wardcast.ensembles.calibrated import Calibrated
-    from wardcast.errors import FitError, InputError
-    from wardcast.forecasters.abilities import Forecaster
-    from wardcast.jobs.backtest import backtest
-    from wardcast.jobs.check_planning import check_planning
-    from wardcast.jobs.curves import curves
-    from wardcast.jobs.design import Design, design
-    from wardcast.jobs.leaderboard import leaderboard
-    from wardcast.jobs.models import forecaster, models
-    from wardcast.jobs.outlook import Outlook, forecast, outlook
-    from wardcast.jobs.report import report
-    from wardcast.jobs.score import score
-    from wardcast.jobs.simulate import simulate
-    from wardcast.jobs.study import study
-    from wardcast.jobs.track_record import TrackRecord
-    from wardcast.planning.checks import PlanningCheck
-    from wardcast.reading import read
-    from wardcast.runs import Run
-    from wardcast.scoring import wis
+    from wardcast import charts as charts, hub as hub
+    from wardcast.curvefit.results import CurveResult as CurveResult
+    from wardcast.curvefit.spec import (
+        CurveEffect as CurveEffect,
+        CurveParameter as CurveParameter,
+        CurvePrior as CurvePrior,
+        CurveSpec as CurveSpec,
+    )
+    from wardcast.data.forecasts import LEVELS as LEVELS
+    from wardcast.data.history import History as History
+    from wardcast.data.observations import Finding as Finding, Observations as Observations
+    from wardcast.ensembles.calibrated import Calibrated as Calibrated
+    from wardcast.errors import FitError as FitError, InputError as InputError
+    from wardcast.forecasters.abilities import Forecaster as Forecaster
+    from wardcast.jobs.backtest import backtest as backtest
+    from wardcast.jobs.check_planning import check_planning as check_planning
+    from wardcast.jobs.curves import curves as curves
+    from wardcast.jobs.design import design as design
+    from wardcast.jobs.leaderboard import leaderboard as leaderboard
+    from wardcast.jobs.models import forecaster as forecaster, models as models
+    from wardcast.jobs.outlook import Outlook as Outlook, forecast as forecast, outlook as outlook
+    from wardcast.jobs.report import report as report
+    from wardcast.jobs.score import score as score
+    from wardcast.jobs.simulate import simulate as simulate
+    from wardcast.jobs.study import study as study
+    from wardcast.jobs.track_record import TrackRecord as TrackRecord
+    from wardcast.planning.checks import PlanningCheck as PlanningCheck
+    from wardcast.reading import read as read
+    from wardcast.runs import Run as Run
+    from wardcast.scoring import wis as wis
+    from wardcast.simulation.searches import Design as Design
 else:
+    __all__ = sorted(_HOMES)
 
     def __getattr__(name: str) -> Any:
         if name not in _HOMES:

@@ -14,7 +14,8 @@ import json
 import logging
 import os
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from types import ModuleType
 from typing import Any, NamedTuple, Self
@@ -145,6 +146,28 @@ def _read_marks(record: logging.LogRecord) -> bool:
 
 def logged(record: logging.LogRecord) -> Message:
     return record.msg if isinstance(record.msg, Message) and not record.args else Message(record.getMessage())
+
+
+@contextmanager
+def listening(hear: Callable[[Message, int], None] | None = None) -> Iterator[dict[Message, int]]:
+    """Collect what the library says, with its level. Each message counts once, though several stages may find it."""
+    said: dict[Message, int] = {}
+
+    class Listener(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            if (message := logged(record)) not in said and hear:
+                hear(message, record.levelno)
+            said[message] = record.levelno
+
+    log, listener = logging.getLogger("wardcast"), Listener()
+    level = log.level
+    log.setLevel(logging.INFO)
+    log.addHandler(listener)
+    try:
+        yield said
+    finally:
+        log.removeHandler(listener)
+        log.setLevel(level)
 
 
 class InputError(ValueError):

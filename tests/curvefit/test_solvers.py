@@ -1,8 +1,7 @@
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from made_up_curves import MEANS, SDS, estimates, locations, standard
 from scipy import optimize, stats
 

@@ -4,8 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 from flag_words import raises
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from made_up_hubs import (
     LEVELS,
     ROUNDS,

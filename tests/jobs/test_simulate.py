@@ -80,7 +80,7 @@ def test_the_command_writes_a_series_table(cli, tmp_path):
     [
         (["studdy"], "Did you mean 'study'?"),
         (["study", "--only", "lockdwon-*"], "Did you mean 'lockdown-*'?"),
-        (["study", "--engine", "covsim"], "'native' or 'covasim'"),
+        (["study", "--engine", "covsim"], "Did you mean 'covasim'"),
         (["study", "--population", "0"], "population"),
         (["study", "--noise", "loud"], "none, mild, heavy"),
         (["study", "--scenarios", "a.txt"], ".csv or .parquet"),

@@ -1,8 +1,7 @@
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from made_up_versions import WEEKLY_SHARES, day, thinned, versions, waves
 from scipy.special import stdtrit
 

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from scipy.optimize import least_squares, lsq_linear
 
 from wardcast.numerics.least_squares import minimise, solve_positive_definite

@@ -4,8 +4,7 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 import pytest
-from made_up_versions import day, thinned, versions
-from made_up_versions import waves as counted_waves
+from made_up_versions import day, thinned, versions, waves as counted_waves
 from polars.testing import assert_frame_equal
 from samples import START, table, waves
 from scipy.stats import norm, poisson

@@ -6,8 +6,7 @@ import polars as pl
 import pytest
 import xlsxwriter
 from flag_words import raises, said
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from wardcast.reading import read
 from wardcast.reading.files import limits

@@ -3,8 +3,7 @@ from datetime import date, timedelta
 import polars as pl
 import pytest
 from flag_words import raises, said
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from wardcast.reading import ReadingOptions, Table
 from wardcast.reading.values.dates import week_end

@@ -11,8 +11,7 @@ import polars as pl
 import pytest
 import xlsxwriter
 from flag_words import raises, said
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from wardcast import InputError
 from wardcast.reading import load_table, read

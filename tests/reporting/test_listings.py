@@ -1,7 +1,6 @@
 import polars as pl
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from made_up_runs import forecasts_of, run_of, waves
 from markdown_it import MarkdownIt
 

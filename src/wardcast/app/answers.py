@@ -2,8 +2,6 @@
 
 import io
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,7 +10,7 @@ from wardcast.app.forms import forms_content
 from wardcast.app.messages import in_words
 from wardcast.app.settings import PageSettings
 from wardcast.data.observations import Observations
-from wardcast.errors import InputError, Message, logged
+from wardcast.errors import InputError, Message, listening
 from wardcast.jobs.backtest import run_backtest
 from wardcast.jobs.inputs import capacity_of, read_request
 from wardcast.jobs.outlook import outputs, project
@@ -42,7 +40,7 @@ def answer(upload: bytes) -> dict[str, Any]:
         return {"error": str(error)}
     file = io.BytesIO(content)
     file.name = settings.name
-    with _listening() as log:
+    with listening() as log:
         if settings.job == "read":
             return {"html": render_page("forms.html", _read(file, settings, given, log), __package__)}
         try:
@@ -101,21 +99,3 @@ def _to_run(request: _Request, observations: Observations) -> _Request:
     """With the data as they were just read, and in one process, so that ending the worker ends all the work."""
     settled: dict[str, Any] = dict.fromkeys(request.given(ReadingOptions))
     return replace(request, **settled, data=observations, capacity=capacity_of(request, observations), jobs=1)
-
-
-@contextmanager
-def _listening() -> Iterator[dict[Message, int]]:
-    """What the library says meanwhile: each message once, with its level."""
-    said: dict[Message, int] = {}
-
-    class Listener(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            said[logged(record)] = record.levelno
-
-    log, listener = logging.getLogger("wardcast"), Listener()
-    log.setLevel(logging.INFO)
-    log.addHandler(listener)
-    try:
-        yield said
-    finally:
-        log.removeHandler(listener)

@@ -5,17 +5,13 @@ import os
 import signal
 import sys
 import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import partial
+from contextlib import nullcontext
 from typing import Any
 
 from wardcast.app.answers import answer
 from wardcast.app.pool import LENGTH
 from wardcast.runtime import progress
 from wardcast.runtime.parallel import exit_with_parent
-
-Tell = Callable[[dict[str, Any]], None]
 
 
 def main() -> None:
@@ -35,7 +31,7 @@ def main() -> None:
     def tell(message: dict[str, Any]) -> None:
         send(json.dumps(message).encode() + b"\n")
 
-    progress.display.set(partial(_stage, tell))
+    progress.display.set(lambda label: nullcontext(lambda share: tell({"stage": label, "share": share})))
     while length := requests.read(LENGTH.size):
         tell(_answer_or_failure(requests.read(*LENGTH.unpack(length))))
         send(b"")
@@ -48,19 +44,6 @@ def _answer_or_failure(request: bytes) -> dict[str, Any]:
         # The error's own words may quote a patient's cell, so only its kind and place are told.
         print(*traceback.format_tb(error.__traceback__), type(error).__name__, sep="", file=sys.stderr)
         return {"error": f"Wardcast failed on this file ({type(error).__name__}). Try other choices, or another file."}
-
-
-@contextmanager
-def _stage(tell: Tell, label: str, total: float) -> Iterator[progress.Advance]:
-    done = 0.0
-
-    def advance(amount: float) -> None:
-        nonlocal done
-        done += amount
-        tell({"stage": label, "share": done / total if total else 1})
-
-    advance(0)
-    yield advance
 
 
 if __name__ == "__main__":

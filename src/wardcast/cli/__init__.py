@@ -1,4 +1,4 @@
-"""The command line: arguments, progress and messages. Commands import their jobs late, so `--help` stays quick."""
+"""The command line: arguments, progress and messages."""
 
 import errno
 import os
@@ -9,10 +9,7 @@ import typer
 from typer.core import TyperGroup
 
 from wardcast import __version__
-from wardcast.cli import app as local_page
-from wardcast.cli import backtest, forecast, hub, terminal
-from wardcast.cli.other_jobs import curves, models, report, score
-from wardcast.cli.simulations import design, simulate, study
+from wardcast.cli import commands, hub, terminal
 from wardcast.errors import InputError
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -49,10 +46,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for name, command in {"forecast": forecast.command, "app": local_page.command, "backtest": backtest.command}.items():
-    app.command(name)(command)
-for job in (study, score, simulate, design, curves, report, models):
-    app.command()(job)
+for name in ("forecast", "app", "backtest", "study", "score", "simulate", "design", "curves", "report", "models"):
+    app.command()(getattr(commands, name))
 app.add_typer(hub.app, name="hub")
 
 

@@ -5,15 +5,12 @@ import inspect
 from collections.abc import Callable, Collection
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Option
 
 from wardcast.errors import flag
 from wardcast.runtime.declarations import Setting, settings_of
 
 Command = Callable[..., None]
-Data = Annotated[
-    str, Argument(metavar="DATA", help="A table of counts: CSV, TSV, Parquet or xlsx; - for standard input.")
-]
 
 
 def with_flags(

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from wardcast.errors import logged
+from wardcast.errors import listening
 from wardcast.runtime import progress
 
 if TYPE_CHECKING:
@@ -56,34 +56,16 @@ def show_table(table: pl.DataFrame, title: str | None = None, *, right: tuple[st
 def attached() -> Iterator[None]:
     """Show the library's log and progress on standard error."""
     encode_output(errors="backslashreplace")  # a name that the terminal cannot show must not cost the results
-    log, handler = logging.getLogger("wardcast"), _Messages()
-    level, token = log.level, progress.display.set(_bar if sys.stderr.isatty() else _log_lines)
-    log.setLevel(logging.INFO)
-    log.addHandler(handler)
+    token = progress.display.set(_bar if sys.stderr.isatty() else _log_lines)
     try:
-        yield
+        with listening(lambda message, level: say("Warning: " * (level >= logging.WARNING) + message.with_flags)):
+            yield
     finally:
-        log.removeHandler(handler)
-        log.setLevel(level)
         progress.display.reset(token)
 
 
-class _Messages(logging.Handler):
-    """Says each thing once, though several stages may come upon it."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._said: set[str] = set()
-
-    def emit(self, record: logging.LogRecord) -> None:
-        message = f"{'Warning: ' if record.levelno >= logging.WARNING else ''}{logged(record).with_flags}"
-        if message not in self._said:
-            self._said.add(message)
-            say(message)
-
-
 @contextmanager
-def _bar(label: str, total: float) -> Iterator[progress.Advance]:
+def _bar(label: str) -> Iterator[progress.Show]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
@@ -91,25 +73,23 @@ def _bar(label: str, total: float) -> Iterator[progress.Advance]:
     with Progress(
         *columns, "left", console=Console(stderr=True), transient=True, redirect_stdout=False, speed_estimate_period=120
     ) as bar:
-        task = bar.add_task(label, total=total)
-        yield lambda amount: bar.advance(task, amount)
+        task = bar.add_task(label, total=1)
+        yield lambda share: bar.update(task, completed=share)
 
 
 @contextmanager
-def _log_lines(label: str, total: float) -> Iterator[progress.Advance]:
+def _log_lines(label: str) -> Iterator[progress.Show]:
     """Progress for a log file: a line now and then, and none for a short stage."""
     start = last_line = time.monotonic()
-    done = 0.0
 
-    def advance(amount: float) -> None:
-        nonlocal done, last_line
-        done, now = done + amount, time.monotonic()
-        if now - last_line >= _SECONDS_BETWEEN_LOG_LINES and 0 < done < total:
-            minutes, seconds = divmod(round((now - start) * (total - done) / done), 60)
-            say(f"{label}: {done / total:.0%} done, {minutes}:{seconds:02} left")
+    def show(share: float) -> None:
+        nonlocal last_line
+        if (now := time.monotonic()) - last_line >= _SECONDS_BETWEEN_LOG_LINES and 0 < share < 1:
+            minutes, seconds = divmod(round((now - start) * (1 - share) / share), 60)
+            say(f"{label}: {share:.0%} done, {minutes}:{seconds:02} left")
             last_line = now
 
-    yield advance
+    yield show
 
 
 def encode_output(**settings: Any) -> None:

@@ -7,7 +7,6 @@ from wardcast.errors import InputError, setting
 from wardcast.hub.cells import as_date
 
 Day = date | str
-_LARGEST_SHIFT = 366
 
 
 def parse_day(given: Day | None, name: str) -> date | None:
@@ -17,11 +16,6 @@ def parse_day(given: Day | None, name: str) -> date | None:
     if day is None:
         raise InputError(f"{setting(name)}: '{given}' is not a date. Write it like 2024-01-06.")
     return day
-
-
-def check_days(days: int | None, name: str, least: int = -_LARGEST_SHIFT) -> None:
-    if days is not None and not least <= days <= _LARGEST_SHIFT:
-        raise InputError(f"{setting(name, days)}: is out of range. Give from {least} to {_LARGEST_SHIFT} days.")
 
 
 def items(given: str | int | Iterable[object]) -> list[str]:

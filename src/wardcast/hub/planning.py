@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
-from pathlib import Path
 from typing import NamedTuple, Self
 
 import polars as pl
@@ -13,41 +12,24 @@ from wardcast.engine.forecasting import line_up_one
 from wardcast.engine.models import Model
 from wardcast.engine.plan import Plan
 from wardcast.errors import InputError, change, logger, setting
-from wardcast.hub.arguments import Day, check_days, items, parse_day
+from wardcast.hub.arguments import Day, items, parse_day
 from wardcast.hub.calendar import horizon_zero
 from wardcast.hub.cells import readable
 from wardcast.hub.config import Hub
-from wardcast.hub.indicators import Names, can_foretell, read_indicators, with_indicators
+from wardcast.hub.indicators import can_foretell, read_indicators, with_indicators
 from wardcast.hub.outputs import chosen_outputs
 from wardcast.hub.rounds import Request
 from wardcast.hub.target_data import TargetData, read_target_data
 from wardcast.hub.target_files import ORACLE, TIME_SERIES, find_sources, unobserved
 from wardcast.hub.tasks import ModelTask, Round, Target
 from wardcast.phrases import counted, first_few
+from wardcast.request.hubs import HubForecastOptions
 from wardcast.scoring.checks import warn_of_daily_data
 
 _log = logger(__name__)
 _LATEST_DEADLINE = timedelta(days=6)  # a later one is a window for replaying the past, and says nothing of the data
 _DAY, _WEEK = timedelta(days=1), timedelta(days=7)
 _LONGEST_EXTENSION = timedelta(days=28)
-
-Deadlines = Mapping[str, Day] | Mapping[date, Day] | Iterable[str]
-
-
-class Timing(NamedTuple):
-    """What the user says of a hub's dates. `lag` and `zero` are `data_lag` and `horizon_zero` of `hub.forecast`."""
-
-    lag: int | None
-    zero: int | None
-    deadlines: Mapping[Round, date]
-
-    @classmethod
-    def parse(cls, hub: Hub, lag: int | None, zero: int | None, deadlines: Deadlines) -> Self:
-        check_days(lag, "data_lag", least=0)
-        check_days(zero, "horizon_zero")
-        if isinstance(deadlines, Mapping):
-            return cls(lag, zero, dict(_deadline(hub, str(name), day) for name, day in deadlines.items()))
-        return cls(lag, zero, dict(_deadline(hub, *entry.partition("=")[::2]) for entry in items(deadlines)))
 
 
 class _OldData(NamedTuple):
@@ -67,15 +49,15 @@ class Planner:
     lineup: Mapping[str, Model]
     data: Mapping[str, TargetData]
     indicators: Mapping[str, TargetData]
-    timing: Timing
+    asked: HubForecastOptions
+    deadlines: Mapping[Round, date]
     _zeros: dict[tuple[ModelTask, str], int] = field(default_factory=dict)
     _old: dict[str, dict[Round, _OldData]] = field(default_factory=dict)
 
     @classmethod
-    def prepare(
-        cls, hub: Hub, plan: Plan, target: str | None, indicators: Names | None, data: str | Path | None, timing: Timing
-    ) -> Self:
-        sources, targets = find_sources(hub, data, (TIME_SERIES, ORACLE), target), hub.dated_targets(target)
+    def prepare(cls, hub: Hub, plan: Plan, asked: HubForecastOptions) -> Self:
+        deadlines, target = _deadlines(hub, asked.deadlines), asked.target
+        sources, targets = find_sources(hub, asked.data, (TIME_SERIES, ORACLE), target), hub.dated_targets(target)
         found = {
             name: series
             for name, entry in targets.items()
@@ -86,11 +68,11 @@ class Planner:
         _check_series(hub, list(found.values()))
         if lacking := [repr(name) for name in targets if name not in found]:
             _log.info(f"Left out {', '.join(lacking)}: the target data have no observations of it.")
-        shown = read_indicators(hub, indicators, sources, found)
+        shown = read_indicators(hub, asked.indicators, sources, found)
         if not all(series.versioned for series in (found | shown).values()):
-            cut = f"before horizon 0 ({setting('data_lag')} sets another cut)" if timing.lag is None else "by date"
+            cut = f"before horizon 0 ({setting('data_lag')} sets another cut)" if asked.data_lag is None else "by date"
             _log.warning(f"The target data have no versions (as_of): rounds are cut {cut}, but see later revisions.")
-        return cls(hub, plan, line_up_one(plan, list(shown), flagged=()), found, shown, timing)
+        return cls(hub, plan, line_up_one(plan, list(shown), flagged=()), found, shown, asked, deadlines)
 
     def requests(self, rounds: Sequence[Round]) -> dict[Round, list[Request]]:
         """The requests of each round that has any."""
@@ -145,10 +127,10 @@ class Planner:
     def _last_day_seen(self, round_: Round, task: ModelTask, target: Target, data: TargetData) -> date:
         """The last day whose version of `data` a forecast of the target may see."""
         day = round_.day or date.min
-        if self.timing.lag is not None and round_ not in self.timing.deadlines:
-            return day - timedelta(days=self.timing.lag)
+        if self.asked.data_lag is not None and round_ not in self.deadlines:
+            return day - timedelta(days=self.asked.data_lag)
         usual = round_.due if round_.due and round_.due <= day + _LATEST_DEADLINE else day
-        deadline = self.timing.deadlines.get(round_, usual) - (timedelta() if data.versioned else _DAY)
+        deadline = self.deadlines.get(round_, usual) - (timedelta() if data.versioned else _DAY)
         if data.timed:
             return deadline
         # Horizon 0 may have been out by then, but nothing shows it.
@@ -157,7 +139,8 @@ class Planner:
     def _horizon_zero(self, round_: Round, task: ModelTask, target: Target) -> int:
         key = task, target.name
         if key not in self._zeros:
-            days = horizon_zero(self.hub, round_, task, target) if self.timing.zero is None else self.timing.zero
+            given = self.asked.horizon_zero
+            days = horizon_zero(self.hub, round_, task, target) if given is None else given
             if days is None:
                 raise InputError(
                     f"Round {round_.name}: whole horizons from its date reach none of the hub's target dates. Give "
@@ -176,6 +159,11 @@ def _check_series(hub: Hub, found: Sequence[TargetData]) -> None:
             f"{data.source}: has none of the hub's series. It has '{readable(given)}', and the hub has such as "
             f"'{readable(known)}'. Write {' and '.join(data.ids)} as tasks.json does."
         )
+
+
+def _deadlines(hub: Hub, given: Mapping[str | date, Day] | Iterable[str]) -> dict[Round, date]:
+    pairs = given.items() if isinstance(given, Mapping) else (entry.partition("=")[::2] for entry in items(given))
+    return dict(_deadline(hub, str(name), day) for name, day in pairs)
 
 
 def _deadline(hub: Hub, name: str, given: Day) -> tuple[Round, date]:

@@ -1,17 +1,18 @@
 """A hub's own ranking of its models."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from math import isfinite
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
 from wardcast.data.forecasts import TASK_COLUMNS
 from wardcast.data.observations import Observations
 from wardcast.errors import InputError, logger, setting
-from wardcast.hub.arguments import Day, parse_day
+from wardcast.hub.arguments import parse_day
 from wardcast.hub.cells import readable
 from wardcast.hub.config import Hub
 from wardcast.hub.selection import Scope, included_files, own_files, read_submissions
@@ -21,11 +22,12 @@ from wardcast.hub.tasks import ModelTask
 from wardcast.jobs.outside_forecasts import choose_baseline, digest, score_rows
 from wardcast.jobs.results import publish
 from wardcast.reading.forecasts.rows import ID_SEPARATOR, ForecastRows
+from wardcast.request.hubs import HubScoreOptions
 from wardcast.runs import Run
 from wardcast.runtime.files import write_table
 from wardcast.runtime.folders import claim, fingerprint
+from wardcast.runtime.keywords import takes
 from wardcast.scoring import IntervalWeights, leaderboard, rank_models
-from wardcast.scoring.weights import WisWeights
 
 _log = logger(__name__)
 
@@ -37,53 +39,17 @@ class HubRun(Run):
     ranking: pl.DataFrame = field(kw_only=True)
 
 
-def score(
-    hub: str | Path,
-    *,
-    target: str | None = None,
-    log: bool = False,
-    as_of: Day | None = None,
-    exclude_locations: str | Iterable[str] = (),
-    exclude_models: str | Iterable[str] = (),
-    min_participation: float = 0,
-    horizons: str | int | Iterable[int] | None = None,
-    start: Day | None = None,
-    end: Day | None = None,
-    baseline: str | None = None,
-    weights: WisWeights | None = None,
-    include: str | Path | Iterable[str | Path] = (),
-    data: str | Path | None = None,
-    horizon_zero: int = 0,
-    out: str | Path | None = None,
-) -> HubRun:
+@takes(HubScoreOptions)
+def score(hub: str | Path, **options: Any) -> HubRun:
     """Score a hub's submissions for one target, and rank the models by relative WIS.
 
     Args:
         hub: The hub's folder.
-        target: By default the first step-ahead target that has both forecasts and observations.
-        log: Compare and rank the models after log(1 + x).
-        as_of: Take the observations as they stood on this date; by default the latest.
-        exclude_locations: Locations to leave out.
-        exclude_models: Models whose files are not read.
-        min_participation: Leave out models that forecast less than this share of the tasks in the hub's own files.
-        horizons: As the hub counts them, such as `0:3`. By default all from 0 up.
-        start: The first round's date.
-        end: The last round's date.
-        baseline: By default the model with "baseline" in its name.
-        weights: The WIS's weights where they are not the standard ones, such as `{"median": 0, 95: 1}`.
-        include: One or more other folders of submissions, such as one that `forecast` wrote.
-        data: Observations to use in place of the hub's target data.
-        horizon_zero: In a hub without target dates, the days from a round's date to that of horizon 0.
-        out: A folder for the tables and the report.
     """
-    if not 0 <= min_participation <= 1:
-        raise InputError(
-            f"{setting('min_participation', min_participation)}: is a share from 0 to 1. Write 75% as 0.75."
-        )
-    opened, version, interval_weights = Hub.open(hub), parse_day(as_of, "as_of"), IntervalWeights.parse(weights)
-    include = [include] if isinstance(include, str | Path) else list(include)
-    scope = Scope.parse(exclude_locations, exclude_models, horizons, start, end, horizon_zero)
-    rows, truth, task = _find_target(opened, target, scope, include, data, version)
+    asked, opened = HubScoreOptions(**options), Hub.open(hub)
+    version, interval_weights = parse_day(asked.as_of, "as_of"), IntervalWeights.parse(asked.weights)
+    scope, log = Scope.of(asked), asked.log
+    rows, truth, task = _find_target(opened, asked.target, scope, asked.include, asked.data, version)
     rows, observations = _aligned(rows, task.roles.series, truth, version)
     lowest = task.lowest_value
     may_be_negative = lowest < 0 and (isfinite(lowest) or (observations.frame["observed"] < 0).any())
@@ -95,9 +61,9 @@ def score(
     forecasts, scores = score_rows(rows, observations, interval_weights, may_be_negative=may_be_negative)
     del rows
 
-    baseline = choose_baseline(scores["model"].unique().sort().to_list(), baseline)
+    baseline = choose_baseline(scores["model"].unique().sort().to_list(), asked.baseline)
     scores, participation = _regular_participants(
-        scores, _hubs_tasks(opened, include, scores), min_participation, baseline
+        scores, _hubs_tasks(opened, asked.include, scores), asked.min_participation, baseline
     )
     metric = "log_wis" if log else "wis"
     scores = rank_models(scores, metric)
@@ -108,7 +74,7 @@ def score(
         "log": log,
         "as_of": version and str(version),
         **scope.as_settings(),
-        "min_participation": min_participation,
+        "min_participation": asked.min_participation,
         "baseline": baseline,
         "weights": interval_weights.as_settings(),
         "data": fingerprint(observations.frame),
@@ -117,10 +83,10 @@ def score(
     forecasts = forecasts.filter(pl.col("model").is_in(ranking["model"].to_list()))
     board = leaderboard(scores, baseline, metric=metric)
     run = HubRun("hub score", settings, observations, forecasts, scores, board, baseline, ranking=ranking)
-    if out is not None:
-        with claim(Path(out), run.kind, settings):
-            write_table(ranking, Path(out) / "ranking.csv")
-            publish(run, Path(out))
+    if out := asked.out:
+        with claim(out, run.kind, settings):
+            write_table(ranking, out / "ranking.csv")
+            publish(run, out)
     return run
 
 

@@ -8,76 +8,42 @@ from typing import Any
 
 import polars as pl
 
-from wardcast.engine.naming import DEFAULT_MODEL, ModelSource
 from wardcast.engine.plan import Plan
 from wardcast.errors import InputError, logger, setting
-from wardcast.hub.arguments import Day, parse_day
+from wardcast.hub.arguments import parse_day
 from wardcast.hub.cells import readable
 from wardcast.hub.config import MODEL_ID, MODEL_ID_RULE, Hub
-from wardcast.hub.indicators import Names
 from wardcast.hub.metadata import write_draft
-from wardcast.hub.planning import Deadlines, Planner, Timing
+from wardcast.hub.planning import Planner
 from wardcast.hub.rounds import Answer, Request, answer
 from wardcast.hub.submissions import make_folder, submission_path, submission_table, write_submission
 from wardcast.hub.tasks import Round
 from wardcast.phrases import counted, first_few
 from wardcast.reading.forecasts.hubverse import twins
+from wardcast.request.hubs import HubForecastOptions
+from wardcast.runtime.keywords import takes
 from wardcast.runtime.parallel import Workers
 
 _log = logger(__name__)
 
 
-def forecast(
-    hub: str | Path,
-    *,
-    name: str,
-    start: Day | None = None,
-    end: Day | None = None,
-    model: ModelSource = DEFAULT_MODEL,
-    out: str | Path | None = None,
-    target: str | None = None,
-    indicators: Names | None = None,
-    data: str | Path | None = None,
-    data_lag: int | None = None,
-    deadlines: Deadlines = (),
-    horizon_zero: int | None = None,
-    nowcast: bool = True,
-    file_format: str | None = None,
-    overwrite: bool = False,
-    jobs: int | None = None,
-    scheduler: Any = None,
-) -> pl.DataFrame:
+@takes(HubForecastOptions)
+def forecast(hub: str | Path, *, name: str, **settings: Any) -> pl.DataFrame:
     """Forecast each of a hub's rounds from the version of its data that existed by the deadline.
 
     Returns all the submissions' rows, in the hub's columns and types.
 
     Args:
         hub: The hub's folder.
-        name: The submissions' model id, `TEAM-MODEL`.
-        start: The first round's date.
-        end: The last round's date.
-        model: A model's name, `file.py:Class`, or a forecaster.
-        out: Where to write `model-output/TEAM-MODEL/`, and a draft of the model's metadata. It may be the hub itself.
-        target: Forecast only this target; by default every step-ahead one that has data.
-        indicators: The other targets that the model is shown, or `none`; by default all that have the same series.
-        data: Observations to use in place of the hub's target data.
-        data_lag: Use only the versions, or without versions the dates, from at least this many days before a round.
-        deadlines: Other deadlines for some rounds, as at holidays: `{round: date}`, or texts `ROUND=DATE`.
-        horizon_zero: The days from a round's date to the target date of horizon 0, where the hub leaves a doubt.
-        nowcast: Whether to correct target data with versions for the reports that are still to come.
-        file_format: `csv`, `parquet` or `arrow`; by default the first of these that the hub takes.
-        overwrite: Replace files that hold other forecasts.
-        jobs: Local processes; by default all cores.
-        scheduler: A Dask scheduler's address or `Client`, to run there instead.
     """
     if not MODEL_ID.fullmatch(name):
         raise InputError(f"{setting('name')}: '{name}' is not a model's id. Write {MODEL_ID_RULE}.")
-    opened, workers = Hub.open(hub), Workers(jobs, scheduler)
-    rounds = _rounds_between(opened, parse_day(start, "start"), parse_day(end, "end"))
-    paths = {each: submission_path(opened, each, name, Path(out), file_format) for each in rounds if out is not None}
-    plan = Plan.of([model], nowcast=nowcast, jobs=1)  # it is the rounds that are shared among the workers
-    timing = Timing.parse(opened, data_lag, horizon_zero, deadlines)
-    planner = Planner.prepare(opened, plan, target, indicators, data, timing)
+    asked = HubForecastOptions(name=name, **settings)
+    opened, workers, out = Hub.open(hub), Workers(asked.jobs, asked.scheduler), asked.out
+    rounds = _rounds_between(opened, parse_day(asked.start, "start"), parse_day(asked.end, "end"))
+    paths = {each: submission_path(opened, each, name, out, asked.file_format) for each in rounds if out is not None}
+    plan = Plan.of([asked.model], nowcast=asked.nowcast, jobs=1)  # it is the rounds that are shared among the workers
+    planner = Planner.prepare(opened, plan, asked)
     requests = planner.requests(rounds)
     taken = [each for each in requests if each in paths and twins(paths[each])]
     if paths:
@@ -91,7 +57,7 @@ def forecast(
             if (table := submission_table(opened, requests[round_], own)) is not None:
                 tables[round_] = table
                 if out is not None:
-                    write_submission(table, paths[round_], overwrite)
+                    write_submission(table, paths[round_], asked.overwrite)
     if not tables:
         raise InputError(
             f"{opened.folder}: no series of these rounds has recent data. Check {setting('start')} and "
@@ -101,7 +67,7 @@ def forecast(
     _summarise(answered, [each for each in requests if each not in tables])
     if out is not None:
         _log.info(f"Wrote {counted(len(tables), 'submission')} to {paths[next(iter(tables))].parent}.")
-        write_draft(opened, name, Path(out), next(iter(plan.models)))
+        write_draft(opened, name, out, next(iter(plan.models)))
     return pl.concat((tables[each] for each in rounds if each in tables), how="diagonal")
 
 
@@ -113,9 +79,9 @@ def _rounds_between(hub: Hub, start: date | None, end: date | None) -> list[Roun
         )
     chosen = sorted((each for each, day in days.items() if (start or day) <= day <= (end or day)), key=days.__getitem__)
     if not chosen:
-        asked = " ".join(setting(name, day) for name, day in (("start", start), ("end", end)) if day)
+        span = " ".join(setting(name, day) for name, day in (("start", start), ("end", end)) if day)
         raise InputError(
-            f"{asked}: the hub has no round then. Its rounds are dated "
+            f"{span}: the hub has no round then. Its rounds are dated "
             f"{min(days.values())} to {max(days.values())}; choose dates around one."
         )
     return chosen

@@ -1,6 +1,6 @@
 """Reading the submissions that a ranking is about."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from pathlib import Path
@@ -10,12 +10,13 @@ import polars as pl
 
 from wardcast.engine.schedule import parse_horizons
 from wardcast.errors import InputError, logger, setting, suggest
-from wardcast.hub.arguments import Day, check_days, items, parse_day
+from wardcast.hub.arguments import items, parse_day
 from wardcast.hub.config import Hub
 from wardcast.hub.tasks import ModelTask, Target
 from wardcast.reading.forecasts.hubverse import Wanted, output_files, read_model_output, split_file_name
 from wardcast.reading.forecasts.rows import ID_SEPARATOR, ForecastRows, match_names
 from wardcast.reading.forecasts.stacks import OutputFile, load_outputs
+from wardcast.request.hubs import HubScoreOptions
 from wardcast.scoring.blocks import FORECAST_KEY
 
 _log = logger(__name__)
@@ -33,19 +34,12 @@ class Scope:
     horizon_zero: int
 
     @classmethod
-    def parse(
-        cls,
-        locations: str | Iterable[str],
-        models: str | Iterable[str],
-        horizons: str | int | Iterable[int] | None,
-        start: Day | None,
-        end: Day | None,
-        horizon_zero: int,
-    ) -> Self:
-        steps = None if horizons is None else parse_horizons(",".join(items(horizons)), unsettled=True).tolist()
-        check_days(horizon_zero, "horizon_zero")
-        days = parse_day(start, "start"), parse_day(end, "end")
-        return cls(sorted({*items(locations)}), sorted({*items(models)}), steps, *days, horizon_zero)
+    def of(cls, asked: HubScoreOptions) -> Self:
+        locations, models = (sorted({*items(names)}) for names in (asked.exclude_locations, asked.exclude_models))
+        given = asked.horizons
+        steps = None if given is None else parse_horizons(",".join(items(given)), unsettled=True).tolist()
+        days = parse_day(asked.start, "start"), parse_day(asked.end, "end")
+        return cls(locations, models, steps, *days, asked.horizon_zero or 0)
 
     def as_settings(self) -> dict[str, Any]:
         return {name: str(value) if isinstance(value, date) else value for name, value in vars(self).items()}

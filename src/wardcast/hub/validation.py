@@ -7,7 +7,6 @@ import polars as pl
 
 from wardcast.errors import InputError, logger, setting, suggest
 from wardcast.hub import calendar
-from wardcast.hub.arguments import check_days
 from wardcast.hub.cells import spell
 from wardcast.hub.config import MODEL_ID, MODEL_ID_RULE, Hub
 from wardcast.hub.metadata import (
@@ -23,6 +22,7 @@ from wardcast.hub.table_rules import check_table
 from wardcast.hub.tasks import ModelTask, Round
 from wardcast.phrases import first_few
 from wardcast.reading.forecasts.hubverse import FILE_FORMATS, split_file_name, twins
+from wardcast.request.hubs import RoundOptions
 
 _log = logger(__name__)
 _ROWS_NAMED = 6
@@ -36,8 +36,7 @@ def validate(hub: str | Path, file: str | Path, *, horizon_zero: int | None = No
     The columns are `check` (the kind of rule), `place`, `message`, and `rows`: all the rows concerned, as a CSV
     file's line numbers or another file's row numbers from 1. `horizon_zero` is as in `forecast`.
     """
-    opened, path = Hub.open(hub), Path(file)
-    check_days(horizon_zero, "horizon_zero")
+    opened, path, asked = Hub.open(hub), Path(file), RoundOptions(horizon_zero=horizon_zero)
     if not path.is_file():
         cause = "is a folder. Name the files in it" if path.is_dir() else "there is no such file. Name one submission"
         raise InputError(f"{path}: {cause}.")
@@ -47,7 +46,7 @@ def validate(hub: str | Path, file: str | Path, *, horizon_zero: int | None = No
         problems += _check_metadata(opened, path)
     else:
         unit = "line" if path.suffix.lower() == ".csv" else "row"
-        for check, message, rows in _check_file(opened, path, horizon_zero):
+        for check, message, rows in _check_file(opened, path, asked.horizon_zero):
             listed = f", {unit}{'s' * (len(rows) > 1)} {first_few(rows, _ROWS_NAMED)}" if rows else ""
             problems.append((check, path.name + listed, message, list(rows)))
         if round_ and MODEL_ID.fullmatch(model := round_.model_of(path)):

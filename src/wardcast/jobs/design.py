@@ -13,10 +13,8 @@ from wardcast.runtime.parallel import Workers
 from wardcast.simulation.diversity import LEAST_PEAK
 from wardcast.simulation.mobility import PATTERNS
 from wardcast.simulation.running import check_engine
-from wardcast.simulation.searches import Design, Search, run_search
+from wardcast.simulation.searches import Design, run_search
 from wardcast.simulation.suite import STUDY_SCALINGS, Suite
-
-__all__ = ["Design", "design"]
 
 _log = logger(__name__)
 _YEAR = 365
@@ -28,17 +26,15 @@ def design(search: str = DesignOptions.search, distance: str = DesignOptions.dis
 
     Each outbreak lasts a year, under constant mobility, from 10 initial infections. With `out`, a stopped call resumes.
     """
-    asked = DesignOptions(**options)
-    method = {"search": search, "distance": distance, "squared": asked.squared, "steps": asked.steps}
-    world = {key: getattr(asked, key) for key in ("replicates", "population", "engine", "seed")}
-    plan, suite = Search.check(method, "The options"), Suite.check(world | {"days": _YEAR}, "The options")
-    workers = Workers(asked.jobs, asked.scheduler)
+    asked = DesignOptions(search=search, distance=distance, **options)
+    world = {key: getattr(asked, key) for key in ("engine", "population", "seed", "replicates")}
+    suite = Suite.check(world | {"days": _YEAR}, "The options")
     check_engine(suite)
-    settings = plan.model_dump() | suite.model_dump(include=set(world))
-    if search != "mcmc":
-        settings["steps"] = None
+    steps = asked.steps if search == "mcmc" else None
+    settings = {"search": search, "distance": distance, "squared": bool(asked.squared), "steps": steps}
+    settings |= suite.model_dump(include=set(world))
     with claim(folder := asked.out, "design", settings) as parts:
-        result = run_search(plan, suite, workers, parts)
+        result = run_search(asked, suite, Workers(asked.jobs, asked.scheduler), parts)
         if (share := result.ranking["died_out"].to_numpy().mean()) > 0.5:
             _log.warning(
                 f"{share:.0%} of the outbreaks never filled {LEAST_PEAK} beds and were left out, so the ranking says "

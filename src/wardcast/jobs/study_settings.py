@@ -1,6 +1,5 @@
 """A study as its settings file describes it."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -34,12 +33,6 @@ class Study(Settings):
     @property
     def noise_levels(self) -> dict[str, Noise]:
         return self.noise or ({"noisy": self.suite.observation} if self.suite.observation else {})
-
-    def overridden(self, changes: Mapping[str, Any]) -> Self:
-        """This study with other values, such as the command line's. None leaves a key as it is."""
-        return self.check(
-            dict(self) | {key: value for key, value in changes.items() if value is not None}, "The options"
-        )
 
     def quick(self) -> Self:
         """A small version: fewer agents, one replicate, and at most four points of the grid."""

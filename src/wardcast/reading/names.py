@@ -5,8 +5,7 @@ import unicodedata
 from collections.abc import Collection, Iterable
 from fnmatch import fnmatchcase
 
-from wardcast.phrases import first_few
-from wardcast.phrases import shown as shown
+from wardcast.phrases import first_few, shown as shown
 
 
 def _names(text: str) -> tuple[str, ...]:

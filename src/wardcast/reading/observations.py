@@ -1,7 +1,7 @@
 """From any source to validated series."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
@@ -140,11 +140,9 @@ def _check_nothing_asked(observations: Observations, options: ReadingOptions) ->
             "Give the target to wardcast.read, or leave it out."
         )
     repeated = {"target": asked, "kind": observations.kind, "unit": observations.unit, "window": observations.window}
-    for field in fields(options):
-        value = getattr(options, field.name)
-        given = value is not None if field.default is None else bool(value)
-        if given and not (field.name in repeated and value == repeated[field.name]):
-            raise InputError(f"{setting(field.name)}: the data were already read. Give it to wardcast.read.")
+    for name, value in options.given().items():
+        if not (name in repeated and value == repeated[name]):
+            raise InputError(f"{setting(name)}: the data were already read. Give it to wardcast.read.")
 
 
 def is_target(asked: str, observations: Observations) -> bool:

@@ -20,7 +20,7 @@ NOT_IN_A_STUDY = ("weights", "pool", "draws")
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SuiteOptions(WorkerOptions):
-    engine: str | None = declare("native|covasim", "The simulator, native or covasim, in place of the suite's own.")
+    engine: str | None = declare(("native", "covasim"), "The simulator, in place of the suite's own.")
     only: str | None = declare("GLOB", "Make only the outbreaks whose names match this, such as 'lockdown-*'.")
     population: int | None = declare("N", "The number of agents in each outbreak.")
 
@@ -48,14 +48,16 @@ class StudyOptions(RollingOptions, SuiteOptions):
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DesignOptions(WorkerOptions):
     search: str = declare(
-        "NAME", "one-at-a-time (each parameter doubled alone), mcmc, or exhaustive (sets of 81).", default="exhaustive"
+        ("one-at-a-time", "mcmc", "exhaustive"),
+        "Each parameter doubled alone, a chain, or all sets of 81.",
+        default="exhaustive",
     )
-    distance: str = declare("NAME", "l1, l2, l3 or l4. A set's diversity sums this over its pairs.", default="l2")
+    distance: str = declare(("l1", "l2", "l3", "l4"), "A set's diversity sums this over its pairs.", default="l2")
     squared: bool = declare("", "Sum the squares of the distances, as the published study did.", default=False)
     replicates: int = declare("N", "Seeds for each outbreak, to learn how much of the ranking is chance.", default=1)
-    steps: int = declare("N", "The length of the mcmc chain.", default=200)
+    steps: int = declare("N", "The length of the mcmc chain.", default=200, least=1)
     population: int = declare("N", "The number of agents in each outbreak.", default=10_000)
-    engine: str = declare("NAME", "The simulator: native or covasim.", default="native")
+    engine: str = declare(("native", "covasim"), "The simulator.", default="native")
     seed: int = declare("N", "The seed of every random stream.", default=1)
     out: Path | None = declare("DIR", "A folder for the tables, the best set's suite.toml and a report.")
 
@@ -84,6 +86,6 @@ class CurveOptions(ReadingOptions):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ReportOptions(Declared):
-    figures: str | None = declare("FORMAT", "Write each chart to figures/ as svg, png or pdf, and the leaderboard too.")
+    figures: str | None = declare(("svg", "png", "pdf"), "Write each chart to figures/, and the leaderboard too.")
     horizon: int | None = declare("N", "Make the figures of this horizon alone, in figures/horizon-N/.")
     out: Path | None = declare("DIR", "Write here instead of in the run's folder.")

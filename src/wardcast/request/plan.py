@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
-from wardcast.errors import InputError, setting
 from wardcast.runtime.declarations import Declared, declare
 
 if TYPE_CHECKING:
@@ -15,12 +13,10 @@ if TYPE_CHECKING:
     from wardcast.engine.schedule import Counts, Origins
     from wardcast.ensembles.saved import WeightsSource
 
-_LONGEST_TIME_LIMIT = 86_400
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class WorkerOptions(Declared):
-    jobs: int | None = declare("N", "Local processes. By default one for each core.")
+    jobs: int | None = declare("N", "Local processes. By default one for each core.", least=1)
     scheduler: Any = declare("ADDRESS", "Run on this Dask scheduler instead. In Python it may be a Client.")
 
 
@@ -32,7 +28,7 @@ class PlanOptions(WorkerOptions):
         "otherwise. With versions, 0 and below are the nowcast.",
     )
     intervals: str = declare(
-        dict.fromkeys(("prediction", "confidence", "calibrated"), ""),
+        ("prediction", "confidence", "calibrated"),
         "prediction: for the count itself; confidence: for the fitted curve; calibrated: from past misses.",
         default="prediction",
     )
@@ -40,21 +36,11 @@ class PlanOptions(WorkerOptions):
     weights: WeightsSource | None = declare("DIR", "Use the ensemble weights of this earlier run, and learn none.")
     pool: bool | None = declare("", "Let models learn across the series. By default they may, unless simulated.")
     nowcast: bool = declare("", "Correct data with versions for the reports that are still to come.", default=True)
-    draws: int = declare("N", "The sample paths behind the planning figures.", default=1000)
-    seed: int = declare("N", "The seed of every random stream.", default=0)
-    time_limit: float = declare("SECONDS", "The longest that your own model may take for one fit.", default=60.0)
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        for name in ("min_level", "seed"):
-            if not (value := getattr(self, name, 0)) >= 0:
-                raise InputError(f"{setting(name, value)}: give 0 or more.")
-        if not (isinstance(self.draws, Integral) and self.draws >= 1):
-            raise InputError(f"{setting('draws', self.draws)}: give the number of paths, 1 or more.")
-        if not 0 < self.time_limit <= _LONGEST_TIME_LIMIT:
-            raise InputError(
-                f"{setting('time_limit', self.time_limit)}: give the seconds for one fit, above 0 and up to a day."
-            )
+    draws: int = declare("N", "The sample paths behind the planning figures.", default=1000, least=1)
+    seed: int = declare("N", "The seed of every random stream.", default=0, least=0)
+    time_limit: float = declare(
+        "SECONDS", "The seconds that your own model may take for one fit.", default=60.0, least=0.001, most=86_400
+    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -66,5 +52,5 @@ class RollingOptions(PlanOptions):
         "Observations seen, as in 20:280:20, or dates, as in 2021-11-22:2022-04-29:7; without B, to the end. By "
         "default 20::20, or 20::4 for weekly data; closer together for short series, and not before the first version.",
     )
-    min_level: float = declare("N", "Leave out origins whose last value is lower. In a study, 10.", default=0)
+    min_level: float = declare("N", "Leave out origins whose last value is lower. In a study, 10.", default=0, least=0)
     redo: str | Sequence[str] = declare("A,B", "Compute these models again, although the folder has them.", default=())

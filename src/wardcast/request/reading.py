@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral
 from typing import TYPE_CHECKING
 
 from wardcast.errors import InputError, setting
@@ -100,6 +99,7 @@ class ReadingOptions(Declared):
         "Each value sums",
         words={"1": "One day or week", "7": "The last 7 days", "14": "The last 14 days"},
         closed=True,
+        least=1,
     )
     cadence: str | None = declare(
         {"daily": "Days", "weekly": "Weeks"}, "Days are summed to weeks; of a stock the last is taken.", "Time step"
@@ -189,7 +189,3 @@ class ReadingOptions(Declared):
                     f"{setting('incomplete')}: {steps} is not a number of steps. Give a whole number, such as 3."
                 )
             object.__setattr__(self, "incomplete", int(steps))
-        if self.window is not None and not (isinstance(self.window, Integral) and self.window >= 1):
-            raise InputError(
-                f"{setting('window', self.window)}: give the number of steps that each value sums, such as 7."
-            )

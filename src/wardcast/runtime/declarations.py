@@ -1,8 +1,10 @@
 """A setting is declared once, as a field. Its flag, keyword, control on the page and TOML key are derived from that."""
 
 import inspect
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +42,7 @@ class Setting:
     help: str
     control: Control | None
     choices: tuple[str, ...]
+    bounds: tuple[float, float] | None
     has_flag: bool
 
     @property
@@ -47,23 +50,51 @@ class Setting:
         """The type in which the command line and the page take the value."""
         return _TYPES.get(self.annotation.removesuffix(" | None"), str)
 
+    def check(self, name: str, value: Any) -> None:
+        """Refuse a value that is outside the choices or the bounds."""
+        if self.choices and value not in self.choices:
+            remedy = suggest(str(value), self.choices)
+            raise InputError(f"{setting(name)}: '{value}' is unknown. {remedy}", {name: self.choices})
+        if self.bounds:
+            (least, most), is_whole = self.bounds, self.type is int
+            if not (isinstance(value, Integral if is_whole else Real) and least <= float(value) <= most):
+                span = f"from {least:,} to {most:,}" if most < math.inf else f"of {least:,} or more"
+                raise InputError(f"{setting(name, value)}: give a {'whole ' * is_whole}number {span}. {self.help}")
+
 
 def declare(
-    form: str | Mapping[str, str], text: str, label: str = "", *, default: Any = None, flag: bool = True, **look: Any
+    form: str | Sequence[str] | Mapping[str, str],
+    text: str,
+    label: str = "",
+    *,
+    default: Any = None,
+    least: float | None = None,
+    most: float = math.inf,
+    flag: bool = True,
+    **look: Any,
 ) -> Any:
     """A field of `Declared`.
 
     Args:
-        form: The value's placeholder, such as `COLUMN`; or all the values that are allowed, with the page's words.
+        form: The value's placeholder, such as `COLUMN`; or all the allowed values, perhaps with the page's words.
         text: The help of both the flag and the keyword.
         label: The name of its control, if the page has one.
         default: Its value if it is not given.
+        least: The lowest number that is allowed.
+        most: The highest, if there is a lowest.
         flag: Whether the command line has it.
         look: The other attributes of the `Control`.
     """
-    choices = {} if isinstance(form, str) else form
-    control = Control(label, look.pop("words", choices), **look) if label else None
-    declared = ("|".join(choices) or form, text, control, tuple(choices), flag)
+    choices, bounds = () if isinstance(form, str) else tuple(form), None if least is None else (least, most)
+    words = look.pop("words", form if isinstance(form, Mapping) else {choice: choice for choice in choices})
+    declared = (
+        "|".join(choices) or form,
+        text,
+        Control(label, words, **look) if label else None,
+        choices,
+        bounds,
+        flag,
+    )
     return field(default=default, metadata={"declared": declared})
 
 
@@ -76,16 +107,17 @@ def settings_of(cls: type) -> dict[str, Setting]:
 
 @dataclass(frozen=True, eq=False)
 class Declared:
-    """Settings that are checked against their choices. None stands for the default. Annotations must be postponed."""
+    """Settings that are checked as they are made. None stands for the default. Annotations must be postponed."""
 
     def __post_init__(self) -> None:
         for name, each in settings_of(type(self)).items():
             value = each.default if getattr(self, name) is None else getattr(self, name)
-            if each.choices and value not in (None, *each.choices):
-                remedy = suggest(str(value), each.choices)
-                raise InputError(f"{setting(name)}: '{value}' is unknown. {remedy}", {name: each.choices})
-            if each.type == list[str] and not isinstance(value, Mapping | Path):
-                value = (value,) if isinstance(value, str) and value else tuple(value or ())
+            if each.type is int and isinstance(value, float) and value.is_integer():
+                value = int(value)
+            if value is not None:
+                each.check(name, value)
+            if each.type == list[str] and not isinstance(value, Mapping):
+                value = (value,) if isinstance(value, str | Path) and value else tuple(value or ())
             object.__setattr__(self, name, Path(value) if each.type is Path and value is not None else value)
 
     def given(self, part: type | None = None) -> dict[str, Any]:

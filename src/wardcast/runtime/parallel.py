@@ -35,12 +35,6 @@ class Workers:
     jobs: int | None = None
     scheduler: Any = None
 
-    def __post_init__(self) -> None:
-        if self.jobs is not None and self.jobs < 1:
-            raise InputError(
-                f"{setting('jobs', self.jobs)}: at least one process is needed. Leave it out to use all cores."
-            )
-
     def local_processes(self, tasks: int) -> int:
         """How many of this machine's processes would work at once."""
         import joblib

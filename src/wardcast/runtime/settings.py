@@ -47,6 +47,11 @@ class Settings(BaseModel):
                 cause = f"{problem['input']!r} is not allowed. {problem['msg']}."
             raise InputError(f"{where}: {cause}") from error
 
+    def overridden(self, changes: Mapping[str, Any]) -> Self:
+        """With other values, such as the command line's. None leaves a key as it is."""
+        given = {key: value for key, value in changes.items() if value is not None}
+        return self.check(dict(self) | given, "The options")
+
 
 def read_toml(path: Path) -> dict[str, Any]:
     """A settings file's keys, without the optional `format_version`, which is checked."""

@@ -8,10 +8,8 @@ from typing import Any
 import numpy as np
 from numba import types
 from numba.extending import overload
-from numba.np.random.distributions import random_standard_exponential as exponential
-from numba.np.random.distributions import random_standard_normal as normal
-from numba.np.random.generator_core import next_double as uniform
-from numba.np.random.generator_core import next_uint64
+from numba.np.random.distributions import random_standard_exponential as exponential, random_standard_normal as normal
+from numba.np.random.generator_core import next_double as uniform, next_uint64
 from numpy.typing import NDArray
 
 __all__ = ["State", "exponential", "normal", "state_of", "uniform"]

@@ -5,18 +5,16 @@ from contextvars import Context
 from dataclasses import dataclass
 from functools import cache
 from itertools import combinations, islice
-from typing import Literal
 
 import numpy as np
 import polars as pl
-from pydantic import Field
 
 from wardcast.data.history import Floats
+from wardcast.request.other_jobs import DesignOptions
 from wardcast.runtime import progress
 from wardcast.runtime.folders import Parts
 from wardcast.runtime.parallel import Workers
 from wardcast.runtime.seeds import stream
-from wardcast.runtime.settings import Settings
 from wardcast.simulation.chain import walk
 from wardcast.simulation.disease import PARAMETERS
 from wardcast.simulation.diversity import DISTANCES, died_out, distances, subset_diversities
@@ -28,13 +26,6 @@ CHAIN_START = (0, 5, 10, 12)
 _DEFAULT_OUTBREAK = len(PARAMETERS)  # its number among the one-at-a-time outbreaks
 _NAMES = (*PARAMETERS, "default")
 _ONE_AT_A_TIME = [*((number,) for number in range(len(PARAMETERS))), ()]
-
-
-class Search(Settings):
-    search: Literal["one-at-a-time", "mcmc", "exhaustive"]
-    distance: Literal["l1", "l2", "l3", "l4"]
-    squared: bool
-    steps: int = Field(ge=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +46,7 @@ class Design:
     diverse: pl.DataFrame
 
 
-def run_search(search: Search, suite: Suite, workers: Workers, parts: Parts) -> Design:
+def run_search(search: DesignOptions, suite: Suite, workers: Workers, parts: Parts) -> Design:
     """Search with outbreaks of `suite`'s population, dates, engine and replicates."""
     singly = search.search == "one-at-a-time"
     outbreaks = OutbreakCache(
@@ -73,7 +64,7 @@ def run_search(search: Search, suite: Suite, workers: Workers, parts: Parts) -> 
     return Design(best, ranking, trace, _most_diverse(search, outbreaks, scaled_sets))
 
 
-def _one_at_a_time(search: Search, outbreaks: OutbreakCache) -> pl.DataFrame:
+def _one_at_a_time(search: DesignOptions, outbreaks: OutbreakCache) -> pl.DataFrame:
     outbreaks.simulate(_ONE_AT_A_TIME)
     dead = np.mean([died_out(outbreaks.curves(_ONE_AT_A_TIME, number)) for number in outbreaks.replicates], axis=0)
     rankings = []
@@ -86,7 +77,7 @@ def _one_at_a_time(search: Search, outbreaks: OutbreakCache) -> pl.DataFrame:
     return pl.concat(rankings)
 
 
-def _exhaustive(search: Search, outbreaks: OutbreakCache) -> pl.DataFrame:
+def _exhaustive(search: DesignOptions, outbreaks: OutbreakCache) -> pl.DataFrame:
     sets = list(combinations(range(len(PARAMETERS)), SET_SIZE))
     outbreaks.simulate(scaled for parameters in sets for scaled in subsets_of(parameters))
     values = {}
@@ -97,7 +88,7 @@ def _exhaustive(search: Search, outbreaks: OutbreakCache) -> pl.DataFrame:
     return _rank_sets(search, outbreaks, values)
 
 
-def _mcmc(search: Search, outbreaks: OutbreakCache) -> tuple[pl.DataFrame, pl.DataFrame]:
+def _mcmc(search: DesignOptions, outbreaks: OutbreakCache) -> tuple[pl.DataFrame, pl.DataFrame]:
     values = {}
 
     @cache
@@ -119,7 +110,9 @@ def _mcmc(search: Search, outbreaks: OutbreakCache) -> tuple[pl.DataFrame, pl.Da
     return _rank_sets(search, outbreaks, values), pl.DataFrame(rows).with_row_index("step")
 
 
-def _matrices(search: Search, outbreaks: OutbreakCache, scaled_sets: list[ParameterSet], distance: str) -> list[Floats]:
+def _matrices(
+    search: DesignOptions, outbreaks: OutbreakCache, scaled_sets: list[ParameterSet], distance: str
+) -> list[Floats]:
     """What each pair of the sets' outbreaks adds to a diversity, in each replicate."""
     power = 2 if search.squared else 1
     return [
@@ -127,12 +120,12 @@ def _matrices(search: Search, outbreaks: OutbreakCache, scaled_sets: list[Parame
     ]
 
 
-def _diversities(search: Search, outbreaks: OutbreakCache, parameters: ParameterSet) -> Floats:
+def _diversities(search: DesignOptions, outbreaks: OutbreakCache, parameters: ParameterSet) -> Floats:
     matrices = _matrices(search, outbreaks, subsets_of(parameters), search.distance)
     return np.array([matrix.sum() / 2 for matrix in matrices])
 
 
-def _rank_sets(search: Search, outbreaks: OutbreakCache, values: dict[ParameterSet, Floats]) -> pl.DataFrame:
+def _rank_sets(search: DesignOptions, outbreaks: OutbreakCache, values: dict[ParameterSet, Floats]) -> pl.DataFrame:
     dead = [
         np.mean([died_out(outbreaks.curves(subsets_of(parameters), replicate)) for replicate in outbreaks.replicates])
         for parameters in values
@@ -165,7 +158,7 @@ def _labels(members: Sequence[int]) -> dict[str, str]:
     }
 
 
-def _most_diverse(search: Search, outbreaks: OutbreakCache, scaled_sets: list[ParameterSet]) -> pl.DataFrame:
+def _most_diverse(search: DesignOptions, outbreaks: OutbreakCache, scaled_sets: list[ParameterSet]) -> pl.DataFrame:
     """Chosen on the mean over replicates; the curves are the first replicate's."""
     names, curves, dates = outbreaks.names(scaled_sets), outbreaks.curves(scaled_sets, 1), outbreaks.suite.dates
     tables = []

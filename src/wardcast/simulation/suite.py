@@ -62,10 +62,9 @@ class Suite(Settings):
         return pl.date_range(self.start, self.start + timedelta(days=self.length - 1), eager=True)
 
     def overridden(self, changes: Mapping[str, Any]) -> Self:
-        """This suite with other values, such as the command line's. None leaves a key as it is."""
-        given = {key: value for key, value in changes.items() if value is not None}
-        grid = {key: values for key, values in self.grid.items() if key not in given}
-        return self.check(dict(self) | {"grid": grid} | given, "The options")
+        """A value that is given leaves the grid."""
+        grid = {key: values for key, values in self.grid.items() if changes.get(key) is None}
+        return super().overridden({"grid": grid, **changes})
 
     @model_validator(mode="before")
     @classmethod
