@@ -1,13 +1,19 @@
+import ast
 import json
 import logging
 import pickle
+import re
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import wardcast
 from wardcast import Finding, InputError
 from wardcast.errors import Message, change, logged, logger, setting
+from wardcast.request import hubs, other_jobs, requests
+from wardcast.runtime.declarations import Declared, settings_of
 
 WEEKLY = f"Give {change(cadence='weekly', kind='flow')} or {change(kind='stock')}, or check {setting('start')}."
 WITH_FLAGS = "Give --cadence weekly --kind flow or --kind stock, or check --from."
@@ -64,3 +70,39 @@ def test_a_log_record_has_keywords_and_keeps_its_settings(caplog):
 @pytest.mark.parametrize("name", ["--total", "total=True", "`total`", '[{"total": true}, true, false]'])
 def test_a_users_text_is_never_a_setting(name):
     assert InputError(f"There is no column {name}.").message.parts == (f"There is no column {name}.",)
+
+
+def library_nodes():
+    """Each piece of code outside the command line, with its place. Docstrings are left out."""
+    package = Path(wardcast.__file__).parent
+    for path in sorted(set(package.rglob("*.py")) - set(package.glob("cli/*.py"))):
+        nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+        docstrings = {node.value for node in nodes if isinstance(node, ast.Expr) and type(node.value) is ast.Constant}
+        for node in nodes:
+            if isinstance(node, ast.expr) and node not in docstrings:
+                yield f"{path.relative_to(package).as_posix()}:{node.lineno}", node
+
+
+def test_no_message_outside_the_command_line_spells_a_flag():
+    texts = [
+        (place, ast.unparse(node)) for place, node in library_nodes() if type(node) in (ast.Constant, ast.JoinedStr)
+    ]
+    assert len(texts) > 1000
+    assert [place for place, text in texts if re.search(r"(?<![-\w])(?<!var\()--[a-z{]|the flag\b", text)] == []
+
+
+def test_messages_name_only_declared_settings():
+    classes = [each for module in (hubs, other_jobs, requests) for each in vars(module).values() if type(each) is type]
+    declared = {"port"}.union(*(settings_of(each) for each in classes if issubclass(each, Declared)))
+    named = {}
+    for place, node in library_nodes():
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("setting", "change"):
+            names = [getattr(each, "value", None) for each in node.args[:1] if isinstance(each, ast.Constant)]
+            named |= dict.fromkeys([*names, *(each.arg for each in node.keywords if each.arg != "quoted")], place)
+    assert "as_of" in named
+    assert {name: place for name, place in named.items() if name and name not in declared} == {}
+
+
+def test_every_module_logs_through_the_logger_that_reads_marks():
+    calls = [(place, node) for place, node in library_nodes() if isinstance(node, ast.Call)]
+    assert [place for place, call in calls if ast.unparse(call) == "logging.getLogger(__name__)"] == []

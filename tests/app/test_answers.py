@@ -111,8 +111,8 @@ def test_options_that_are_not_text_reach_the_reader_and_the_command(beds):
 
 
 def test_a_refused_run_says_why_in_the_pages_words(beds):
-    refusal = ask(beds(["A", "B"]).write_csv(), "forecast", capacity={"C": 5})["error"]
-    assert refusal.startswith("“Capacity")
+    refusal = ask(beds(["A", "B"]).write_csv(), "forecast", reading={"unit": ["rate"]}, total=True)["error"]
+    assert refusal.startswith("“Also all sites together”: 'hospitalized' is a rate")
 
 
 @pytest.mark.parametrize("name", ["-", "~", "--out=x", "$(a) `b` 'c' \"d\";.csv"])

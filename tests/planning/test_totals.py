@@ -85,5 +85,5 @@ def test_a_late_series_is_forecast_further_and_a_stopped_one_is_left_out(caplog)
 
 @pytest.mark.parametrize("reading", [{"unit": "rate"}, {"unit": "percent"}, {"worlds": "separate"}])
 def test_what_does_not_add_up_is_refused(reading):
-    with pytest.raises(InputError, match="--total"):
+    with pytest.raises(InputError, match="`total`"):
         totalled(wardcast.read(table(a=A, b=B), **reading))

@@ -1,15 +1,13 @@
 """From counts as recorded to observations in the fit's space, saying what had to be changed or left out."""
 
-import logging
-
 import polars as pl
 
 from wardcast.curvefit.shapes import is_daily, is_logged
 from wardcast.curvefit.spec import CurveSpec
-from wardcast.errors import InputError, setting
+from wardcast.errors import InputError, logger, setting
 from wardcast.phrases import first_few
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 _OBSERVED, _TIME = pl.col("observed"), pl.col("time")
 
 

@@ -1,6 +1,5 @@
 """A curve model fitted to a table of rows, and the tables that come of it."""
 
-import logging
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,9 +16,10 @@ from wardcast.curvefit.preparing import time_step
 from wardcast.curvefit.shapes import is_daily
 from wardcast.curvefit.spec import CurveSpec
 from wardcast.curvefit.totals import follow_waves, warn_if_below_recorded
+from wardcast.errors import logger
 from wardcast.phrases import first_few
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 _BAND = ("predicted", "curve_lower", "curve_upper", "lower", "upper")
 
 

@@ -4,7 +4,6 @@ A curve through all the totals is held by the early ones, and often says little 
 """
 
 import json
-import logging
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -17,11 +16,11 @@ from wardcast.curvefit.spec import CurveSpec
 from wardcast.curvefit.validity import Residuals
 from wardcast.curvefit.waves import current_wave, fit_waves
 from wardcast.data.history import Floats
-from wardcast.errors import InputError
+from wardcast.errors import InputError, logger
 from wardcast.phrases import first_few
 from wardcast.runtime.seeds import stream
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 _FEWEST = 4  # totals, whose three increases tell a wave's noise
 _MOST_FALLS = 0.1  # of the steps: more than corrections explain
 _MOST_REFITS, _MOST_REFITTED = 15, 60

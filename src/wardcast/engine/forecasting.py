@@ -15,7 +15,7 @@ from wardcast.engine.plan import Plan
 from wardcast.engine.predicting import predict
 from wardcast.engine.tables import as_forecasts
 from wardcast.ensembles.methods import METHODS
-from wardcast.errors import InputError
+from wardcast.errors import InputError, setting
 
 # Half a year, and room for the usual horizons. It is fixed, so that one horizon's weights do not depend on the others.
 _WEEKS_TO_LEARN_FROM = {"daily": 28, "weekly": 30}
@@ -25,8 +25,8 @@ _NOWCAST_DAYS = 28
 def line_up_one(plan: Plan, indicators: Sequence[str], flagged: Collection[str] = NAMED_INDICATORS) -> dict[str, Model]:
     if len(plan.models) > 1:
         raise InputError(
-            f"--model: names {len(plan.models)} models, and a forecast takes one. To combine several, choose an "
-            "ensemble and give them as --members."
+            f"{setting('model')}: names {len(plan.models)} models, and a forecast takes one. To combine several, "
+            f"choose an ensemble and give them as {setting('members')}."
         )
     return line_up(plan, indicators, flagged=flagged)
 

@@ -1,6 +1,5 @@
 """Asking each model of a lineup at each origin of a schedule."""
 
-import logging
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -20,13 +19,14 @@ from wardcast.engine.own_models.hosting import host
 from wardcast.engine.plan import Plan
 from wardcast.engine.schedule import Schedule
 from wardcast.engine.tables import restored, stored
+from wardcast.errors import logger
 from wardcast.forecasters.abilities import abilities
 from wardcast.forecasters.hindcasts import HindcastStore
 from wardcast.runtime import progress
 from wardcast.runtime.folders import Parts
 from wardcast.runtime.threads import one_thread
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 
 
 def predict(

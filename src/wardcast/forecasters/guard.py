@@ -1,6 +1,5 @@
 """Asking a forecaster safely: it is shown counts, and the baseline stands in at each horizon where it fails."""
 
-import logging
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -10,12 +9,12 @@ import numpy as np
 from wardcast.data.counts import from_counts, in_counts
 from wardcast.data.forecasts import LEVELS, Prediction
 from wardcast.data.history import Floats, History, Integers
-from wardcast.errors import FitError
+from wardcast.errors import FitError, logger
 from wardcast.forecasters.abilities import Forecaster, abilities
 from wardcast.forecasters.classic.moving_average import MovingAverage
 from wardcast.runtime.seeds import stream
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 _LONGEST_REASON = 200
 _BASELINE = MovingAverage()
 

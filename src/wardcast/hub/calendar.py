@@ -1,6 +1,5 @@
 """Which date a horizon stands for. The configuration lists both, but does not say how they go together."""
 
-import logging
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
@@ -8,14 +7,14 @@ from datetime import timedelta
 from itertools import groupby, islice
 from pathlib import Path
 
-from wardcast.errors import InputError
+from wardcast.errors import InputError, logger
 from wardcast.hub.cells import as_date
 from wardcast.hub.config import Hub
 from wardcast.hub.tasks import ModelTask, Round, Target
 from wardcast.reading import load_table
 from wardcast.reading.forecasts.hubverse import Wanted, output_files, read_model_output
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 _TEAMS_CONSULTED = 5
 RULE_CHECK = "opt_check_tbl_horizon_timediff"  # hubValidations' name for the check of the hubverse's rule
 

@@ -1,6 +1,5 @@
 """A model's metadata file: checking it against the hub's schema, and drafting one."""
 
-import logging
 import re
 from collections.abc import Hashable, Iterator
 from pathlib import Path
@@ -13,11 +12,12 @@ from referencing import Registry
 from referencing.exceptions import Unresolvable
 
 from wardcast import __version__
+from wardcast.errors import logger
 from wardcast.hub.config import Hub, read_json
 from wardcast.hub.tasks import Json
 from wardcast.runtime.files import write_text
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 METADATA_ENDINGS = (".yml", ".yaml")
 METADATA_FOLDER = "model-metadata"
 SCHEMA = Path("hub-config", "model-metadata-schema.json")

@@ -1,6 +1,5 @@
 """A hub's observations, in each of their versions."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -10,7 +9,7 @@ from typing import Self
 import polars as pl
 
 from wardcast.data.observations import KEY, Observations
-from wardcast.errors import InputError, setting
+from wardcast.errors import InputError, logger, setting
 from wardcast.hub.cells import readable
 from wardcast.hub.target_files import Source, TargetFile
 from wardcast.hub.tasks import ModelTask, Target
@@ -19,7 +18,7 @@ from wardcast.reading.forecasts.hubverse import series_names
 from wardcast.reading.forecasts.rows import match_names
 from wardcast.reading.variables.guesses import guess_unit
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 _OBSERVED_TYPES = ("quantile", "median", "mean", "sample")  # for the others an oracle's value is a probability
 _DAY, _WEEK = timedelta(days=1), timedelta(days=7)
 

@@ -1,6 +1,5 @@
 """Whether a backtest's planning figures came true."""
 
-import logging
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +10,13 @@ from wardcast.data.history import Integers
 from wardcast.engine.plan import Plan
 from wardcast.engine.schedule import Schedule
 from wardcast.engine.tables import from_forecasts
-from wardcast.errors import InputError, setting
+from wardcast.errors import InputError, logger, setting
 from wardcast.planning.checks import PlanningCheck
 from wardcast.planning.past import PastForecasts
 from wardcast.reading.variables.capacities import Capacity, read_capacities
 from wardcast.runs import Run
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 
 
 def check_planning(

@@ -5,7 +5,7 @@ import polars as pl
 from wardcast.engine.naming import GROUPS
 from wardcast.ensembles.methods import METHODS, Ensemble
 from wardcast.ensembles.saved import SavedWeights, WeightsSource
-from wardcast.errors import InputError, suggest
+from wardcast.errors import InputError, setting, suggest
 from wardcast.forecasters.abilities import Forecaster, abilities
 from wardcast.forecasters.registry import CLASSIC, FORECASTERS
 
@@ -37,7 +37,9 @@ def forecaster(name: str, weights: WeightsSource | None = None) -> Forecaster:
     if not METHODS[name].learn:
         return Ensemble(name, {member: forecaster(member) for member in sorted(CLASSIC)})
     if weights is None:
-        raise InputError(f"{name}: has no weights of its own. Give weights=, a backtest or study that included it.")
+        raise InputError(
+            f"{name}: has no weights of its own. Give {setting('weights')}, a backtest or study that included it."
+        )
     saved = SavedWeights.load(weights)
     members = saved.members(name)
     return Ensemble(name, {member: forecaster(member) for member in members}, saved.by_days(name, members))

@@ -1,6 +1,5 @@
 """The end of every job that scores forecasts: rank them, and write the folder with its report."""
 
-import logging
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -9,11 +8,12 @@ import polars as pl
 
 from wardcast.data.forecasts import BASELINE
 from wardcast.data.observations import Observations
+from wardcast.errors import logger
 from wardcast.runs import Run
 from wardcast.runtime import progress
 from wardcast.scoring import leaderboard
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 
 
 def assemble_run(

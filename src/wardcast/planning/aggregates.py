@@ -7,7 +7,7 @@ import polars as pl
 
 from wardcast.data.history import Floats
 from wardcast.data.observations import Observations
-from wardcast.errors import InputError
+from wardcast.errors import InputError, setting
 from wardcast.reading.findings.checks import find_total
 from wardcast.reading.names import is_total, shown
 
@@ -87,8 +87,8 @@ def refuse_overlaps(observations: Observations, names: list[str]) -> None:
         return
     if _adds_up(own, rest / times):
         raise InputError(
-            f"--total: {shown(largest)} is the total already, and the other series count it {times} times over. "
-            "Leave out --total, or choose one set of its parts with --where."
+            f"{setting('total')}: {shown(largest)} is the total already, and the other series count it {times} times "
+            f"over. Leave out {setting('total')}, or choose one set of its parts with {setting('where')}."
         )
 
 

@@ -16,7 +16,7 @@ from wardcast.data.observations import Observations
 from wardcast.engine.forecasting import Forecasting
 from wardcast.engine.plan import Plan
 from wardcast.ensembles.methods import METHODS
-from wardcast.errors import InputError
+from wardcast.errors import InputError, setting
 from wardcast.forecasters.abilities import abilities
 from wardcast.planning.dependence import Dependence, sizes
 from wardcast.planning.past import PastForecasts
@@ -60,10 +60,12 @@ def spans(tasks: pl.DataFrame) -> Iterator[tuple[str, slice]]:
         start += length
 
 
-def require_intervals(plan: Plan, flag: str) -> None:
+def require_intervals(plan: Plan, asker: str) -> None:
     (name,) = plan.models
     if name in METHODS and METHODS[name].point_only:
-        raise InputError(f"{flag}: {name} gives no intervals, so no chance can be told. Choose another --model.")
+        raise InputError(
+            f"{asker}: {name} gives no intervals, so no chance can be told. Choose another {setting('model')}."
+        )
 
 
 def latest_paths(forecasting: Forecasting, horizons: list[int], past: PastForecasts | None, measure: int = 0) -> Paths:
@@ -97,7 +99,8 @@ def draw(
     """
     if tasks.height * draws > _MOST_VALUES:
         raise InputError(
-            f"--draws {draws}: too many for {tasks.height:,} forecasts. Give at most {_MOST_VALUES // tasks.height:,}."
+            f"{setting('draws', draws)}: too many for {tasks.height:,} forecasts. Give at most "
+            f"{_MOST_VALUES // tasks.height:,}."
         )
     values, dependence = np.empty((tasks.height, draws)), cache(dependence)
     separate = bool(observations.worlds or observations.simulated)

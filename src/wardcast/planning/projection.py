@@ -1,6 +1,5 @@
 """Everything about one measure's next weeks. Each part is worked out when it is first asked for."""
 
-import logging
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -15,7 +14,7 @@ from wardcast.data.observations import KEY, Observations
 from wardcast.engine.forecasting import Forecasting, line_up_one
 from wardcast.engine.plan import Plan
 from wardcast.engine.tables import as_forecasts
-from wardcast.errors import InputError
+from wardcast.errors import InputError, logger, setting
 from wardcast.planning.capacity import capacity_on
 from wardcast.planning.figures import figures
 from wardcast.planning.past import PastForecasts
@@ -23,7 +22,7 @@ from wardcast.planning.paths import Paths, latest_paths, quantiles_of, require_i
 from wardcast.planning.totals import Totals
 from wardcast.reading.variables.capacities import Capacity, read_capacities
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +135,9 @@ class Projection:
     def ahead(self) -> Paths:
         """The paths at every step after the origin."""
         if self.reach < 1:
-            raise InputError("--horizons: planning figures are about the steps ahead. Add some, such as 1:14.")
+            raise InputError(
+                f"{setting('horizons')}: planning figures are about the steps ahead. Add some, such as 1:14."
+            )
         return self._paths.where(pl.col("horizon").is_between(1, self.reach))
 
     @cached_property
@@ -181,9 +182,12 @@ class Projection:
 
     @cached_property
     def _paths(self) -> Paths:
-        require_intervals(self.plan, "--paths, --summary and --briefing")
+        require_intervals(self.plan, f"{setting('paths')}, {setting('summary')} and {setting('briefing')}")
         if self.plan.intervals == "confidence" and self.number == 0:
-            _log.warning("--intervals confidence leaves out the counts' noise, so chances and peaks may be too sure.")
+            _log.warning(
+                f"{setting('intervals', 'confidence')} leaves out the counts' noise, so chances and peaks may be "
+                "too sure."
+            )
         steps = np.union1d(self.horizons, np.arange(1, self.reach + 1))
         needed = np.unique(np.add.outer(steps, [0, *(self.totals.lags if self.totals else ())]))
         paths = latest_paths(self.forecasting, needed.tolist(), self.past, self.number)

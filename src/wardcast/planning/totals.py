@@ -1,6 +1,5 @@
 """Totals that add up: each is the sum of its parts in every path."""
 
-import logging
 from dataclasses import dataclass
 from datetime import date
 from typing import Self
@@ -11,14 +10,14 @@ import polars as pl
 from wardcast.data.history import Integers
 from wardcast.data.observations import KEY, Observations
 from wardcast.engine import schedule
-from wardcast.errors import InputError
+from wardcast.errors import InputError, change, logger, setting
 from wardcast.phrases import first_few
 from wardcast.planning.aggregates import find_aggregates, find_sums_of_some, members_of_groups, refuse_overlaps
 from wardcast.planning.capacity import capacity_on
 from wardcast.planning.paths import Paths
 from wardcast.reading.names import listed, shown
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 TOTAL = "Total"
 
 
@@ -40,13 +39,15 @@ class Totals:
     @classmethod
     def of(cls, observations: Observations) -> Self:
         if observations.unit != "count":
+            unit = "rate" if observations.unit == "rate" else "percentage"
             raise InputError(
-                f"--total: {shown(observations.target)} is a {'rate' if observations.unit == 'rate' else 'percentage'}"
-                ", and those do not add up. Forecast the counts behind it, or if it is a count, give --unit count."
+                f"{setting('total')}: {shown(observations.target)} is a {unit}, and those do not add up. Forecast the "
+                f"counts behind it, or if it is a count, give {change(unit='count')}."
             )
         if observations.worlds:
             raise InputError(
-                "--total: the series are separate worlds. If they are places in one, give --worlds shared."
+                f"{setting('total')}: the series are separate worlds. If they are places in one, give "
+                f"{change(worlds='shared')}."
             )
         origins = dict(schedule.recent(observations, np.array([1])).origins.select("series", "origin").iter_rows())
         newest, step, stopped = max(origins.values()), observations.step_days, observations.stopped
@@ -58,7 +59,7 @@ class Totals:
         aggregates, summed = aggregates + nested, [name for name in summed if name not in nested]
         if not summed:
             raise InputError(
-                f"--total: only {listed(current)} is up to date, and it is a total already. Drop the flag."
+                f"{setting('total')}: only {listed(current)} is up to date, and it is a total already. Leave it out."
             )
         refuse_overlaps(observations, summed + nested[:1])  # the largest may be a nation
 

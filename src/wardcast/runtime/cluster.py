@@ -11,11 +11,11 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from wardcast import __version__
-from wardcast.errors import InputError, import_extra, setting
+from wardcast.errors import InputError, import_extra, logger, setting
 
 Result = TypeVar("Result")
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 _MOST_CALLS_SUBMITTED = 2_000
 _CONNECTION_SECONDS = 10
 _SECONDS_BETWEEN_CHECKS = 1

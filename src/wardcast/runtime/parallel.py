@@ -1,7 +1,6 @@
 """Running independent tasks: here, on local processes, or on a Dask cluster, with the same results."""
 
 import gc
-import logging
 import os
 import signal
 import sys
@@ -16,7 +15,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
-from wardcast.errors import InputError, setting
+from wardcast.errors import InputError, logger, setting
 from wardcast.runtime import progress
 from wardcast.runtime.cluster import run_on_cluster
 from wardcast.runtime.threads import one_thread
@@ -24,7 +23,7 @@ from wardcast.runtime.threads import one_thread
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 _MOST_LOSSES_IN_A_ROW = 3
 
 

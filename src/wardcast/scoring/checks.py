@@ -1,6 +1,5 @@
 """What forecasts made elsewhere must satisfy before they are scored."""
 
-import logging
 from collections import Counter
 from collections.abc import Callable, Iterator
 
@@ -10,13 +9,13 @@ from numpy.typing import NDArray
 
 from wardcast.data.forecasts import TASK_COLUMNS
 from wardcast.data.history import Floats, Integers
-from wardcast.errors import InputError
+from wardcast.errors import InputError, logger
 from wardcast.phrases import counted, first_few
 from wardcast.scoring.blocks import Arrangement
 from wardcast.scoring.formulas import exact_levels
 
 Locate = Callable[[Integers], str]
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 _TWICE = "the level {level:g} is given twice"
 
 

@@ -4,19 +4,17 @@ Source: Gneiting and Raftery (2007), "Strictly proper scoring rules, prediction,
 of the samples' own distribution, as in the R package scoringRules.
 """
 
-import logging
-
 import numpy as np
 import polars as pl
 
 from wardcast.data.forecasts import LEVELS
 from wardcast.data.history import Floats
-from wardcast.errors import InputError
+from wardcast.errors import InputError, logger
 from wardcast.phrases import counted
 from wardcast.scoring.blocks import FORECAST_KEY
 from wardcast.scoring.checks import Locate
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 SAMPLE_SCORES = ("crps", "energy_score")
 _PATHS_AT_ONCE = 128  # the distances of all pairs would take 400 MB for 10,000 paths
 _PATH_KEY = ("model", "series", "origin")

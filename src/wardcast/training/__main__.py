@@ -6,14 +6,14 @@ from typing import Annotated, Literal
 
 import typer
 
-from wardcast.errors import InputError, import_extra
+from wardcast.errors import InputError, import_extra, logger
 from wardcast.forecasters.network.model import WEIGHT_FILES, write_weights
 from wardcast.runtime.files import replacing
 from wardcast.runtime.threads import one_thread
 from wardcast.training.examples import make_examples
 from wardcast.training.hyperparameters import BY_CADENCE, NETWORKS
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 
 
 def train(folder: Path, step_days: int, seed: int, effort: float) -> Path:

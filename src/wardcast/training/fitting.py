@@ -1,6 +1,5 @@
 """Fitting the network by pinball loss. This is the only module that needs PyTorch."""
 
-import logging
 import math
 from collections.abc import Iterator
 from itertools import chain, count, islice
@@ -10,13 +9,14 @@ import numpy as np
 import torch
 from torch.nn import functional
 
+from wardcast.errors import logger
 from wardcast.forecasters.grid import GRID_HORIZONS, GRID_LEVELS, MEDIAN
 from wardcast.forecasters.network.model import Operations, Weights, forward, ladder, standardise
 from wardcast.runtime.seeds import stream
 from wardcast.training.examples import Examples
 from wardcast.training.hyperparameters import Hyperparameters
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 Tensor = Any
 _WARM_UP_STEPS = 50
 _STEPS_PER_NOTE = 250

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import os
 import pickle
 import queue
@@ -16,12 +15,12 @@ from dataclasses import replace
 from typing import IO, Any, NamedTuple, Protocol
 
 from wardcast.data.history import Floats, History, Memo, Pool
-from wardcast.errors import FitError
+from wardcast.errors import FitError, logger
 from wardcast.forecasters.abilities import Forecaster
 from wardcast.forecasters.guard import Unanswered, describe
 from wardcast.runtime.parallel import exit_with_parent
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 _LEAST_SECONDS_TO_LOAD = 120.0
 _IDLE_SECONDS = 30.0
 _SERVE = "from wardcast.engine.own_models.hosting import serve; serve()"

@@ -1,6 +1,5 @@
 """Model-output files of the hubverse standard, as forecast rows."""
 
-import logging
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -11,11 +10,11 @@ from typing import Self
 
 import polars as pl
 
-from wardcast.errors import InputError, suggest
+from wardcast.errors import InputError, logger, suggest
 from wardcast.reading.files.table import Table
 from wardcast.reading.forecasts.rows import ID_SEPARATOR, ForecastRows
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 OUTPUT_COLUMNS = ("output_type", "output_type_id", "value")
 FILE_FORMATS = ("csv", "parquet", "arrow")
 TARGET_DATE_NAMES = ("target_end_date", "target_date")

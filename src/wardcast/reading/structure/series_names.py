@@ -1,6 +1,5 @@
 """Which series each row belongs to."""
 
-import logging
 import re
 import unicodedata
 from collections import defaultdict
@@ -8,6 +7,7 @@ from collections.abc import Collection
 
 import polars as pl
 
+from wardcast.errors import logger
 from wardcast.reading import names
 from wardcast.reading.files import limits
 from wardcast.reading.files.outline import CellType, type_of
@@ -16,7 +16,7 @@ from wardcast.reading.names import is_place, listed, shown
 from wardcast.reading.structure.timeline import Timeline
 from wardcast.reading.values.numbers import SUPPRESSED
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 ONLY_SERIES = "all"
 _NAMELESS = "(blank)"

@@ -1,16 +1,16 @@
 """What a variable's numbers are, where the user has not said; and the series' groups."""
 
-import logging
 import re
 
 import polars as pl
 
+from wardcast.errors import logger
 from wardcast.phrases import counted
 from wardcast.reading import names
 from wardcast.reading.names import listed, shown
 from wardcast.reading.structure.variables import RawVariable, Variables
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 _EARLIEST_VALUES = 30
 _FEWEST_STEPS = 50

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Mapping, Set
 from datetime import date
 from typing import TYPE_CHECKING
@@ -11,7 +10,7 @@ import altair as alt
 import polars as pl
 
 from wardcast.data.observations import Observations
-from wardcast.errors import InputError, suggest
+from wardcast.errors import InputError, logger, suggest
 from wardcast.reporting.charts.colours import INK, NOWCAST
 from wardcast.reporting.charts.fan_layers import fan_layers, with_cuts
 from wardcast.reporting.charts.fans import Bands, FanChart, nearby
@@ -21,7 +20,7 @@ from wardcast.reporting.charts.style import WIDTH, count_axis, date_axis, themed
 if TYPE_CHECKING:
     from wardcast.reading import DataSource
 
-_log = logging.getLogger(__name__)
+_log = logger(__name__)
 _MOST_PANELS = 120
 _LEAST_HISTORY_STEPS = 26
 _NEEDED = ("model", "series", "origin", "target_date", "quantile", "value")
