@@ -1,4 +1,4 @@
-"""Show the reference the keywords that `wardcast.keywords.takes` adds, which are not in a function's source."""
+"""Show the reference the keywords that `wardcast.runtime.keywords.takes` adds, which are not in a function's source."""
 
 import inspect
 from typing import Any
