@@ -148,6 +148,15 @@ def test_each_setting_is_a_flag_and_a_documented_keyword(request_type, cli):
     assert [name for name in names if f"{flag(name)} " not in usage] == ["data"]
 
 
+def test_a_long_list_of_capacities_is_not_taken_for_a_file_when_the_output_exists(tmp_path):
+    sites = [f"{'hospital ' * 10}{number}" for number in range(4)]
+    rows = [(site, date(2023, 1, 2) + timedelta(day), 50 + day % 5) for site in sites for day in range(30)]
+    table = pl.DataFrame(rows, ["series", "date", "hospitalized"], orient="row")
+    (out := tmp_path / "forecast.csv").write_text("last week's")
+    wardcast.forecast(table, "flatline", capacity=",".join(f"{site}=60" for site in sites), out=out, jobs=1)
+    assert pl.read_csv(out)["above_capacity"].null_count() == 0
+
+
 def test_python_refuses_to_overwrite_its_input(wards, tmp_path):
     (path := tmp_path / "wards.csv").write_bytes(wards.encode())
     with pytest.raises(wardcast.InputError, match="is also an input"):

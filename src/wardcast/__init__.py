@@ -3,48 +3,11 @@
 The names in `__all__` are the public interface. They load on first use, so that the command line starts quickly.
 """
 
+import ast
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.2.0"
-
-_HOMES = {
-    "backtest": "jobs.backtest",
-    "check_planning": "jobs.check_planning",
-    "curves": "jobs.curves",
-    "design": "jobs.design",
-    "forecast": "jobs.outlook",
-    "leaderboard": "jobs.leaderboard",
-    "outlook": "jobs.outlook",
-    "wis": "scoring",
-    "forecaster": "jobs.models",
-    "models": "jobs.models",
-    "read": "reading",
-    "report": "jobs.report",
-    "score": "jobs.score",
-    "simulate": "jobs.simulate",
-    "study": "jobs.study",
-    "charts": "charts",
-    "hub": "hub",
-    "Calibrated": "ensembles.calibrated",
-    "CurveEffect": "curvefit.spec",
-    "CurveParameter": "curvefit.spec",
-    "CurvePrior": "curvefit.spec",
-    "CurveResult": "curvefit.results",
-    "CurveSpec": "curvefit.spec",
-    "Design": "simulation.searches",
-    "Finding": "data.observations",
-    "FitError": "errors",
-    "Forecaster": "forecasters.abilities",
-    "History": "data.history",
-    "InputError": "errors",
-    "Observations": "data.observations",
-    "LEVELS": "data.forecasts",
-    "Outlook": "jobs.outlook",
-    "PlanningCheck": "planning.checks",
-    "Run": "runs",
-    "TrackRecord": "jobs.track_record",
-}
 
 if TYPE_CHECKING:
     from wardcast import charts as charts, hub as hub
@@ -79,13 +42,21 @@ if TYPE_CHECKING:
     from wardcast.scoring import wis as wis
     from wardcast.simulation.searches import Design as Design
 else:
+    # The imports above are the only list of the public names, so each name's module is read from this file.
+    _HOMES = {
+        alias.asname: node.module
+        for node in ast.walk(ast.parse(__spec__.loader.get_source(__name__)))
+        if isinstance(node, ast.ImportFrom)
+        for alias in node.names
+        if alias.asname
+    }
     __all__ = sorted(_HOMES)
 
     def __getattr__(name: str) -> Any:
         if name not in _HOMES:
             raise AttributeError(f"module 'wardcast' has no attribute {name!r}")
-        module = import_module(f"wardcast.{_HOMES[name]}")
-        return module if name in ("charts", "hub") else getattr(module, name)
+        home = _HOMES[name]
+        return import_module(f"{home}.{name}") if home == __name__ else getattr(import_module(home), name)
 
     def __dir__() -> list[str]:
         return __all__

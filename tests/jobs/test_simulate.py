@@ -84,7 +84,7 @@ def test_the_command_writes_a_series_table(cli, tmp_path):
         (["study", "--population", "0"], "population"),
         (["study", "--noise", "loud"], "none, mild, heavy"),
         (["study", "--scenarios", "a.txt"], ".csv or .parquet"),
-        (["study", "--scenarios", "out.csv"], "a file of its own"),
+        (["study", "--scenarios", "out.csv"], "named for two outputs"),
         (["suite.toml", "--scenarios", "buses.csv"], "is also an input"),
     ],
 )

@@ -11,7 +11,7 @@ import polars as pl
 from wardcast.data.observations import Observations
 from wardcast.engine.naming import DEFAULT_MODEL, ModelSource
 from wardcast.engine.plan import Plan
-from wardcast.errors import InputError, setting
+from wardcast.errors import setting
 from wardcast.jobs.comparing import warn_of_fallbacks
 from wardcast.jobs.inputs import capacity_of, read_request
 from wardcast.jobs.track_record import TrackRecord, try_on_past
@@ -134,9 +134,7 @@ def _check_outputs(request: ForecastRequest) -> None:
     for name, path in paths.items():
         if path != _PIPE or _ENDINGS[name] != TABLE_ENDINGS:
             check_ending(path, _ENDINGS[name])
-            refuse_overwriting(path, request.data, request.covariates, request.capacity)
-        if sum(other.resolve() == path.resolve() for other in paths.values()) > 1:
-            raise InputError(f"{path}: is named for two outputs, and one would be lost. Give each its own file.")
+    refuse_overwriting(list(paths.values()), request.data, request.covariates, request.capacity)
 
 
 def project(request: ForecastRequest) -> Outlook:

@@ -39,11 +39,10 @@ def simulate(suite: str | Path | Mapping[str, Any] = "study", **changes: Any) ->
     )
     workers, scenarios = Workers(asked.jobs, asked.scheduler), scenario_table(settings, asked.only)
     series_file, scenarios_file = asked.out, asked.scenarios_out
-    for path in filter(None, (series_file, scenarios_file)):
+    outputs = [path for path in (series_file, scenarios_file) if path]
+    for path in outputs:
         check_ending(path)
-        refuse_overwriting(path, *(pattern.file for pattern in settings.mobility))
-    if series_file and scenarios_file and series_file.resolve() == scenarios_file.resolve():
-        raise InputError(f"{series_file}: named for both the series and the scenarios. Give each a file of its own.")
+    refuse_overwriting(outputs, *(pattern.file for pattern in settings.mobility))
     check_engine(settings)
 
     with _work_folder(series_file) as parts:

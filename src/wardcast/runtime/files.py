@@ -1,7 +1,7 @@
 """Writing files so that a crash leaves the old one or the new one, and users' text stays text."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -49,10 +49,15 @@ def check_ending(path: Path, endings: tuple[str, ...] = TABLE_ENDINGS) -> None:
         raise InputError(f"{path}: is a folder. Name a file.")
 
 
-def refuse_overwriting(output: Path, *inputs: object) -> None:
-    for source in inputs:
-        if isinstance(source, str | Path) and output.exists() and Path(source).exists() and output.samefile(source):
-            raise InputError(f"{output}: is also an input, which would be lost. Choose another name for the output.")
+def refuse_overwriting(outputs: Sequence[Path], *inputs: object) -> None:
+    """Refuse an output that would replace an input or another output."""
+    # Path.is_file would raise on a list of sites' capacities that is too long for a file's name.
+    files = [each for each in inputs if isinstance(each, str | Path) and os.path.isfile(each)]  # noqa: PTH113
+    for path in outputs:
+        if path.exists() and any(map(path.samefile, files)):
+            raise InputError(f"{path}: is also an input, which would be lost. Choose another name for the output.")
+        if sum(other.resolve() == path.resolve() for other in outputs) > 1:
+            raise InputError(f"{path}: is named for two outputs, and one would be lost. Give each its own file.")
 
 
 def write_table(table: pl.DataFrame | pl.LazyFrame, path: Path) -> None:
