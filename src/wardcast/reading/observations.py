@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from wardcast.data.history import DEFAULT_TARGET, NAMED_INDICATORS
-from wardcast.data.observations import Observations
+from wardcast.data.observations import KEY, Observations
 from wardcast.errors import InputError, logger, setting
 from wardcast.reading import names
 from wardcast.reading.files.sources import load_table
@@ -25,7 +25,7 @@ from wardcast.reading.variables.guesses import find_groups
 from wardcast.reading.variables.indicators import find_indicators
 from wardcast.reading.variables.roles import CAPACITY, INDICATOR, NAMED_ROLES, TARGET
 from wardcast.reading.variables.variable import Variable, read_variable
-from wardcast.reading.variables.versions import archive, last_values
+from wardcast.reading.variables.versions import archive
 from wardcast.runtime.keywords import takes
 
 log = logger(__name__)
@@ -72,16 +72,14 @@ def read_series(
         name: read_variable(each, NAMED_ROLES[name] if name in NAMED_INDICATORS else INDICATOR, target)
         for name, each in indicators.items()
     }
-    beside |= {
-        name: Variable(each, last_values(each, NAMED_ROLES[name]), None, "stock") for name, each in facts.items()
-    }
+    beside |= {name: read_variable(each, NAMED_ROLES[name], target) for name, each in facts.items()}
     name = DEFAULT_TARGET if names.fold(raw.name) in names.HOSPITALIZED else raw.name
     observations = replace(
         _observe(_INCREASE + name if options.cumulative else name, target, beside, indicators),
         groups=find_groups(variables, raw),
         worlds=dict(zip(series, series, strict=True)) if options.worlds == "separate" else {},
-        capacities=_capacities(variables, raw),
     )
+    observations = replace(observations, capacities=_capacities(variables, target, observations))
     if to_forecast:
         look_at(observations, table, is_dated=raw.timeline.zero is None)
     observations = replace(observations, findings=tuple(table.findings))
@@ -97,7 +95,6 @@ def _observe(name: str, target: Variable, beside: Mapping[str, Variable], indica
     revised = {"observed": target.versions} if target.versions else {}
     for column, variable in beside.items():
         cells = steps.aligned(frame, variable.values, step_days).alias(column)
-        cells = cells.set((cells == 0).fill_null(False), None) if column == "population" else cells
         if cells.count():
             frame = frame.with_columns(cells)
             revised |= {column: variable.versions.aligned(frame, step_days)} if variable.versions else {}
@@ -119,16 +116,23 @@ def _observe(name: str, target: Variable, beside: Mapping[str, Variable], indica
     )
 
 
-def _capacities(variables: Variables, target: RawVariable) -> pl.DataFrame | None:
+def _capacities(variables: Variables, target: Variable, observations: Observations) -> pl.DataFrame | None:
+    """A past date has the capacity that was published when its own value came out, as a forecast from it had."""
     if (column := variables.table.options.capacity_column) is None:
         return None
     found = variables.require(column, "capacity")
-    if found.source == target.source:
+    if found.source == target.raw.source:
         raise InputError(
             f"{setting('capacity')}: {shown(column)} is what is forecast. Name another column, or another "
             f"{setting('target')}."
         )
-    return last_values(found, CAPACITY)
+    capacity = read_variable(found, CAPACITY, target)
+    if capacity.versions is None:
+        return capacity.values.drop_nulls()
+    past = observations.frame.filter(pl.col("date") < pl.max("date").over("series")).select("series", origin="date")
+    days = observations.with_as_of(past).select("series", "as_of", date="origin")
+    then = capacity.versions.on(days).drop("as_of")
+    return pl.concat([capacity.values.join(days, on=KEY, how="anti"), then]).drop_nulls().sort(KEY)
 
 
 def _check_nothing_asked(observations: Observations, options: ReadingOptions) -> None:

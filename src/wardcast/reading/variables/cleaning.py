@@ -10,7 +10,7 @@ from wardcast.reading.names import fold
 from wardcast.reading.structure.variables import RawVariable
 from wardcast.reading.values import numbers
 from wardcast.reading.variables.duplicates import settle_duplicates
-from wardcast.reading.variables.roles import Role
+from wardcast.reading.variables.roles import POPULATION, Role
 
 log = logger(__name__)
 
@@ -22,6 +22,8 @@ def read_values(raw: RawVariable, role: Role, versioned: bool = False) -> pl.Dat
     each. Negative values are then kept, as they may be corrections.
     """
     rows = raw.rows_with(value=_numbers(raw, role)).with_row_index("row")
+    if role is POPULATION:  # a place whose population is unknown often has 0
+        rows = rows.with_columns(pl.col("value").replace(0, None))
     if "as_of" in rows:
         rows = rows.sort(*KEY, "as_of", maintain_order=True)
         # The date of a value's last update tells nothing about when it first came out.

@@ -11,21 +11,25 @@ class Role:
         is_forecast: Whether it gets regular steps of its own. Any other variable is put on the target's steps.
         is_signed: Whether it may be negative.
         is_additive: Whether the values of its parts add up. If not, they are averaged.
+        is_counted: Whether it is counted from reports. A capacity or a population is stated instead: a version that
+            repeats it never adds to it, and may state it for dates that are still to come.
     """
 
     is_forecast: bool = False
     is_signed: bool = False
     is_additive: bool = True
+    is_counted: bool = True
 
 
 TARGET = Role(is_forecast=True)
 INDICATOR = Role(is_signed=True)
-CAPACITY = Role()
+CAPACITY = Role(is_counted=False)
+POPULATION = Role(is_counted=False)
 # The columns whose names give their roles.
 NAMED_ROLES = {
     "infectious": Role(),
     "mobility": Role(is_signed=True, is_additive=False),
-    "population": Role(),
-    "r_eff": Role(is_additive=False),
-    "truth": Role(),
+    "population": POPULATION,
+    "r_eff": Role(is_additive=False, is_counted=False),
+    "truth": Role(is_counted=False),
 }

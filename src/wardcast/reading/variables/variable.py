@@ -14,7 +14,7 @@ from wardcast.reading.structure.timeline import given_date
 from wardcast.reading.structure.variables import RawVariable
 from wardcast.reading.variables import cadence, guesses, steps, unfinished
 from wardcast.reading.variables.cleaning import middles, read_values
-from wardcast.reading.variables.roles import Role
+from wardcast.reading.variables.roles import CAPACITY, Role
 from wardcast.reading.variables.versions import Versions, read_versions
 
 _VALUE, _DATE = pl.col("value"), pl.col("date")
@@ -42,12 +42,15 @@ def read_variable(raw: RawVariable, role: Role, target: Variable | None = None, 
     """Read a variable as its table's options say. The `target`'s versions settle what another's leave in doubt."""
     options, revised = raw.table.options, target.versions if target else None
     values, versions = read_values(raw, role, versioned=options.asks_for_versions or revised is not None), None
+    if not (role.is_counted or values["value"].count()):  # nothing is stated, in any version
+        values = values.select(*KEY, "value").clear()
     if "as_of" in values:
         versions = read_versions(values, raw, role, revised)
         versions = replace(versions, changes=raw.relabel(versions.changes))
     if options.as_of:
         day = given_date(options.as_of, "as_of")
-        values, versions = values.filter(day >= _DATE), versions and versions.until(day)
+        values = values if role is CAPACITY else values.filter(day >= _DATE)
+        versions = versions and versions.until(day)
     values = raw.relabel(values) if versions is None else versions.latest()
     is_flow = options.cumulative or (versions is not None and versions.reports == "increments")
     if not role.is_forecast:

@@ -12,8 +12,8 @@ from wardcast.errors import InputError, change, logger, setting
 from wardcast.phrases import counted
 from wardcast.reading.names import shown
 from wardcast.reading.structure.variables import RawVariable
-from wardcast.reading.variables.cleaning import is_signed, read_values, repeats
-from wardcast.reading.variables.roles import Role
+from wardcast.reading.variables.cleaning import is_signed, repeats
+from wardcast.reading.variables.roles import CAPACITY, Role
 from wardcast.reading.variables.steps import every_step, with_steps
 
 log = logger(__name__)
@@ -45,11 +45,14 @@ class Versions:
         changes = self.changes.filter(day >= _AS_OF)
         return replace(self, changes=changes, releases=self.releases.filter(day >= _AS_OF))
 
+    def on(self, days: pl.DataFrame) -> pl.DataFrame:
+        """Add the `value` that each `series` and `date` had on its `as_of`."""
+        return days.sort("as_of").join_asof(self.changes.sort("as_of"), on="as_of", by=KEY, check_sortedness=False)
+
     def restepped(self, members: pl.DataFrame, combine: pl.Expr) -> Versions:
         """Each `step` as it stood whenever one of its `members` changed: those dates' values, in order, combined."""
         moments = self.changes.join(members, on=KEY).select("series", "step", "as_of").unique()
-        wanted = moments.join(members, on=["series", "step"]).sort("as_of")
-        known = wanted.join_asof(self.changes.sort("as_of"), on="as_of", by=KEY, check_sortedness=False)
+        known = self.on(moments.join(members, on=["series", "step"]))
         steps = known.sort("date").group_by("series", "step", "as_of").agg(combine.alias("value"))
         return replace(self, changes=_only_changes(steps.rename({"step": "date"})))
 
@@ -84,12 +87,6 @@ class Versions:
         return replace(self, changes=_only_changes(pl.concat([self.changes, zeros.select(*ORDER, value=0.0)])))
 
 
-def last_values(raw: RawVariable, role: Role) -> pl.DataFrame:
-    """For what is not revised, such as a population, though each version repeats it."""
-    values = read_values(raw, role).drop_nulls("value")
-    return values.unique(KEY, keep="last", maintain_order=True).drop("as_of") if "as_of" in values else values
-
-
 def archive(revised: dict[str, Versions], frame: pl.DataFrame) -> pl.DataFrame:
     """The changes of each column of the frame, as `Observations.versions` holds them."""
     changes = {name: versions.changes for name, versions in revised.items()}
@@ -105,25 +102,10 @@ def archive(revised: dict[str, Versions], frame: pl.DataFrame) -> pl.DataFrame:
 
 def read_versions(rows: pl.DataFrame, raw: RawVariable, role: Role, target: Versions | None) -> Versions:
     """From the rows that `read_values` gives."""
-    table = raw.table
-    # Where no version has a date twice, a rule for duplicates can only be meant for the versions.
-    rule = table.options.duplicates if rows.height == len(raw.dates) else None
-    given = {"sum": "increments", "last": "totals"}.get(rule or "")
-    shown_by_file = _shown_reports(rows.drop_nulls("value"))
-    if target is None:
-        reports = table.options.reports or shown_by_file or given
-    else:
-        reports = shown_by_file or table.options.reports or target.reports
-    if reports is None:
-        raise InputError(
-            f"{table.name}: a later row of {shown(raw.name)} may replace a date's value, or add to it. "
-            f"Give {change(reports='totals')} or {change(reports='increments')}."
-        )
-    if reports == "totals" and table.options.duplicates == "sum":
-        _check_whole_sums(raw)
+    table, reports = raw.table, _find_reports(rows, raw, target) if role.is_counted else "totals"
     if reports == "increments" and raw.timeline.cells is None:
         _warn_of_lost_increments(rows, raw)
-    rows = _published(rows, reports, blank_withdraws=raw.stands_alone or _are_snapshots(rows))
+    rows = _published(rows, reports, blank_withdraws=role.is_counted and (raw.stands_alone or _are_snapshots(rows)))
     if rows.is_empty():
         raise InputError(f"{table.name}: {shown(raw.name)} has no usable value in any version. Name another.")
     if reports == "increments":
@@ -141,8 +123,28 @@ def read_versions(rows: pl.DataFrame, raw: RawVariable, role: Role, target: Vers
     on_time = pl.min_horizontal(_DATE + timedelta(days=lag), pl.lit(first))
     # An indicator that began later than the target was really not there before.
     backlog = _AS_OF.is_null() | ((first == _AS_OF) & (target is None or first <= target.first))
-    as_of = pl.max_horizontal(_DATE, pl.when(backlog).then(on_time).otherwise(_AS_OF))
+    as_of = pl.when(backlog).then(on_time).otherwise(_AS_OF)
+    as_of = as_of if role is CAPACITY else pl.max_horizontal(_DATE, as_of)
     return Versions(_only_changes(rows.select(*KEY, as_of.alias("as_of"), "value")), reports, releases, first)
+
+
+def _find_reports(rows: pl.DataFrame, raw: RawVariable, target: Versions | None) -> str:
+    """Whether the rows are `totals` or `increments`."""
+    options, shown_by_file = raw.table.options, _shown_reports(rows.drop_nulls("value"))
+    # Where no version has a date twice, a rule for duplicates can only be meant for the versions.
+    rule = options.duplicates if rows.height == len(raw.dates) else None
+    if target is None:
+        reports = options.reports or shown_by_file or {"sum": "increments", "last": "totals"}.get(rule or "")
+    else:
+        reports = shown_by_file or options.reports or target.reports
+    if reports is None:
+        raise InputError(
+            f"{raw.table.name}: a later row of {shown(raw.name)} may replace a date's value, or add to it. "
+            f"Give {change(reports='totals')} or {change(reports='increments')}."
+        )
+    if reports == "totals" and options.duplicates == "sum":
+        _check_whole_sums(raw)
+    return reports
 
 
 def _warn_of_lost_increments(rows: pl.DataFrame, raw: RawVariable) -> None:

@@ -1,0 +1,66 @@
+"""Every variable is read in the same way, whatever its role."""
+
+from datetime import date, timedelta
+
+import numpy as np
+import polars as pl
+
+import wardcast
+from wardcast.reading import read
+
+START = date(2024, 1, 1)  # a Monday
+
+
+def day(offset):
+    return START + timedelta(days=offset)
+
+
+def table(step=1, **columns):
+    height = len(next(iter(columns.values())))
+    return pl.DataFrame({"date": [day(step * n) for n in range(height)]}).with_columns(
+        **{name: pl.Series(cells) if np.ndim(cells) else pl.lit(cells) for name, cells in columns.items()}
+    )
+
+
+def snapshots(column, first, second):
+    """One was published on day 19, and one on day 29."""
+    return pl.concat(
+        table(hospitalized=[200] * (last + 1), as_of=day(last), **{column: value})
+        for last, value in ((19, first), (29, second))
+    )
+
+
+def test_a_capacity_that_was_published_later_is_not_seen():
+    data = snapshots("beds", 300, 150)
+    for as_of, capacity, chance in ((day(19), 300, 0), (None, 150, 1)):
+        found = read(data, capacity_column="beds", as_of=as_of)
+        summary = wardcast.outlook(found, "flatline", capacity="beds", draws=20, jobs=1).summary
+        assert summary.select("capacity", "overflow_chance").row(0) == (capacity, chance)
+
+
+def test_each_past_date_keeps_the_capacity_that_it_had_then():
+    assert read(snapshots("beds", 300, 150), capacity_column="beds").capacities["value"].to_list() == (
+        [300] * 20 + [150] * 10
+    )
+
+
+def test_a_planned_capacity_is_seen_once_it_is_published():
+    plans = pl.DataFrame({"date": [day(40), day(41)], "as_of": [day(19), day(29)], "beds": [320, 340]})
+    data = pl.concat([snapshots("beds", 300, 300), plans], how="diagonal_relaxed")
+    assert read(data, capacity_column="beds", as_of=day(25)).capacities.rows()[-1] == ("all", day(40), 320)
+
+
+def test_a_population_keeps_its_versions():
+    data = snapshots("population", 5000, 900)
+    assert read(data).versions.filter(variable="population", date=START)["value"].to_list() == [5000, 900]
+    for then in (read(data, as_of=day(19)), read(data).as_of(day(19))):
+        assert set(then.frame["population"]) == {5000}
+    assert "population" not in read(snapshots("population", 0, 900), as_of=day(19)).frame
+    assert "population" not in read(snapshots("population", 0, 0)).frame
+
+
+def test_what_each_increment_repeats_is_not_added_up():
+    data = pl.concat(table(admissions=[n] * 9, delay=delay, beds=50, population=900) for delay, n in enumerate((8, 2)))
+    found = read(data, target="admissions", reports="increments", absent="gap", capacity_column="beds")
+    assert set(found.frame.select("observed", "population").rows()) == {(10, 900)}
+    assert set(found.capacities["value"]) == {50}
