@@ -4,6 +4,8 @@ from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
+import pytest
+from flag_words import raises
 
 import wardcast
 from wardcast.reading import read
@@ -64,3 +66,26 @@ def test_what_each_increment_repeats_is_not_added_up():
     found = read(data, target="admissions", reports="increments", absent="gap", capacity_column="beds")
     assert set(found.frame.select("observed", "population").rows()) == {(10, 900)}
     assert set(found.capacities["value"]) == {50}
+
+
+@pytest.mark.parametrize(("name", "options"), [("admissions_7d", {}), ("cases", {}), ("cases", {"window": 7})])
+def test_a_rolling_week_is_not_summed_again(name, options):
+    days = np.random.default_rng(0).poisson(20, 7 * 30)
+    rolling = table(**{name: np.convolve(days, np.ones(7))[: len(days)]})
+    found = read(rolling, cadence="weekly", **options)
+    assert found.frame["observed"].to_list() == days.reshape(-1, 7).sum(axis=1).tolist()
+    assert (found.kind, found.window) == ("flow", 1)
+
+
+def test_other_windows_by_week():
+    data = table(cases=np.arange(28) + 100)
+    found = read(data, cadence="weekly", window=14)
+    assert (found.frame["observed"].to_list(), found.window) == ([106, 113, 120, 127], 2)
+    assert read(data.rename({"cases": "cases_7d"}), cadence="weekly", window=1).frame["observed"][0] == 721
+    with raises(match="sums of 3 days cannot be made into weeks"):
+        read(data, cadence="weekly", window=3)
+
+
+@pytest.mark.parametrize(("cell", "options"), [("4%", {}), (4, {"unit": "percent"})])
+def test_a_percentage_of_events_is_not_summed_to_weeks(cell, options):
+    assert read(table(visits=[cell] * 14), cadence="weekly", **options).frame["observed"].to_list() == [4, 4]

@@ -107,7 +107,7 @@ def _observe(name: str, target: Variable, beside: Mapping[str, Variable], indica
         step_days,
         kind=target.kind,
         unit=target.unit,
-        window=target.window,
+        window=target.window or 1,
         indicators=tuple(indicators),
         versions=archive(revised, frame) if revised else None,
         first_version=next((each.first for each in revised.values()), None),

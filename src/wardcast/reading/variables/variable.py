@@ -33,7 +33,7 @@ class Variable:
     kind: Kind
     step_days: int = 1
     unit: str = "count"
-    window: int = 1
+    window: int | None = None
     unfinished: pl.DataFrame | None = None
     suppressed: pl.DataFrame | None = None
 
@@ -63,7 +63,7 @@ def read_variable(raw: RawVariable, role: Role, target: Variable | None = None, 
         raise InputError(f"{fault} Add {change(kind='flow')}.")
     unit = options.unit or guesses.guess_unit(raw.name, variable.values, guesses.has_percent_signs(raw), simulated)
     may_roll = variable.kind == "flow" and variable.step_days == 1 and unit != "percent"
-    window = options.window or (guesses.guess_window(raw.name, variable.values) if may_roll else 1)
+    window = variable.window or (guesses.guess_window(raw.name, variable.values) if may_roll else 1)
     return replace(variable, unit=unit, window=window, suppressed=_suppressed_steps(variable))
 
 
@@ -87,7 +87,8 @@ def _on_steps(variable: Variable) -> Variable:
     # A long triangle lists what was reported, so what it leaves out was nothing.
     is_sparse = versions is not None and versions.reports == "increments" and raw.timeline.cells is None
     has_zeros = options.absent == "zero" or (is_sparse and options.absent is None)
-    may_be_totals = not (options.cumulative or options.kind == "stock" or names.is_percent(raw.name))
+    is_percent = options.unit == "percent" or names.is_percent(raw.name) or guesses.has_percent_signs(raw)
+    may_be_totals, window = not (options.cumulative or options.kind == "stock" or is_percent), options.window
     if not (versions or options.cadence or has_zeros):
         values, summed = cadence.follow_turns(values, raw.table, may_be_totals)
         kind = "flow" if summed else kind
@@ -109,10 +110,15 @@ def _on_steps(variable: Variable) -> Variable:
     if options.cadence == "weekly" and step_days == 1:
         if versions:
             raise InputError(f"{name}: daily versions cannot be summed to weeks. Leave out {setting('cadence')}.")
-        values, step_days = cadence.to_weeks(values, may_be_totals and kind == "flow", name), 7
+        adds = may_be_totals and kind == "flow"
+        days = window or (guesses.guess_window(raw.name, values) if adds else 1)
+        if days > 1 and days % 7:
+            raise InputError(f"{name}: sums of {days} days cannot be made into weeks. Leave out {setting('cadence')}.")
+        # The rolling sum of a week's last day already is that week's sum.
+        values, step_days, window = cadence.to_weeks(values, adds and days == 1, name), 7, max(days // 7, 1)
     if options.cumulative:
         values, versions = steps.increases(values, step_days, name), versions and versions.increases(values, step_days)
-    return Variable(raw, steps.regular_steps(values, step_days, name), versions, kind, step_days)
+    return Variable(raw, steps.regular_steps(values, step_days, name), versions, kind, step_days, window=window)
 
 
 def _without_unfinished(variable: Variable) -> Variable:
