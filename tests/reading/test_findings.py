@@ -260,3 +260,12 @@ def test_a_run_folder_keeps_findings_and_suppressed_counts(tmp_path):
     assert [finding.kind for finding in reopened.findings] == ["suppressed", "false_zero"]
     assert reopened.findings == data.findings
     assert reopened.suppressed.rows() == [("A", day(82))]
+
+
+def test_counts_above_the_population():
+    data = pl.concat([table([140, 203, 180]), table([14, 20, 18], series="B")])
+    finding = only(data.with_columns(population=pl.Series([150, None, None] * 2)), "population")
+    assert finding.series == ("A",)
+    assert "203 of 150" in finding.message
+    assert not read(data.with_columns(population=150_000)).findings
+    assert not read(data.with_columns(population=150), unit="rate").findings

@@ -181,6 +181,18 @@ def _percentage(observations: Observations, table: Table) -> None:
         table.note("percentage", highest["series"], message, remedy, unit=["percent", "rate"])
 
 
+def _above_population(observations: Observations, table: Table) -> None:
+    if observations.unit != "count" or "population" not in observations.frame:
+        return
+    people = pl.col("population").forward_fill().backward_fill().over("series")
+    rows = observations.frame.select("series", "observed", people).filter(pl.col("population") < _Y)
+    if (found := rows.sort("series", "observed").unique("series", keep="last", maintain_order=True)).height:
+        name, count, population = found.row(0)
+        message = f"the counts of {shown(name)} exceed its population: {count:,.10g} of {population:,.10g}"
+        remedy = "If the population is in thousands, write it in full; if it is no number of people, rename its column."
+        table.note("population", found["series"], f"{message}{_likewise(found)}.", remedy)
+
+
 def _weekly_batches(observations: Observations, table: Table) -> None:
     """Agencies that turn to weekly reports often keep the daily rows, with zeros."""
     if observations.step_days > 1 or table.options.cadence:
@@ -275,4 +287,4 @@ def _drops(rows: pl.DataFrame, step_days: int, is_count: bool, strict: bool) -> 
     return found.filter("drops").drop("drops").sort("series")
 
 
-CHECKS = (_stopped, _frozen, _running_total, _percentage, _weekly_batches, _last_steps)
+CHECKS = (_stopped, _frozen, _running_total, _percentage, _above_population, _weekly_batches, _last_steps)
