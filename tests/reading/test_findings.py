@@ -117,7 +117,9 @@ def test_days_without_events_that_have_no_row():
 def test_percentages():
     assert only(table(["70%", "75%"], "beds"), "percentage").choices == {"unit": ["percent", "rate"]}
     assert only(table([70.5, 75.1], "occupancy"), "percentage").choices == {"unit": ["percent"]}
-    assert only(table(["70%", "105%"], "% full"), "percentage").choices == {"unit": ["rate"]}
+    passed = only(table(["70%", "105%"], "% full"), "percentage")
+    assert passed.choices == {"unit": ["rate"]}
+    assert "passed 100 in 'A', and is not capped there" in passed.message
     assert not read(table([70.5, 75.1], "% full")).findings
 
 

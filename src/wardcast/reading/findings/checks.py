@@ -171,10 +171,8 @@ def _percentage(observations: Observations, table: Table) -> None:
             message = f"{target} may be a percentage, but is read as a rate, so its forecast can pass 100."
             table.note("percentage", highest["series"], message, f"If it is one, give {change(unit='percent')}.")
     elif len(above):
-        message = (
-            f"{target} is read as a percentage, whose forecast is at most 100, but is above that in {listed(above)}."
-        )
-        table.note("percentage", above, message, f"To lift the limit, give {change(unit='rate')}.")
+        message = f"{target} is read as a percentage. It has passed 100 in {listed(above)}, and is not capped there."
+        table.note("percentage", above, message, f"If any series can pass 100, give {change(unit='rate')}.")
     elif not names.is_percent(observations.target):
         message = f"{target} has percent signs, so it is read as a percentage, whose forecast is at most 100."
         remedy = f"If it can pass 100, give {change(unit='rate')}."
