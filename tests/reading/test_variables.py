@@ -89,3 +89,23 @@ def test_other_windows_by_week():
 @pytest.mark.parametrize(("cell", "options"), [("4%", {}), (4, {"unit": "percent"})])
 def test_a_percentage_of_events_is_not_summed_to_weeks(cell, options):
     assert read(table(visits=[cell] * 14), cadence="weekly", **options).frame["observed"].to_list() == [4, 4]
+
+
+def four_weeks(observations):
+    return wardcast.outlook(observations, "flatline", horizons="1:4", draws=20, jobs=1).summary["sum"].item()
+
+
+def test_a_column_beside_its_running_total_is_a_flow():
+    found = read(table(7, Rate=[2.5] * 20, **{"Cumulative Rate": np.arange(1, 21) * 2.5}), target="Rate")
+    assert not found.findings
+    assert four_weeks(found) == pytest.approx(10)
+
+
+def test_a_weekly_name_that_tells_nothing_is_doubted():
+    data = table(7, Rate=[2.5] * 20)
+    (finding,) = read(data).findings
+    assert (finding.kind, finding.choices) == ("kind", {"kind": ["flow", "stock"]})
+    assert four_weeks(read(data, kind="flow")) == pytest.approx(10)
+    assert [each.kind for each in read(table(n=[3] * 70), cadence="weekly").findings] == ["kind"]
+    for settled in (read(data, kind="stock"), read(table(Rate=[2.5] * 20)), read(table(7, beds=[3] * 20))):
+        assert not settled.findings

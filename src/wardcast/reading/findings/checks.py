@@ -161,6 +161,18 @@ def _is_total(kind: str | None) -> pl.Expr:
     return (is_rough | is_long) & ((flat > 0) | ~pl.col("straight"))
 
 
+def _unknown_kind(observations: Observations, table: Table) -> None:
+    """By day, a sum is the same for both kinds. By week, a stock's is seven times a flow's."""
+    is_assumed = observations.kind == "stock" and not (table.options.kind or named_kind(observations.target))
+    if is_assumed and observations.step_days > 1 and observations.unit != "percent":
+        message = (
+            f"the name {shown(observations.target)} does not say what is counted. It is read as people present, so a "
+            "week has the value of one day, which counts seven times in a sum."
+        )
+        remedy = f"If it counts events, give {change(kind='flow')}; if not, {change(kind='stock')}."
+        table.note("kind", observations.frame["series"].unique(), message, remedy)
+
+
 def _percentage(observations: Observations, table: Table) -> None:
     if table.options.unit or observations.unit == "count":
         return
@@ -285,4 +297,13 @@ def _drops(rows: pl.DataFrame, step_days: int, is_count: bool, strict: bool) -> 
     return found.filter("drops").drop("drops").sort("series")
 
 
-CHECKS = (_stopped, _frozen, _running_total, _percentage, _above_population, _weekly_batches, _last_steps)
+CHECKS = (
+    _stopped,
+    _frozen,
+    _running_total,
+    _unknown_kind,
+    _percentage,
+    _above_population,
+    _weekly_batches,
+    _last_steps,
+)

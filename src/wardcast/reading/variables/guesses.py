@@ -4,6 +4,7 @@ import re
 
 import polars as pl
 
+from wardcast.data.history import Kind, named_kind
 from wardcast.errors import logger
 from wardcast.phrases import counted
 from wardcast.reading import names
@@ -21,6 +22,13 @@ _WEEK = re.compile(r"(?<!\d)(7|seven)(d|t|j|g)")  # days, Tage, jours, giorni
 def has_percent_signs(target: RawVariable) -> bool:
     cells = target.table.sample(target.column)
     return 2 * cells.str.ends_with("%").sum() > len(cells)
+
+
+def guess_kind(raw: RawVariable) -> Kind:
+    """From the name. Where that tells nothing, only a flow has its running total in another column of the table."""
+    others = [name for name in raw.table.frame.columns if name != raw.name]
+    has_total = any(names.is_cumulative(name) and names.fold(raw.name) in names.fold(name) for name in others)
+    return named_kind(raw.name) or ("flow" if has_total else "stock")
 
 
 def guess_unit(name: str, values: pl.DataFrame, has_signs: bool = False, simulated: bool = False) -> str:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from wardcast.data.history import Kind, guess_kind
+from wardcast.data.history import Kind
 from wardcast.data.observations import KEY
 from wardcast.errors import InputError, change, setting
 from wardcast.reading import names
@@ -53,11 +53,11 @@ def read_variable(raw: RawVariable, role: Role, target: Variable | None = None, 
         versions = versions and versions.until(day)
     values = raw.relabel(values) if versions is None else versions.latest()
     is_flow = options.cumulative or (versions is not None and versions.reports == "increments")
+    variable = Variable(raw, values, versions, options.kind or ("flow" if is_flow else guesses.guess_kind(raw)))
     if not role.is_forecast:
-        return Variable(raw, values, versions, guess_kind(raw.name))
+        return variable
 
-    kind = options.kind or ("flow" if is_flow else guess_kind(raw.name))
-    variable = _without_unfinished(_on_steps(_wanted_dates(Variable(raw, values, versions, kind))))
+    variable = _without_unfinished(_on_steps(_wanted_dates(variable)))
     if variable.kind == "stock" and (options.window or 1) > 1:
         fault = f"{raw.table.name}: is read as a stock, and {setting('window')} is for sums of events."
         raise InputError(f"{fault} Add {change(kind='flow')}.")
