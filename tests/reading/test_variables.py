@@ -1,14 +1,17 @@
 """Every variable is read in the same way, whatever its role."""
 
+import pickle
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
 import pytest
-from flag_words import raises
+from flag_words import raises, said
 
 import wardcast
 from wardcast.reading import read
+from wardcast.reading.variables.measures import as_targets
 
 START = date(2024, 1, 1)  # a Monday
 
@@ -109,3 +112,59 @@ def test_a_weekly_name_that_tells_nothing_is_doubted():
     assert [each.kind for each in read(table(n=[3] * 70), cadence="weekly").findings] == ["kind"]
     for settled in (read(data, kind="stock"), read(table(Rate=[2.5] * 20)), read(table(7, beds=[3] * 20))):
         assert not settled.findings
+
+
+def measure(data, name, **options):
+    (found,) = as_targets(read(data, indicators=name, **options), [name])
+    return found
+
+
+DAYS = np.random.default_rng(1).poisson(20, 70).astype(float)
+BLEMISHED = table(hospitalized=DAYS + 200, admissions=np.where(np.arange(70) == 30, -5, DAYS), icu_beds=DAYS[::-1])
+
+
+@pytest.mark.parametrize("name", ["admissions", "icu_beds"])
+@pytest.mark.parametrize("options", [{}, {"absent": "zero"}, {"since": day(9)}, {"incomplete": 2}, {"as_of": day(50)}])
+@pytest.mark.parametrize("cadence", [None, "weekly"])
+def test_a_measure_is_what_it_would_be_as_the_target(name, options, cadence):
+    data = BLEMISHED.filter(pl.col("date") != day(12))
+    found = measure(data, name, cadence=cadence, **options)
+    alone = read(data, target=name, cadence=cadence, **options)
+    assert found.frame.select(alone.frame.columns).equals(alone.frame)
+    assert (found.kind, found.step_days, found.indicators) == (alone.kind, alone.step_days, ("hospitalized",))
+
+
+def test_a_weekly_measure_has_the_sums_of_the_targets_weeks():
+    data = table(hospitalized=[200] * 70, admissions=[*[20] * 68, None, None])
+    found = wardcast.outlook(
+        read(data, indicators="admissions", cadence="weekly"), "flatline", measures="admissions", horizons="1:4", jobs=1
+    )
+    assert found.summary.select("origin", "sum").row(1) == (day(62), 4 * 7 * 20)
+
+
+def test_beside_a_running_total_only_running_totals_become_increases():
+    data = table(admissions=DAYS.cumsum(), deaths=np.arange(70) * 3, icu=DAYS, beds=np.arange(70).clip(0, 30))
+    options = {"target": "admissions", "cumulative": True}
+    assert set(measure(data, "deaths", **options).frame["observed"]) == {3}
+    assert set(measure(data, "deaths", cadence="weekly", **options).frame["observed"]) == {21}
+    for name in ("icu", "beds"):
+        assert measure(data, name, **options).frame["observed"].to_list() == data[name].to_list()[:70]
+
+
+def test_a_doubt_about_a_measure_is_remedied_with_it_as_the_target(caplog):
+    data = table(hospitalized=DAYS + 200, deaths=DAYS.cumsum())
+    (finding,) = measure(data, "deaths").findings
+    assert "Forecast it apart, with --target deaths. For each step's increase, give --cumulative" in said(caplog)
+    options = {name: finding.choices[name][0] for name in ("target", "cumulative")}
+    assert read(data, **options).frame["observed"].to_list() == DAYS[1:].tolist()
+
+
+def test_a_measure_sees_no_more_than_observations_that_were_cut():
+    revised = read(snapshots("admissions", 7, 9), indicators="admissions")
+    plain = read(table(hospitalized=[200] * 30, admissions=7), indicators="admissions")
+    for whole in (revised, plain, replace(revised, measures={}), pickle.loads(pickle.dumps(revised))):
+        (found,) = as_targets(whole.as_of(day(19)), ["admissions"])
+        assert found.frame["observed"].to_list() == [7] * 20
+    for whole in (revised, replace(revised, measures={})):
+        (found,) = as_targets(whole, ["admissions"])
+        assert found.versions.filter(variable="observed", date=START)["value"].to_list() == [7, 9]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -47,6 +47,7 @@ class Observations:
         capacities: From a column of the data: `series`, `date` and the `value` from then on, also past `frame`'s end.
         known: Inputs that are known ahead, such as planned admissions, in the form of `versions`. Each value is seen
             from its `as_of` on, whatever its date.
+        measures: For the reader's own use: what reads each indicator again, when it is to be forecast too.
     """
 
     frame: pl.DataFrame
@@ -67,6 +68,7 @@ class Observations:
     findings: tuple[Finding, ...] = field(default=(), repr=False)
     capacities: pl.DataFrame | None = field(default=None, repr=False)
     known: pl.DataFrame | None = field(default=None, repr=False)
+    measures: Mapping[str, Callable[[], Any]] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         filled = [column.name for column in self.frame if column.count()]

@@ -12,8 +12,8 @@ from wardcast.errors import InputError, logger, setting
 from wardcast.reading import names
 from wardcast.reading.files.sources import load_table
 from wardcast.reading.files.table import Table
-from wardcast.reading.findings.checks import look_at
-from wardcast.reading.names import matching, shown
+from wardcast.reading.findings.checks import run_checks
+from wardcast.reading.names import shown
 from wardcast.reading.options import UNAIDED, DataSource, ReadingOptions
 from wardcast.reading.stays.columns import refuse_stays
 from wardcast.reading.stays.counts import count_stays
@@ -23,14 +23,13 @@ from wardcast.reading.summary import summarise
 from wardcast.reading.variables import steps, unfinished
 from wardcast.reading.variables.guesses import find_groups
 from wardcast.reading.variables.indicators import find_indicators
+from wardcast.reading.variables.measures import INCREASE, is_target, measure_reader
 from wardcast.reading.variables.roles import CAPACITY, INDICATOR, NAMED_ROLES, TARGET
 from wardcast.reading.variables.variable import Variable, read_variable
 from wardcast.reading.variables.versions import archive
 from wardcast.runtime.keywords import takes
 
 log = logger(__name__)
-
-_INCREASE = "increase in "
 
 
 @takes(ReadingOptions)
@@ -75,13 +74,14 @@ def read_series(
     beside |= {name: read_variable(each, NAMED_ROLES[name], target) for name, each in facts.items()}
     name = DEFAULT_TARGET if names.fold(raw.name) in names.HOSPITALIZED else raw.name
     observations = replace(
-        _observe(_INCREASE + name if options.cumulative else name, target, beside, indicators),
+        _observe(INCREASE + name if options.cumulative else name, target, beside, indicators),
         groups=find_groups(variables, raw),
         worlds=dict(zip(series, series, strict=True)) if options.worlds == "separate" else {},
+        measures={name: measure_reader(beside[name], target, "r_eff" in facts) for name in indicators},
     )
     observations = replace(observations, capacities=_capacities(variables, target, observations))
     if to_forecast:
-        look_at(observations, table, is_dated=raw.timeline.zero is None)
+        run_checks(observations, raw)
     observations = replace(observations, findings=tuple(table.findings))
     log.info(summarise(observations, target, beside, stays))
     for finding in observations.findings:
@@ -104,15 +104,11 @@ def _observe(name: str, target: Variable, beside: Mapping[str, Variable], indica
     return Observations(
         frame,
         name,
-        step_days,
-        kind=target.kind,
-        unit=target.unit,
-        window=target.window or 1,
+        **target.description,
         indicators=tuple(indicators),
         versions=archive(revised, frame) if revised else None,
         first_version=next((each.first for each in revised.values()), None),
         unfinished=target.unfinished,
-        suppressed=target.suppressed,
     )
 
 
@@ -147,14 +143,6 @@ def _check_nothing_asked(observations: Observations, options: ReadingOptions) ->
     for name, value in options.given().items():
         if not (name in repeated and value == repeated[name]):
             raise InputError(f"{setting(name)}: the data were already read. Give it to wardcast.read.")
-
-
-def is_target(asked: str, observations: Observations) -> bool:
-    target = observations.target.removeprefix(_INCREASE)
-    if names.matches(asked, [observations.target, target, "observed"]):
-        return True
-    columns = observations.frame["series"].unique().str.split(" / ").list.last()
-    return target == DEFAULT_TARGET and (names.fold(asked) in names.HOSPITALIZED or bool(matching(asked, columns)))
 
 
 def _find_facts(variables: Variables, target: RawVariable) -> dict[str, RawVariable]:

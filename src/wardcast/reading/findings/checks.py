@@ -12,18 +12,19 @@ from wardcast.phrases import counted, horizon_name
 from wardcast.reading import names
 from wardcast.reading.files.table import Table
 from wardcast.reading.names import listed, shown
+from wardcast.reading.structure.variables import RawVariable
 
 _Y, _DATE = pl.col("observed"), pl.col("date")
 _RECENT_STEPS = 120
 _USUAL_RISE_DAYS, _LONGEST_RISE_DAYS = 70, 140  # for which a wave may rise without one fall
 
 
-def look_at(observations: Observations, table: Table, is_dated: bool) -> None:
+def run_checks(observations: Observations, raw: RawVariable) -> None:
     """Run each of the `CHECKS`, which notes what it finds in the table. A simulator's data are what they seem."""
     if not (observations.simulated or observations.worlds):
         for check in CHECKS:
-            if is_dated or check is not _stopped:  # day numbers may count from each series' own start
-                check(observations, table)
+            if raw.timeline.zero is None or check is not _stopped:  # day numbers may count from each series' own start
+                check(observations, raw.table)
 
 
 def find_total(parts: pl.DataFrame, is_named_so: Callable[[str], bool]) -> str | None:

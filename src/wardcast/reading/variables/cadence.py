@@ -11,11 +11,15 @@ _DAY, _VALUE, _GAP = pl.col("date").cast(pl.Int32), pl.col("value"), pl.col("gap
 _LEAST_JUMP = 3  # between a day's count and a week's, which is 7 times as high
 
 
-def to_weeks(values: pl.DataFrame, adds: bool, name: str) -> pl.DataFrame:
-    """Whole weeks' sums, or else their last values. A value a week after the one before it is that week's already."""
+def to_weeks(values: pl.DataFrame, adds: bool, name: str, beside: pl.DataFrame | None = None) -> pl.DataFrame:
+    """Whole weeks' sums, or else their last values. A value a week after the one before it is that week's already.
+
+    The weeks end on the weekday of the weekly values `beside` them, of their own weekly reports, or of the last value.
+    """
     known = _with_gaps(values.drop_nulls("value"))
     reports = pl.concat([known.filter(_GAP == 7), _with_gaps(known.filter(_VALUE > 0)).filter(_GAP == 7, _VALUE >= 10)])
-    weekday = (reports if reports.height else known.top_k(1, by="date")).select((_DAY % 7).mode().min()).item()
+    ends = beside if beside is not None else reports if reports.height else known.top_k(1, by="date")
+    weekday = ends.select((_DAY % 7).mode().min()).item()
     is_week = (weekday == _DAY % 7) & (_GAP.fill_null(_GAP.shift(-1)) >= 7)
     known = known.with_columns(is_week=is_week, week=(_DAY + (weekday - _DAY) % 7).cast(pl.Date))
     value = pl.when(pl.col("is_week").any() | (pl.len() == 7)).then(_VALUE.sum()) if adds else _VALUE.last()

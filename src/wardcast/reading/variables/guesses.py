@@ -31,6 +31,13 @@ def guess_kind(raw: RawVariable) -> Kind:
     return named_kind(raw.name) or ("flow" if has_total else "stock")
 
 
+def is_running_total(name: str, values: pl.DataFrame) -> bool:
+    """Beside a target that is one, whether this hardly ever falls either. Beds may fill for some weeks on end."""
+    changes = values.drop_nulls().select(pl.col("value").diff().over("series")).to_series()
+    rises, least = (changes > 0).sum(), 60 if named_kind(name) == "stock" else 1
+    return names.is_cumulative(name) or (rises >= least and 5 * (changes < 0).sum() <= rises)
+
+
 def guess_unit(name: str, values: pl.DataFrame, has_signs: bool = False, simulated: bool = False) -> str:
     """From percent signs, the name, and whether the earliest values are whole. Later ones must not change a past."""
     earliest = values.filter(pl.col("value") > 0).bottom_k(_EARLIEST_VALUES, by=["date", "series"])["value"]

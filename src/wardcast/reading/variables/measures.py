@@ -1,18 +1,50 @@
-"""An indicator as the target, with the target among its indicators."""
+"""Measures: indicators that are forecast too, each with the target among its own indicators.
 
-from collections.abc import Sequence
+An indicator's column is not enough for that. By week it has the mean of the days, where a flow needs their sum. So a
+measure is read again from its cells, as it would be if it were the target.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import polars as pl
 
-from wardcast.data.history import guess_kind
-from wardcast.data.observations import KEY, Observations
-from wardcast.errors import InputError, setting
+from wardcast.data.history import DEFAULT_TARGET
+from wardcast.data.observations import KEY, Finding, Observations
+from wardcast.errors import InputError, Message, change, logger, setting
 from wardcast.reading import names
+from wardcast.reading.files.table import Table
+from wardcast.reading.findings.checks import run_checks
 from wardcast.reading.names import shown
-from wardcast.reading.observations import is_target
-from wardcast.reading.structure.variables import split_names
-from wardcast.reading.variables.guesses import guess_unit, guess_window
+from wardcast.reading.structure.timeline import Timeline
+from wardcast.reading.structure.variables import RawVariable, split_names
+from wardcast.reading.variables.guesses import is_running_total
+from wardcast.reading.variables.roles import MEASURE
+from wardcast.reading.variables.variable import Variable, read_variable
+
+log = logger(__name__)
+
+INCREASE = "increase in "
+_OF_THE_TARGET = ("kind", "unit", "window", "cumulative")  # the options that describe no other variable
+
+
+def is_target(asked: str, observations: Observations) -> bool:
+    target = observations.target.removeprefix(INCREASE)
+    if names.matches(asked, [observations.target, target, "observed"]):
+        return True
+    columns = observations.frame["series"].unique().str.split(" / ").list.last()
+    is_usual = names.fold(asked) in names.HOSPITALIZED
+    return target == DEFAULT_TARGET and (is_usual or bool(names.matching(asked, columns)))
+
+
+def measure_reader(indicator: Variable, target: Variable, simulated: bool) -> Callable[[], Variable]:
+    """What reads an indicator as a measure, if that is ever asked for."""
+    raw, options = indicator.raw, indicator.raw.table.options
+    is_total = options.cumulative and is_running_total(raw.name, indicator.values)
+    cadence = "weekly" if target.step_days == 7 and indicator.versions is None else options.cadence
+    options = replace(options, kind=None, unit=None, window=None, cumulative=is_total, cadence=cadence)
+    return partial(read_variable, replace(raw, table=replace(raw.table, options=options)), MEASURE, target, simulated)
 
 
 def as_targets(observations: Observations, measures: Sequence[str]) -> list[Observations]:
@@ -21,42 +53,62 @@ def as_targets(observations: Observations, measures: Sequence[str]) -> list[Obse
     return [_as_target(observations, name) for name in wanted if not is_target(name, observations)]
 
 
-def _as_target(observations: Observations, measure: str) -> Observations:
-    if not (found := names.matches(measure, observations.indicators)):
+def _as_target(observations: Observations, asked: str) -> Observations:
+    if not (found := names.matches(asked, observations.indicators)):
         raise InputError(
-            f"{setting('measures')}: {shown(measure)} has no values among the data as they were read. In Python, give "
+            f"{setting('measures')}: {shown(asked)} has no values among the data as they were read. In Python, give "
             "it to wardcast.read as one of the indicators."
         )
-    target, former = found[0], observations.target
+    name, former = found[0], observations.target
     former = f"{former}_indicator" if former in observations.frame.columns else former
-    swap = {"observed": former, target: "observed"}
-    frame = observations.frame.drop("truth", strict=False).rename(swap)
-    known = pl.col("observed").is_not_null()
-    frame = frame.filter(known.cum_max().over("series"), known.cum_max(reverse=True).over("series"))
-    versions = observations.versions
-    if versions is not None:
-        versions = versions.with_columns(pl.col("variable").replace(swap))
-        if "observed" not in versions["variable"]:  # as the reader does for a target that was never revised
-            own = frame.select("series", variable=pl.lit("observed"), date="date", as_of="date", value="observed")
-            versions = pl.concat([versions, own.drop_nulls()])
-        versions = versions.join(frame, on="series", how="semi").sort("series", "variable", "date", "as_of")
+    measure = observations.measures[name]() if name in observations.measures else _from_frame(observations, name)
+    # The observations may have been cut since they were read, and the measure must reach no further than they do.
+    ends = observations.frame.group_by("series").agg(end=pl.max("date"))
+    steps = measure.values.join(ends, on="series").filter(pl.col("date") <= pl.col("end")).sort(KEY)
+    steps = steps.filter(pl.col("value").backward_fill().over("series").is_not_null()).select(*KEY, observed="value")
+    others = observations.frame.drop(name, "truth", strict=False).rename({"observed": former})
+    frame = steps.join(others, on=KEY, how="left", maintain_order="left")
     measured = replace(
         observations,
-        frame=frame.sort(KEY),
-        target=target,
-        kind=guess_kind(target),
-        unit=guess_unit(target, frame.select(*KEY, value="observed"), simulated="r_eff" in frame),
-        indicators=tuple(former if name == target else name for name in observations.indicators),
-        versions=versions,
+        frame=frame,
+        target=name,
+        **measure.description,
+        indicators=tuple(former if each == name else each for each in observations.indicators),
+        versions=_versions(observations, measure, frame, {"observed": former, name: "observed"}),
         unfinished=_unfinished(observations, frame),
-        suppressed=None,
-        findings=(),
         capacities=None,
+        measures={},
     )
-    may_roll = measured.kind == "flow" and measured.step_days == 1 and measured.unit != "percent"
-    return replace(
-        measured, window=guess_window(target, measured.frame.select(*KEY, value="observed")) if may_roll else 1
-    )
+    if measure.versions and observations.versions is not None:
+        measured = measured.as_of(observations.versions.select(pl.max("as_of")).item())
+    run_checks(measured, measure.raw)
+    findings = tuple(_remedied_alone(finding, measure) for finding in measure.raw.table.findings)
+    for finding in findings:
+        if finding not in observations.findings:
+            log.warning(str(finding))
+    return replace(measured, findings=findings)
+
+
+def _from_frame(observations: Observations, name: str) -> Variable:
+    """Observations that were made by hand, or opened from a run's folder, have only the indicator's column."""
+    frame = observations.frame
+    timeline = Timeline(table := Table(frame, "the data"), frame["date"], ("date",))
+    raw = RawVariable(name, table, name, frame["series"], frame["date"], shown(name), timeline, [], False)
+    return read_variable(raw, MEASURE, simulated=observations.simulated)
+
+
+def _versions(
+    observations: Observations, measure: Variable, frame: pl.DataFrame, renamed: dict[str, str]
+) -> pl.DataFrame | None:
+    if observations.versions is None:
+        return None
+    versions = observations.versions.with_columns(pl.col("variable").replace(renamed))
+    is_own = pl.col("variable") == "observed"
+    own = measure.versions.changes.join(frame, on=KEY, how="semi") if measure.versions else versions.filter(is_own)
+    if own.is_empty():  # it was never revised
+        own = frame.select(*KEY, as_of="date", value="observed").drop_nulls()
+    versions = pl.concat([versions.filter(~is_own), own.with_columns(variable=pl.lit("observed"))], how="diagonal")
+    return versions.join(frame, on="series", how="semi").sort("series", "variable", "date", "as_of")
 
 
 def _unfinished(observations: Observations, frame: pl.DataFrame) -> pl.DataFrame | None:
@@ -66,3 +118,11 @@ def _unfinished(observations: Observations, frame: pl.DataFrame) -> pl.DataFrame
     target_ends, ends = (each.group_by("series").agg(pl.max("date")) for each in (observations.frame, frame))
     rows = observations.unfinished.join(ends.join(target_ends, on=KEY), on="series", how="semi").sort(KEY)
     return rows.with_columns(observed=pl.lit(None, pl.Float64)) if rows.height else None
+
+
+def _remedied_alone(finding: Finding, measure: Variable) -> Finding:
+    """A remedy that would change the target instead is only of use once the measure is the target."""
+    if finding.choices.keys().isdisjoint(_OF_THE_TARGET):
+        return finding
+    remedy = f"Forecast it apart, with {change(target=measure.raw.name)}. {Message(finding.remedy).marked}"
+    return replace(finding, remedy=remedy, choices={})

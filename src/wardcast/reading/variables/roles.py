@@ -22,6 +22,7 @@ class Role:
 
 
 TARGET = Role(is_forecast=True)
+MEASURE = Role(is_forecast=True)
 INDICATOR = Role(is_signed=True)
 CAPACITY = Role(is_counted=False)
 POPULATION = Role(is_counted=False)

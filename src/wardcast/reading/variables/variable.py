@@ -1,6 +1,7 @@
 """The one way to read a variable, whatever its role."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import polars as pl
 
@@ -14,7 +15,7 @@ from wardcast.reading.structure.timeline import given_date
 from wardcast.reading.structure.variables import RawVariable
 from wardcast.reading.variables import cadence, guesses, steps, unfinished
 from wardcast.reading.variables.cleaning import middles, read_values
-from wardcast.reading.variables.roles import CAPACITY, Role
+from wardcast.reading.variables.roles import CAPACITY, MEASURE, Role
 from wardcast.reading.variables.versions import Versions, read_versions
 
 _VALUE, _DATE = pl.col("value"), pl.col("date")
@@ -37,9 +38,16 @@ class Variable:
     unfinished: pl.DataFrame | None = None
     suppressed: pl.DataFrame | None = None
 
+    @property
+    def description(self) -> dict[str, Any]:
+        """What `Observations` say of it when it is their target."""
+        return {name: getattr(self, name) for name in ("step_days", "kind", "unit", "window", "suppressed")}
+
 
 def read_variable(raw: RawVariable, role: Role, target: Variable | None = None, simulated: bool = False) -> Variable:
     """Read a variable as its table's options say. The `target`'s versions settle what another's leave in doubt."""
+    if role is MEASURE:
+        raw = replace(raw, table=replace(raw.table, findings=[]))
     options, revised = raw.table.options, target.versions if target else None
     values, versions = read_values(raw, role, versioned=options.asks_for_versions or revised is not None), None
     if not (role.is_counted or values["value"].count()):  # nothing is stated, in any version
@@ -57,7 +65,8 @@ def read_variable(raw: RawVariable, role: Role, target: Variable | None = None, 
     if not role.is_forecast:
         return variable
 
-    variable = _without_unfinished(_on_steps(_wanted_dates(variable)))
+    variable = _on_steps(_wanted_dates(variable), target)
+    variable = variable if role is MEASURE else _without_unfinished(variable)  # a measure ends where the target does
     if variable.kind == "stock" and (options.window or 1) > 1:
         fault = f"{raw.table.name}: is read as a stock, and {setting('window')} is for sums of events."
         raise InputError(f"{fault} Add {change(kind='flow')}.")
@@ -80,7 +89,7 @@ def _wanted_dates(variable: Variable) -> Variable:
     return replace(variable, values=values, versions=versions)
 
 
-def _on_steps(variable: Variable) -> Variable:
+def _on_steps(variable: Variable, target: Variable | None) -> Variable:
     """With one row for each day or week. Whatever is done to the values is done to each of their versions."""
     raw, values, versions, kind = variable.raw, variable.values, variable.versions, variable.kind
     name, options = raw.table.name, raw.table.options
@@ -115,7 +124,8 @@ def _on_steps(variable: Variable) -> Variable:
         if days > 1 and days % 7:
             raise InputError(f"{name}: sums of {days} days cannot be made into weeks. Leave out {setting('cadence')}.")
         # The rolling sum of a week's last day already is that week's sum.
-        values, step_days, window = cadence.to_weeks(values, adds and days == 1, name), 7, max(days // 7, 1)
+        values = cadence.to_weeks(values, adds and days == 1, name, target.values if target else None)
+        step_days, window = 7, max(days // 7, 1)
     if options.cumulative:
         values, versions = steps.increases(values, step_days, name), versions and versions.increases(values, step_days)
     return Variable(raw, steps.regular_steps(values, step_days, name), versions, kind, step_days, window=window)
