@@ -38,3 +38,8 @@ def shown(cell: object) -> str:
     """A user's text for a message: quoted, short, and without characters that a terminal would obey."""
     text = "".join(letter if letter.isprintable() else "?" for letter in str(cell)[:61])
     return f"'{text[:60]}…'" if len(text) > 60 else f"'{text}'"
+
+
+def listed(names: Iterable[object], most: int = 8) -> str:
+    """Users' names for a message."""
+    return first_few(map(shown, names), most)

@@ -8,8 +8,9 @@ import polars as pl
 from wardcast.data.history import Floats
 from wardcast.data.observations import Observations
 from wardcast.errors import InputError, setting
+from wardcast.phrases import shown
 from wardcast.reading.findings.checks import find_total
-from wardcast.reading.names import is_total, shown
+from wardcast.reading.names import is_total
 
 _TELLING_STEPS = 120
 _FEWEST_TELLING_STEPS = 10

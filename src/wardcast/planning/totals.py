@@ -11,11 +11,10 @@ from wardcast.data.history import Integers
 from wardcast.data.observations import KEY, Observations
 from wardcast.engine import schedule
 from wardcast.errors import InputError, change, logger, setting
-from wardcast.phrases import first_few
+from wardcast.phrases import first_few, listed, shown
 from wardcast.planning.aggregates import find_aggregates, find_sums_of_some, members_of_groups, refuse_overlaps
 from wardcast.planning.capacity import capacity_on
 from wardcast.planning.paths import Paths
-from wardcast.reading.names import listed, shown
 
 _log = logger(__name__)
 TOTAL = "Total"

@@ -2,10 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from fnmatch import fnmatchcase
-
-from wardcast.phrases import first_few, shown as shown
 
 
 def _names(text: str) -> tuple[str, ...]:
@@ -78,25 +76,21 @@ _MEASURE_WORDS = _names(
     "case cases casi casos cas icu iva uci rea hosp bed beds ward test tests rate count value cum dead tot "
     "flu ili ari rsv covid covid19 antal anz percent pct mobility"
 )
-_MEASURE_STEMS = re.compile(
+_MEASURE_STEMS = (
     "hospitali[sz]|ospedalizz|admi[st]|occup|patient|death|deced|deces|recover|ricover|infect|inciden|inzidenz|"
     "positiv|confirm|intensiv|ventilat|discharg|cumul|anzahl|faelle|avlid|fallecid|ingres|vaccin|tested|visits|"
     "wastewater|obito|interna[cd]|muert|sterbe|verstorb|todes|belegt|betten|opname|overled|besmet|indlag|innlag|inlagd|"
     "zgon|zakaz|przypad|nakaz|umrt|tapauk|kuole|заболе|госпитал|умер|смерт|感染|入院|死亡|重症|확진|사망|입원|"
     "temperat|^temp(?:min|max|mean|med)|humid|^umid|precip|rainfall"
 )
-_PERSONAL = re.compile(
+_PERSONAL = (
     r"^(?:pat|patient|patienten|paciente|paziente|person|case|fall|encounter|visit|episode|spell|stay|admission|hadm|"
     r"subject|account|nhs|sejour)(?:id|identifier|key|ref|no|nr|num|number|nummer|name)$|^(?:patient|mrn|dob|ssn|"
     r"nhs|ipp|bsn|cpr|pesel)$|birthda|ofbirth|geburtsd|naissance|nacimiento|nascimento|datadinascita|surname|forename|"
     r"(?:first|last|full|given|family)name|(?:vor|nach)name|personnummer|medicalrecord"
 )
-_ADMISSION = re.compile(
-    "admi[st]|^adm|aufnahme|eintritt|entree|ingres|ricover|interna|entrada|opname|indlag|inskriv|arriv"
-)
-_DISCHARGE = re.compile(
-    "disch|^dis[cd]|entlass|austritt|sortie|egreso|alta$|dimissi|saida|ontslag|udskriv|utskriv|depart(?!e?m)"
-)
+_ADMISSION = "admi[st]|^adm|aufnahme|eintritt|entree|ingres|ricover|interna|entrada|opname|indlag|inskriv|arriv"
+_DISCHARGE = "disch|^dis[cd]|entlass|austritt|sortie|egreso|alta$|dimissi|saida|ontslag|udskriv|utskriv|depart(?!e?m)"
 _PERCENT = _names("percent percentage pct perc prozent procent pourcentage porcentaje percentual percentuale")
 _RATE = _names("rate rates taux tasa tasso taxa quote inzidenz per100k 100k 100000 proportion prop share anteil ratio")
 
@@ -111,24 +105,28 @@ def has_word(name: str, vocabulary: Collection[str]) -> bool:
     return any(fold(word) in vocabulary for word in (name, *words))
 
 
+def _recognizer(stems: str, words: Collection[str] = ()) -> Callable[[str], bool]:
+    """A test of whether a folded name holds the pattern `stems`, or a name has one of the `words`."""
+    pattern = re.compile(stems)
+    return lambda name: bool(pattern.search(fold(name))) or has_word(name, words)
+
+
+is_measure = _recognizer(_MEASURE_STEMS, _MEASURE_WORDS)  # something that is counted, and not a place
+is_personal = _recognizer(_PERSONAL)
+is_discharge = _recognizer(_DISCHARGE)
+is_cumulative = _recognizer("[ck]umul|acumul|runningtotal", ("cum", "todate", "ytd"))
+is_occupancy = _recognizer("occupa(?:ncy|tion)|utili[sz]ation|auslastung|positivity|ocupa[cç]")
+is_rate = _recognizer("(?:per|pro|pour|por|je)(?:10+|million|capita)", _RATE)
+
+
 def is_place(name: str) -> bool:
     return has_word(name, PLACE)
 
 
-def is_measure(name: str) -> bool:
-    """Whether this names something counted, not a place."""
-    return has_word(name, _MEASURE_WORDS) or bool(_MEASURE_STEMS.search(fold(name)))
-
-
 def is_count(name: str) -> bool:
     """Whether this could be a table's column of counts. In a table of stays, `ward` and `icu` are not."""
-    return has_word(name, (*VALUE, "n", "count", "number", "total", "cases", "beds", "rate")) or bool(
-        _MEASURE_STEMS.search(fold(name)) and not is_personal(name)
-    )
-
-
-def is_personal(name: str) -> bool:
-    return bool(_PERSONAL.search(fold(name)))
+    is_counted = re.search(_MEASURE_STEMS, fold(name)) and not is_personal(name)
+    return bool(is_counted) or has_word(name, (*VALUE, "n", "count", "number", "total", "cases", "beds", "rate"))
 
 
 def is_number_of(name: str) -> bool:
@@ -137,31 +135,15 @@ def is_number_of(name: str) -> bool:
 
 
 def is_admission(name: str) -> bool:
-    return bool(_ADMISSION.search(fold(name))) and not is_discharge(name)
-
-
-def is_discharge(name: str) -> bool:
-    return bool(_DISCHARGE.search(fold(name)))
+    return bool(re.search(_ADMISSION, fold(name))) and not is_discharge(name)
 
 
 def is_total(label: str) -> bool:
     return fold(label) in _WHOLE
 
 
-def is_cumulative(name: str) -> bool:
-    return has_word(name, ("cum", "todate", "ytd")) or bool(re.search("[ck]umul|acumul|runningtotal", fold(name)))
-
-
-def is_occupancy(name: str) -> bool:
-    return bool(re.search("occupa(?:ncy|tion)|utili[sz]ation|auslastung|positivity|ocupa[cç]", fold(name)))
-
-
 def is_percent(name: str) -> bool:
     return "%" in name or has_word(name, _PERCENT)
-
-
-def is_rate(name: str) -> bool:
-    return has_word(name, _RATE) or bool(re.search(r"(?:per|pro|pour|por|je)(?:10+|million|capita)", fold(name)))
 
 
 def matches(wanted: str, names: Iterable[str]) -> list[str]:
@@ -179,8 +161,3 @@ def matching(wanted: str, names: Iterable[str]) -> list[str]:
     patterns = [part.strip().casefold() for part in wanted.split(",")]
     found = [name for name in names if any(fnmatchcase(name.casefold(), part) for part in patterns)]
     return found if all(any(fnmatchcase(name.casefold(), part) for name in found) for part in patterns) else []
-
-
-def listed(names: Iterable[str], most: int = 8) -> str:
-    """Names for a message."""
-    return first_few(map(shown, names), most)

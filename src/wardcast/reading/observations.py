@@ -9,11 +9,11 @@ import polars as pl
 from wardcast.data.history import DEFAULT_TARGET, NAMED_INDICATORS
 from wardcast.data.observations import KEY, Observations
 from wardcast.errors import InputError, logger, setting
+from wardcast.phrases import shown
 from wardcast.reading import names
 from wardcast.reading.files.sources import load_table
 from wardcast.reading.files.table import Table
 from wardcast.reading.findings.checks import run_checks
-from wardcast.reading.names import shown
 from wardcast.reading.options import UNAIDED, DataSource, ReadingOptions
 from wardcast.reading.stays.columns import refuse_stays
 from wardcast.reading.stays.counts import count_stays

@@ -6,10 +6,9 @@ import polars as pl
 
 from wardcast.data.observations import Observations
 from wardcast.errors import setting
-from wardcast.phrases import counted, step_name
+from wardcast.phrases import counted, listed, shown, step_name
 from wardcast.reading import names
 from wardcast.reading.findings.checks import find_total
-from wardcast.reading.names import listed, shown
 from wardcast.reading.variables.variable import Variable
 
 _UNITS = {"count": "as counts", "rate": "as a rate", "percent": "in percent"}

@@ -8,7 +8,8 @@ from functools import partial
 from itertools import islice
 
 from wardcast.errors import InputError, logger, setting
-from wardcast.reading.names import is_admission, is_discharge, is_personal, shown
+from wardcast.phrases import shown
+from wardcast.reading.names import is_admission, is_discharge, is_personal
 from wardcast.reading.options import ReadingOptions
 
 log = logger(__name__)

@@ -9,9 +9,9 @@ import polars as pl
 
 from wardcast.data.findings import Finding
 from wardcast.errors import InputError, change, logger, setting, suggest
+from wardcast.phrases import listed, shown
 from wardcast.reading import names
 from wardcast.reading.files import limits
-from wardcast.reading.names import shown
 from wardcast.reading.options import UNAIDED, ReadingOptions
 from wardcast.reading.values import numbers
 from wardcast.reading.values.date_columns import parse_dates
@@ -53,7 +53,7 @@ class Table:
         for name in wanted:
             found = names.matches(name, self.frame.columns)
             if len(found) > 1:
-                raise InputError(f"{self.name}: {shown(name)} could be {names.listed(found)}. Rename all but one.")
+                raise InputError(f"{self.name}: {shown(name)} could be {listed(found)}. Rename all but one.")
             if found:
                 return found[0]
         return None
@@ -122,7 +122,7 @@ class Table:
         meets = (self.text(name).fill_null("").is_in(cells) == keeps for (name, keeps), cells in chosen.items())
         kept = pl.select(pl.all_horizontal(meets))
         if not kept.to_series().any():
-            raise InputError(f"{self.name}: no row meets all of {names.listed(rules)}. Drop a {setting('where')}.")
+            raise InputError(f"{self.name}: no row meets all of {listed(rules)}. Drop a {setting('where')}.")
         return self.take(kept.to_series().arg_true())
 
     def stack(self, columns: list[str], name: str, keep: Sequence[str] = ()) -> Table:

@@ -10,6 +10,7 @@ from functools import reduce
 import polars as pl
 
 from wardcast.errors import InputError, setting, suggest
+from wardcast.phrases import listed, shown
 from wardcast.reading import names
 from wardcast.reading.files import limits
 from wardcast.reading.files.cells import name_columns
@@ -33,11 +34,11 @@ def read_workbook(content: bytes, name: str, options: ReadingOptions) -> Table:
             if not titles:
                 remedy = suggest(options.sheet, workbook.sheet_names)
                 raise InputError(
-                    f"{name}: there is no sheet {names.shown(options.sheet)}. {remedy}", {"sheet": workbook.sheet_names}
+                    f"{name}: there is no sheet {shown(options.sheet)}. {remedy}", {"sheet": workbook.sheet_names}
                 )
         sheets = [workbook.load_sheet(title, header_row=None, skip_rows=0, dtypes="string") for title in titles]
-        shown = [sheet for sheet in sheets if sheet.visible == "visible"] or sheets
-        grids = {sheet.name: sheet.to_polars() for sheet in shown if sheet.width and sheet.height}
+        visible = [sheet for sheet in sheets if sheet.visible == "visible"] or sheets
+        grids = {sheet.name: sheet.to_polars() for sheet in visible if sheet.width and sheet.height}
     except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(
             f"{name}: is not a workbook that can be read. If it is an archive, unpack it; if it is damaged or has a "
@@ -51,7 +52,7 @@ def read_workbook(content: bytes, name: str, options: ReadingOptions) -> Table:
     outline = Outline(head)
     header = outline.header_row()
     start = 0 if header is None else header + 1
-    place = name if len(workbook.sheet_names) == 1 else f"{name}, sheet {names.shown(title)}"
+    place = name if len(workbook.sheet_names) == 1 else f"{name}, sheet {shown(title)}"
     body = Table(grid.slice(start), place, options, pl.int_range(start + 1, grid.height + 1, eager=True))
     return replace(name_columns(body, head[:start], outline), sheets=workbook.sheet_names)
 
@@ -80,7 +81,7 @@ def _choose_sheet(grids: dict[str, pl.DataFrame], name: str, options: ReadingOpt
         ]
         if len(mentions) != 1:
             raise InputError(
-                f"{name}: several sheets hold data: {names.listed(titles, 20)}. Choose one with {setting('sheet')}.",
+                f"{name}: several sheets hold data: {listed(titles, 20)}. Choose one with {setting('sheet')}.",
                 {"sheet": titles},
             )
         return mentions[0]

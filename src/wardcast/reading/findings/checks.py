@@ -8,10 +8,9 @@ import polars as pl
 from wardcast.data.history import named_kind
 from wardcast.data.observations import KEY, Observations
 from wardcast.errors import change, setting
-from wardcast.phrases import counted, horizon_name
+from wardcast.phrases import counted, horizon_name, listed, shown
 from wardcast.reading import names
 from wardcast.reading.files.table import Table
-from wardcast.reading.names import listed, shown
 from wardcast.reading.structure.variables import RawVariable
 
 _Y, _DATE = pl.col("observed"), pl.col("date")

@@ -3,8 +3,7 @@
 import polars as pl
 
 from wardcast.data.observations import KEY
-from wardcast.phrases import counted
-from wardcast.reading.names import shown
+from wardcast.phrases import counted, shown
 from wardcast.reading.structure.variables import RawVariable
 from wardcast.reading.variables import steps
 

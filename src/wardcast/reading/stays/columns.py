@@ -6,10 +6,10 @@ from dataclasses import replace
 import polars as pl
 
 from wardcast.errors import InputError, change, setting
+from wardcast.phrases import listed
 from wardcast.reading import names
 from wardcast.reading.files.outline import CellType
 from wardcast.reading.files.table import Table
-from wardcast.reading.names import listed
 from wardcast.reading.structure.series_names import usual_type
 from wardcast.reading.structure.timeline import holds_dates
 from wardcast.reading.values import dates

@@ -7,12 +7,11 @@ import polars as pl
 from wardcast.data.history import DEFAULT_TARGET
 from wardcast.data.observations import KEY
 from wardcast.errors import InputError, change, setting
-from wardcast.phrases import counted
+from wardcast.phrases import counted, listed, shown
 from wardcast.reading import names
 from wardcast.reading.files import limits
 from wardcast.reading.files.table import Table
 from wardcast.reading.findings.isolated_dates import main_span
-from wardcast.reading.names import listed, shown
 from wardcast.reading.stays.columns import (
     columns_of_dates,
     discharge_column,

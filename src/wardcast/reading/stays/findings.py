@@ -6,10 +6,9 @@ import polars as pl
 
 from wardcast.data.history import DEFAULT_TARGET
 from wardcast.errors import change, setting
-from wardcast.phrases import counted
+from wardcast.phrases import counted, shown
 from wardcast.reading import names
 from wardcast.reading.files.table import Table
-from wardcast.reading.names import shown
 from wardcast.reading.stays.columns import identifies, minutes
 
 UNLIKELY = 5  # where so many events are expected, none come once in 150 times

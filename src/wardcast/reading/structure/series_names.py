@@ -8,11 +8,12 @@ from collections.abc import Collection
 import polars as pl
 
 from wardcast.errors import logger
+from wardcast.phrases import listed, shown
 from wardcast.reading import names
 from wardcast.reading.files import limits
 from wardcast.reading.files.outline import CellType, type_of
 from wardcast.reading.files.table import Table
-from wardcast.reading.names import is_place, listed, shown
+from wardcast.reading.names import is_place
 from wardcast.reading.structure.timeline import Timeline
 from wardcast.reading.values.numbers import SUPPRESSED
 

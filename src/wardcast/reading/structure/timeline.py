@@ -10,11 +10,10 @@ from functools import cached_property
 import polars as pl
 
 from wardcast.errors import InputError, logger, setting
-from wardcast.phrases import counted
+from wardcast.phrases import counted, listed, shown
 from wardcast.reading import names
 from wardcast.reading.files.outline import CellType, type_of
 from wardcast.reading.files.table import Table
-from wardcast.reading.names import listed, shown
 from wardcast.reading.values import dates
 from wardcast.reading.values.numbers import MISSING
 

@@ -8,10 +8,10 @@ from itertools import pairwise
 import polars as pl
 
 from wardcast.errors import InputError, setting
+from wardcast.phrases import listed, shown
 from wardcast.reading import names
 from wardcast.reading.files.outline import CellType, type_of
 from wardcast.reading.files.table import Table
-from wardcast.reading.names import listed, shown
 from wardcast.reading.structure.timeline import Timeline, date_columns, find_timeline, holds_dates, mostly_dates
 
 # Such as value_0w, d3, delay 2, 14+ and value_>80d.

@@ -10,10 +10,10 @@ import polars as pl
 
 from wardcast.data.history import DEFAULT_TARGET
 from wardcast.errors import InputError, change, setting, suggest
+from wardcast.phrases import listed, shown
 from wardcast.reading import names
 from wardcast.reading.files.outline import CellType, type_of
 from wardcast.reading.files.table import Table
-from wardcast.reading.names import listed, shown
 from wardcast.reading.structure.locations import count_the_same
 from wardcast.reading.structure.series_names import filled_down, find_series_columns, is_code, name_rows, usual_type
 from wardcast.reading.structure.timeline import Timeline

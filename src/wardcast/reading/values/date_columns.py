@@ -7,8 +7,8 @@ from datetime import date
 import polars as pl
 
 from wardcast.errors import InputError, change, logger, setting
+from wardcast.phrases import shown
 from wardcast.reading import names
-from wardcast.reading.names import shown
 from wardcast.reading.options import ReadingOptions
 from wardcast.reading.values import dates
 from wardcast.reading.values.numbers import MISSING

@@ -4,8 +4,8 @@ import polars as pl
 
 from wardcast.data.observations import KEY
 from wardcast.errors import InputError, change, setting
+from wardcast.phrases import listed
 from wardcast.reading.files.table import Table
-from wardcast.reading.names import listed
 
 _DAY, _VALUE, _GAP = pl.col("date").cast(pl.Int32), pl.col("value"), pl.col("gap")
 _LEAST_JUMP = 3  # between a day's count and a week's, which is 7 times as high

@@ -11,11 +11,11 @@ import polars as pl
 
 from wardcast.data.observations import KEY, Observations
 from wardcast.errors import InputError, logger, setting, suggest
+from wardcast.phrases import listed, shown
 from wardcast.reading import names
 from wardcast.reading.files.sources import load_table
 from wardcast.reading.files.table import Table
 from wardcast.reading.forecasts.rows import match_names
-from wardcast.reading.names import listed, shown
 from wardcast.reading.options import PandasFrame
 
 Capacity: TypeAlias = float | str | os.PathLike[str] | Mapping[str, float] | pl.DataFrame | PandasFrame

@@ -7,11 +7,10 @@ import polars as pl
 from wardcast.data.history import guess_kind
 from wardcast.data.observations import KEY
 from wardcast.errors import InputError, change, logger, setting
-from wardcast.phrases import counted
+from wardcast.phrases import counted, shown
 from wardcast.reading import names
 from wardcast.reading.files.outline import CellType
 from wardcast.reading.findings.checks import find_total
-from wardcast.reading.names import shown
 from wardcast.reading.stays.columns import columns_of_dates, identifies, stays_error
 from wardcast.reading.structure.series_names import ONLY_SERIES, usual_type
 from wardcast.reading.structure.variables import RawVariable

@@ -6,9 +6,8 @@ import polars as pl
 
 from wardcast.data.history import Kind, named_kind
 from wardcast.errors import logger
-from wardcast.phrases import counted
+from wardcast.phrases import counted, listed, shown
 from wardcast.reading import names
-from wardcast.reading.names import listed, shown
 from wardcast.reading.structure.variables import RawVariable, Variables
 
 log = logger(__name__)

@@ -7,12 +7,11 @@ import polars as pl
 
 from wardcast.data.history import NAMED_INDICATORS
 from wardcast.errors import InputError, logger, setting
-from wardcast.phrases import counted
+from wardcast.phrases import counted, listed, shown
 from wardcast.reading import names
 from wardcast.reading.files.cells import distinct_names
 from wardcast.reading.files.sources import load_table
 from wardcast.reading.files.table import Table
-from wardcast.reading.names import listed, shown
 from wardcast.reading.options import DataSource
 from wardcast.reading.structure.timeline import Timeline
 from wardcast.reading.structure.triangles import find_releases

@@ -13,10 +13,10 @@ import polars as pl
 from wardcast.data.history import DEFAULT_TARGET
 from wardcast.data.observations import KEY, Finding, Observations
 from wardcast.errors import InputError, Message, change, logger, setting
+from wardcast.phrases import shown
 from wardcast.reading import names
 from wardcast.reading.files.table import Table
 from wardcast.reading.findings.checks import run_checks
-from wardcast.reading.names import shown
 from wardcast.reading.structure.timeline import Timeline
 from wardcast.reading.structure.variables import RawVariable, split_names
 from wardcast.reading.variables.guesses import is_running_total

@@ -4,9 +4,8 @@ import polars as pl
 
 from wardcast.data.observations import KEY
 from wardcast.errors import InputError, change, logger, setting
-from wardcast.phrases import counted
+from wardcast.phrases import counted, listed, shown
 from wardcast.reading.files import limits
-from wardcast.reading.names import listed, shown
 
 log = logger(__name__)
 
@@ -54,14 +53,22 @@ def with_zeros(values: pl.DataFrame, step_days: int, name: str, is_total: bool) 
     return steps.select(*KEY, value=pl.when("listed").then(_VALUE).otherwise(0.0))
 
 
-def every_step(values: pl.DataFrame, last_day: int, step_days: int, name: str) -> pl.DataFrame:
-    """Each `series` with every `date` from its first one to a day number; sorted."""
+def every_step(values: pl.DataFrame, last_day: int | None, step_days: int, name: str) -> pl.DataFrame:
+    """Each `series` with every `date` from its first one to its last, or on to a day number; sorted."""
     spans = values.group_by("series").agg(first=_DAY.min(), last=_DAY.max().clip(last_day)).sort("series")
-    lengths = (spans["last"] - spans["first"]).cast(pl.Int64) // step_days
-    limits.STEPS.check(max(lengths, default=0), name)
-    limits.TOTAL_STEPS.check(int(lengths.sum()), name)
+    _check_length(spans, step_days, name)
     days = pl.int_ranges("first", pl.col("last") + 1, step_days, dtype=pl.Int32)
     return spans.select("series", date=days).explode("date").cast({"date": pl.Date})
+
+
+def _check_length(spans: pl.DataFrame, step_days: int, name: str) -> int:
+    """The steps of all the series together, each from its `first` day number to its `last`."""
+    spans = spans.with_columns(steps=(pl.col("last") - pl.col("first")).cast(pl.Int64) // step_days + 1)
+    for longest in spans.top_k(1, by="steps").cast({"first": pl.Date, "last": pl.Date}).iter_rows(named=True):
+        place = f"{name}, series {shown(longest['series'])} from {longest['first']} to {longest['last']}"
+        limits.STEPS.check(longest["steps"], place)
+    limits.TOTAL_STEPS.check(total := int(spans["steps"].sum()), name)
+    return total
 
 
 def increases(totals: pl.DataFrame, step_days: int, name: str) -> pl.DataFrame:
@@ -79,14 +86,9 @@ def regular_steps(values: pl.DataFrame, step_days: int, name: str) -> pl.DataFra
     known = _DAY.filter(_VALUE.is_not_null())
     spans = values.group_by("series", maintain_order=True).agg(first=known.min(), last=known.max(), end=_DAY.max())
     empty = spans.filter(pl.col("first").is_null())["series"]
-    spans = spans.drop_nulls().with_columns(steps=(pl.col("last") - pl.col("first")) // step_days + 1)
-    if spans.is_empty():
+    if (spans := spans.drop_nulls()).is_empty():
         raise InputError(f"{name}: the target has no usable value. Check {setting('target')}.")
-    longest = spans.sort("steps").with_columns(pl.col("first", "last").cast(pl.Date)).row(-1, named=True)
-    place = f"{name}, series {shown(longest['series'])} from {longest['first']} to {longest['last']}"
-    limits.STEPS.check(longest["steps"], place)
-    limits.TOTAL_STEPS.check(int(spans["steps"].cast(pl.Int64).sum()), name)
-
+    length = _check_length(spans, step_days, name)
     if len(empty):
         log.warning(f"{name}: {counted(len(empty), 'series')} without a value left out: {listed(empty)}.")
     blanks = spans.select("series", steps=(pl.col("end") - pl.col("last")) // step_days).filter(pl.col("steps") > 0)
@@ -96,10 +98,9 @@ def regular_steps(values: pl.DataFrame, step_days: int, name: str) -> pl.DataFra
             f"last value: {listed(blanks['series'])}."
         )
     values = values.drop_nulls("value")
-    if spans["steps"].sum() == values.height:
+    if length == values.height:
         return values
-    steps = spans.select("series", date=pl.int_ranges("first", pl.col("last") + 1, step_days, dtype=pl.Int32))
-    steps = steps.explode("date").cast({"date": pl.Date}).join(values, on=KEY, how="left", maintain_order="left")
+    steps = every_step(values, None, step_days, name).join(values, on=KEY, how="left", maintain_order="left")
     gaps = steps.filter(_VALUE.is_null())
     log.warning(
         f"{name}: {counted(gaps.height, 'gap')} in {counted(gaps['series'].n_unique(), 'series')}, such as "

@@ -6,9 +6,9 @@ import polars as pl
 
 from wardcast.data.observations import KEY
 from wardcast.errors import InputError, setting
+from wardcast.phrases import shown
 from wardcast.reading import names
 from wardcast.reading.files.table import Table
-from wardcast.reading.names import shown
 from wardcast.reading.structure.timeline import Timeline
 from wardcast.reading.structure.variables import RawVariable
 

@@ -9,8 +9,7 @@ import polars as pl
 
 from wardcast.data.observations import KEY
 from wardcast.errors import InputError, change, logger, setting
-from wardcast.phrases import counted
-from wardcast.reading.names import shown
+from wardcast.phrases import counted, shown
 from wardcast.reading.structure.variables import RawVariable
 from wardcast.reading.variables.cleaning import is_signed, repeats
 from wardcast.reading.variables.roles import CAPACITY, Role
