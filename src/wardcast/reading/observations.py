@@ -106,7 +106,7 @@ def _observe(name: str, target: Variable, beside: Mapping[str, Variable], indica
         name,
         **target.description,
         indicators=tuple(indicators),
-        versions=archive(revised, frame) if revised else None,
+        versions=archive({name: each.changes for name, each in revised.items()}, frame) if revised else None,
         first_version=next((each.first for each in revised.values()), None),
         unfinished=target.unfinished,
     )

@@ -31,7 +31,7 @@ def name_columns(body: Table, above: Sequence[Row], outline: Outline) -> Table:
     if height and outline.is_subheading(first := _rows(body.frame.head(1))[0]):
         header = [name or _label(below) for name, below in zip(header, first, strict=False)]
         body = body.take(pl.int_range(1, height, eager=True))
-    if footer := _count_footer(body.frame, outline):
+    if footer := outline.count_footer(_rows(body.frame.tail(HEAD_ROWS))):
         body = body.take(pl.int_range(body.frame.height - footer, eager=True))
     skipped = height - body.frame.height + sum(any(map(_label, row)) for row in above[:-1])
     body = _without(body, _repeated_headers(body.frame, header))
@@ -68,10 +68,6 @@ def _label(cell: str | None) -> str:
 
 def _rows(frame: pl.DataFrame) -> list[Row]:
     return list(frame.cast(pl.String).rows())
-
-
-def _count_footer(frame: pl.DataFrame, outline: Outline) -> int:
-    return outline.count_footer(_rows(frame.tail(HEAD_ROWS)))
 
 
 def _blank_rows(frame: pl.DataFrame) -> pl.Series:

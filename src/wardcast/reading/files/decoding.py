@@ -14,12 +14,6 @@ from wardcast.reading.options import ReadingOptions
 
 log = logger(__name__)
 
-_MARKS = (  # UTF-32's little-endian mark begins with UTF-16's
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 # Place names are too little text for statistics to tell the Latin code pages apart, but alphabets do.
 _WESTERN = ("äöüßé", "åäöé", "æøåé", "àâçéèêëîïôùûüœ", "áéíñóúüàèòçï", "àèéìòù", "áâãàçéêíóôõú")
 _ALPHABETS = {
@@ -59,9 +53,10 @@ def to_utf8(content: bytes, name: str, options: ReadingOptions) -> bytes:
 
 
 def _wide_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):  # first, as one of them begins with UTF-16's
+        return "utf-32"
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
     start = content[:400]
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if abs(even - odd) > len(start) / 4:

@@ -1,7 +1,7 @@
 """Model-output files of the hubverse standard, as forecast rows."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
@@ -63,10 +63,6 @@ class Wanted:
     roles: Roles
     step_days: int
     target_keys: Mapping[str, str] = field(default_factory=dict)
-
-
-def is_model_output(table: Table) -> bool:
-    return table.find("output_type") is not None
 
 
 def task_ids(table: Table) -> list[str]:
@@ -136,16 +132,12 @@ def read_model_output(table: Table, wanted: Wanted, model: str, round_date: date
     if not chosen.any():
         return None
     table, roles = table if chosen.all() else table.take(chosen.arg_true()), wanted.roles
-
-    def optional(parse: Callable[[str], pl.Series], name: str | None) -> pl.Series | None:
-        return parse(column) if name and (column := table.find(name)) else None
-
-    origin = optional(table.dates, roles.origin)
-    if origin is None:
-        if round_date is None:
-            raise InputError(f"{table.name}: nothing says when the forecasts were made. Add a column 'origin_date'.")
+    if roles.origin and (column := table.find(roles.origin)):
+        origin = table.dates(column)
+    elif round_date:
         origin = pl.repeat(round_date, table.frame.height, eager=True)
-    horizon, target_date = optional(table.numbers, roles.horizon), optional(table.dates, roles.target_date)
+    else:
+        raise InputError(f"{table.name}: nothing says when the forecasts were made. Add a column 'origin_date'.")
     model_column = table.find(*_MODEL_NAMES)
     preference, levels = _preference(table), pl.repeat(0.5, table.frame.height, eager=True)
     if (is_quantile := preference == 0).all():
@@ -157,7 +149,7 @@ def read_model_output(table: Table, wanted: Wanted, model: str, round_date: date
         "model": table.text(model_column) if model_column else pl.lit(model),
         "series": series_names(table, roles.series),
         "origin": origin,
-        **complete_timing(table, origin, horizon, target_date, wanted.step_days),
+        **complete_timing(table, origin, [roles.horizon], [roles.target_date], wanted.step_days),
         "quantile": levels,
         "value": table.numbers(table.require("value")),
         "fallback": pl.lit(None, pl.String),
@@ -168,10 +160,12 @@ def read_model_output(table: Table, wanted: Wanted, model: str, round_date: date
 
 
 def complete_timing(
-    table: Table, origin: pl.Series, horizon: pl.Series | None, target_date: pl.Series | None, step_days: int
+    table: Table, origin: pl.Series, horizons: Sequence[str | None], dates: Sequence[str | None], step_days: int
 ) -> dict[str, pl.Series]:
-    """`horizon` and `target_date`, where either follows from the other."""
-    if target_date is not None:
+    """`horizon` and `target_date`, from columns with these names. Either follows from the other."""
+    horizon = table.numbers(column) if (column := table.find(*filter(None, horizons))) else None
+    if column := table.find(*filter(None, dates)):
+        target_date = table.dates(column)
         steps = (target_date - origin).dt.total_days() / step_days if horizon is None else horizon
         return {"horizon": steps, "target_date": target_date}
     if horizon is None:

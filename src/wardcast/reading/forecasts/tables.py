@@ -31,7 +31,7 @@ def read_forecasts(
     """
     by_target: dict[str | None, list[ForecastRows | None]] = defaultdict(list)
     for table, (_, model, round_date) in _tables(source, options):
-        if not hubverse.is_model_output(table):
+        if not table.find("output_type"):
             for offered, own in layouts.by_target(table, observations.step_days).items():
                 by_target.setdefault(offered, [])
                 if offered is None or target in (None, offered):
@@ -90,8 +90,6 @@ def _read_own_table(table: Table, model: str, step_days: int) -> ForecastRows | 
     if table.frame.is_empty():
         return None
     origin = table.dates(origin_column)
-    horizon = table.numbers(column) if (column := table.find("horizon")) else None
-    target_date = table.dates(column) if (column := table.find("target_date", "target_end_date")) else None
     reason = pl.lit(None, pl.String)
     if column := table.find("fallback"):
         reasons = table.text(column)
@@ -100,7 +98,7 @@ def _read_own_table(table: Table, model: str, step_days: int) -> ForecastRows | 
         "model": text("model", "model_id", otherwise=model),
         "series": text("series", "location", otherwise=""),
         "origin": origin,
-        **hubverse.complete_timing(table, origin, horizon, target_date, step_days),
+        **hubverse.complete_timing(table, origin, ["horizon"], ["target_date", "target_end_date"], step_days),
         "quantile": pl.lit(0.5) if sample_column else table.numbers(level_column),
         "value": table.numbers(value_column),
         "fallback": reason,

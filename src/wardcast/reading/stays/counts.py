@@ -9,7 +9,6 @@ from wardcast.data.observations import KEY
 from wardcast.errors import InputError, change, setting
 from wardcast.phrases import counted, listed, shown
 from wardcast.reading import names
-from wardcast.reading.files import limits
 from wardcast.reading.files.table import Table
 from wardcast.reading.findings.isolated_dates import main_span
 from wardcast.reading.stays.columns import (
@@ -24,6 +23,7 @@ from wardcast.reading.stays.findings import UNLIKELY, look_at_export, note_stays
 from wardcast.reading.structure.series_names import name_rows
 from wardcast.reading.structure.timeline import Timeline
 from wardcast.reading.structure.variables import split_names
+from wardcast.reading.variables.steps import every_step
 
 _IN, _OUT = pl.col("admitted"), pl.col("discharged")
 _NEVER = 1_000_000  # a day number after every date
@@ -175,10 +175,7 @@ def _last_day(stays: pl.DataFrame, last_admission: int) -> int:
 def _count_days(stays: pl.DataFrame, first: int, end: int, name: str) -> pl.DataFrame:
     """Those who came before the day `first` are gathered on its eve, so that they count as present."""
     stays = stays.with_columns(pl.col("admitted", "discharged").clip(first - 1))
-    spans = stays.group_by("series").agg(_IN.min()).sort("series")
-    limits.STEPS.check(end - first, name)
-    limits.TOTAL_STEPS.check(int((end - spans["admitted"].cast(pl.Int64)).sum()), name)
-    days = spans.select("series", date=pl.int_ranges(_IN, end + 1, dtype=pl.Int32)).explode("date")
+    days = every_step(stays.select("series", date=_IN), end, 1, name).cast({"date": pl.Int32})
     for column, events in (("admitted", "admissions"), ("discharged", "discharges")):
         days = days.join(stays.group_by("series", date=column).len(events), on=KEY, how="left", maintain_order="left")
     days = days.with_columns(pl.col("admissions", "discharges").fill_null(0).cast(pl.Int64))

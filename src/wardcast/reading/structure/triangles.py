@@ -8,7 +8,7 @@ from itertools import pairwise
 import polars as pl
 
 from wardcast.errors import InputError, setting
-from wardcast.phrases import listed, shown
+from wardcast.phrases import listed, shown, step_name
 from wardcast.reading import names
 from wardcast.reading.files.outline import CellType, type_of
 from wardcast.reading.files.table import Table
@@ -106,7 +106,7 @@ def _from_delay_column(timeline: Timeline) -> Timeline | None:
         return None
     step = _days_in_delay(column, timeline.dates, delays)
     as_of = (timeline.dates.cast(pl.Int32) + (delays * step).cast(pl.Int32, strict=False)).cast(pl.Date)
-    return replace(timeline, as_of=as_of, releases=f"from {shown(column)}, in {_unit(step)}", aside=(column,))
+    return replace(timeline, as_of=as_of, releases=f"from {shown(column)}, in {step_name(step)}s", aside=(column,))
 
 
 def _from_delays_across(timeline: Timeline) -> Timeline | None:
@@ -136,7 +136,7 @@ def _from_delays_across(timeline: Timeline) -> Timeline | None:
     position = pl.int_range(stacked.frame.height, eager=True)
     days = timeline.dates.gather(position % table.frame.height)
     as_of = (days.cast(pl.Int32) + delays.gather(position // table.frame.height) * step).cast(pl.Date)
-    releases = f"from the delays across the columns, in {_unit(step)}"
+    releases = f"from the delays across the columns, in {step_name(step)}s"
     return Timeline(stacked, days, timeline.columns, cells, timeline.zero, as_of, releases)
 
 
@@ -159,7 +159,3 @@ def _days_in_delay(name: str, days: pl.Series, delays: pl.Series, is_unit: bool 
         return 1
     is_weekly = (days.cast(pl.Int32) % 7).n_unique() == 1
     return 7 if is_weekly and (delays.unique().sort().diff() == 1).any() else 1
-
-
-def _unit(step: int) -> str:
-    return "weeks" if step == 7 else "days"

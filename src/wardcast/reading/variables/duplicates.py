@@ -1,7 +1,5 @@
 """Several rows for one series and date: repeats, times of day, or parts, which may have their total among them."""
 
-from typing import NamedTuple
-
 import polars as pl
 
 from wardcast.data.history import guess_kind
@@ -20,18 +18,6 @@ log = logger(__name__)
 
 _MOST_PARTS = 200
 _VALUE = pl.col("value")
-
-
-class Total(NamedTuple):
-    column: str
-    label: str
-
-    def __str__(self) -> str:
-        return f"{shown(self.label)} in {shown(self.column)} is the total of that column's other values"
-
-    @property
-    def rule(self) -> str:
-        return f"{self.column}={self.label}"
 
 
 def settle_duplicates(
@@ -56,10 +42,9 @@ def settle_duplicates(
         if rule in ("sum", "mean", "max") and key == KEY:
             _doubt_last_day(rows, raw)
         if rule == "sum" and (total := _find_total(rows, raw)):
-            message = f"{total}, so {setting('duplicates', 'sum')} counts everything twice."
-            table.note(
-                "total_among_parts", rows["series"].unique(), message, f"Give {change(where=total.rule)} instead."
-            )
+            message = f"{_about_total(*total)}, so {setting('duplicates', 'sum')} counts everything twice."
+            remedy = f"Give {change(where='='.join(total))} instead."
+            table.note("total_among_parts", rows["series"].unique(), message, remedy)
     return groups.agg(settled.alias("value"))
 
 
@@ -71,11 +56,8 @@ def _clash(rows: pl.DataFrame, clashes: pl.DataFrame, raw: RawVariable) -> Input
     if _has_times(raw, differing["row"]) and clashes.height > rows.select(KEY).n_unique() / 2:
         return _several_a_day(place, clashes, raw)
     if _are_people(raw, clashes):
-        return stays_error(
-            table,
-            columns_of_dates(raw.timeline.table) or [*raw.timeline.columns],
-            f"give {setting('duplicates')} and {setting('target')}",
-        )
+        dated = columns_of_dates(raw.timeline.table) or [*raw.timeline.columns]
+        return stays_error(table, dated, f"give {setting('duplicates')} and {setting('target')}")
     more = f", as do {counted(clashes.height - 1, 'more date')}" if clashes.height > 1 else ""
     fault = (
         f"{place}: duplicate date. Series {shown(first['series'])} has different values of "
@@ -84,10 +66,9 @@ def _clash(rows: pl.DataFrame, clashes: pl.DataFrame, raw: RawVariable) -> Input
     separating = [name for name in _categories(raw) if _cells(raw, name).gather(differing["row"]).n_unique() > 1]
     by_parts = [",".join([*raw.series_columns, column]) for column in separating]
     if total := _find_total(rows, raw):
-        parts = ",".join([*raw.series_columns, total.column])
         return InputError(
-            f"{fault} {total}. For the total, give {change(where=total.rule)}; "
-            f"for each value, {change(series_column=parts)}."
+            f"{fault} {_about_total(*total)}. For the total, give {change(where='='.join(total))}; "
+            f"for each value, {change(series_column=','.join([*raw.series_columns, total[0]]))}."
         )
     rules = ["last", "first", "sum", "mean", "max"]
     remedy = f"Remove one, or give {change(duplicates='last')}, first, sum, mean or max."
@@ -159,10 +140,15 @@ def _cells(raw: RawVariable, column: str) -> pl.Series:
     return raw.beside(raw.timeline.table.text(column)).fill_null("")
 
 
-def _find_total(rows: pl.DataFrame, raw: RawVariable) -> Total | None:
+def _find_total(rows: pl.DataFrame, raw: RawVariable) -> tuple[str, str] | None:
+    """The column that splits each date into parts, and the label of their total."""
     key = [name for name in (*KEY, "as_of") if name in rows]
     for column in _categories(raw)[:8]:
         parts = rows.select("value", moment=pl.struct(key).hash(), part=_cells(raw, column).gather(rows["row"]))
         if (label := find_total(parts.drop_nulls(), names.is_total)) is not None:
-            return Total(column, label)
+            return column, label
     return None
+
+
+def _about_total(column: str, label: str) -> str:
+    return f"{shown(label)} in {shown(column)} is the total of that column's other values"

@@ -22,6 +22,7 @@ from wardcast.reading.structure.variables import RawVariable, split_names
 from wardcast.reading.variables.guesses import is_running_total
 from wardcast.reading.variables.roles import MEASURE
 from wardcast.reading.variables.variable import Variable, read_variable
+from wardcast.reading.variables.versions import archive
 
 log = logger(__name__)
 
@@ -68,13 +69,17 @@ def _as_target(observations: Observations, asked: str) -> Observations:
     steps = steps.filter(pl.col("value").backward_fill().over("series").is_not_null()).select(*KEY, observed="value")
     others = observations.frame.drop(name, "truth", strict=False).rename({"observed": former})
     frame = steps.join(others, on=KEY, how="left", maintain_order="left")
+    stored = () if observations.versions is None else observations.versions.group_by("variable")
+    changes = {{"observed": former, name: "observed"}.get(key, key): rows for (key,), rows in stored}
+    if changes and measure.versions:
+        changes["observed"] = measure.versions.changes.join(frame, on=KEY, how="semi")
     measured = replace(
         observations,
         frame=frame,
         target=name,
         **measure.description,
         indicators=tuple(former if each == name else each for each in observations.indicators),
-        versions=_versions(observations, measure, frame, {"observed": former, name: "observed"}),
+        versions=archive(changes, frame) if changes else None,
         unfinished=_unfinished(observations, frame),
         capacities=None,
         measures={},
@@ -95,20 +100,6 @@ def _from_frame(observations: Observations, name: str) -> Variable:
     timeline = Timeline(table := Table(frame, "the data"), frame["date"], ("date",))
     raw = RawVariable(name, table, name, frame["series"], frame["date"], shown(name), timeline, [], False)
     return read_variable(raw, MEASURE, simulated=observations.simulated)
-
-
-def _versions(
-    observations: Observations, measure: Variable, frame: pl.DataFrame, renamed: dict[str, str]
-) -> pl.DataFrame | None:
-    if observations.versions is None:
-        return None
-    versions = observations.versions.with_columns(pl.col("variable").replace(renamed))
-    is_own = pl.col("variable") == "observed"
-    own = measure.versions.changes.join(frame, on=KEY, how="semi") if measure.versions else versions.filter(is_own)
-    if own.is_empty():  # it was never revised
-        own = frame.select(*KEY, as_of="date", value="observed").drop_nulls()
-    versions = pl.concat([versions.filter(~is_own), own.with_columns(variable=pl.lit("observed"))], how="diagonal")
-    return versions.join(frame, on="series", how="semi").sort("series", "variable", "date", "as_of")
 
 
 def _unfinished(observations: Observations, frame: pl.DataFrame) -> pl.DataFrame | None:

@@ -86,11 +86,10 @@ class Versions:
         return replace(self, changes=_only_changes(pl.concat([self.changes, zeros.select(*ORDER, value=0.0)])))
 
 
-def archive(revised: dict[str, Versions], frame: pl.DataFrame) -> pl.DataFrame:
-    """The changes of each column of the frame, as `Observations.versions` holds them."""
-    changes = {name: versions.changes for name, versions in revised.items()}
-    if "observed" not in changes:
-        changes["observed"] = frame.select(*KEY, as_of="date", value="observed").drop_nulls()
+def archive(changes: dict[str, pl.DataFrame], frame: pl.DataFrame) -> pl.DataFrame:
+    """The changes of some columns of the frame, as `Observations.versions` holds them."""
+    if "observed" not in changes:  # the target itself was never revised
+        changes = changes | {"observed": frame.select(*KEY, as_of="date", value="observed").drop_nulls()}
     parts = [
         rows.select("series", pl.lit(name).alias("variable"), "date", "as_of", "value")
         for name, rows in changes.items()
