@@ -49,7 +49,7 @@ def _recent(observations: Observations, names: list[str]) -> pl.DataFrame:
 
 def _whole(observations: Observations, names: list[str]) -> str | None:
     rows = _recent(observations, names)
-    whole = find_total(rows, is_total)
+    whole = find_total(rows)
     return whole if whole and (is_total(whole) or _moves_with(*_beside_the_rest(rows, whole))) else None
 
 

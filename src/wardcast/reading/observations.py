@@ -99,8 +99,8 @@ def _observe(name: str, target: Variable, beside: Mapping[str, Variable], indica
             frame = frame.with_columns(cells)
             revised |= {column: variable.versions.aligned(frame, step_days)} if variable.versions else {}
         elif column in indicators:
-            place = f"{target.raw.table.name}: {column} from {variable.raw.source}"
-            log.warning(f"{place} has no value on the target's dates, and is left out.")
+            place = f"{column} from {variable.raw.source}"
+            target.raw.table.warn(f"{place} has no value on the target's dates, and is left out.")
     return Observations(
         frame,
         name,

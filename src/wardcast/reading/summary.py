@@ -7,7 +7,6 @@ import polars as pl
 from wardcast.data.observations import Observations
 from wardcast.errors import setting
 from wardcast.phrases import counted, listed, shown, step_name
-from wardcast.reading import names
 from wardcast.reading.findings.checks import find_total
 from wardcast.reading.variables.variable import Variable
 
@@ -60,4 +59,4 @@ def summarise(observations: Observations, target: Variable, beside: Mapping[str,
 def _total(observations: Observations) -> str | None:
     """As a series of its own, a total does no harm."""
     recent = observations.frame.filter(pl.col("date") > pl.max("date") - pl.duration(days=30 * observations.step_days))
-    return find_total(recent.select(part="series", moment="date", value="observed").drop_nulls(), names.is_total)
+    return find_total(recent.select(part="series", moment="date", value="observed").drop_nulls())

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import polars as pl
@@ -53,7 +53,7 @@ class Table:
         for name in wanted:
             found = names.matches(name, self.frame.columns)
             if len(found) > 1:
-                raise InputError(f"{self.name}: {shown(name)} could be {listed(found)}. Rename all but one.")
+                raise self.error(f"{shown(name)} could be {listed(found)}. Rename all but one.")
             if found:
                 return found[0]
         return None
@@ -64,14 +64,20 @@ class Table:
             return found
         missing = shown(wanted[0]) + (f" ({setting(option)})" if option else "")
         choices = {option: self.frame.columns} if option and option != "where" else {}
-        raise InputError(
-            f"{self.name}: there is no column {missing}. {suggest(wanted[0], self.frame.columns)}", choices
-        )
+        raise self.error(f"there is no column {missing}. {suggest(wanted[0], self.frame.columns)}", choices)
 
     def require_all(self, wanted: str, option: str) -> list[str]:
         """The column that an option names, or the several that it lists with commas."""
         parts = [wanted] if self.find(wanted) else wanted.split(",")
         return [self.require(part.strip(), option=option) for part in parts]
+
+    def error(self, message: str, choices: Mapping[str, Sequence[object]] | None = None) -> InputError:
+        """The error to raise about the table as a whole."""
+        return InputError(f"{self.name}: {message}", choices)
+
+    def warn(self, message: str) -> None:
+        """Say how a blemish was read. A doubt that the user can settle is a `note` instead."""
+        log.warning(f"{self.name}: {message}")
 
     def note(
         self,
@@ -101,7 +107,7 @@ class Table:
     def narrowed(self, rules: Sequence[str]) -> Table:
         """The rows that meet every COLUMN=VALUE or COLUMN!=VALUE rule. Values of one column are alternatives."""
         if self.frame.is_empty():
-            raise InputError(f"{self.name}: has no rows of data. Export it again, with a header and the rows below it.")
+            raise self.error("has no rows of data. Export it again, with a header and the rows below it.")
         chosen: dict[tuple[str, bool], list[str]] = {}
         for rule in rules:
             wanted, equals, value = (part.strip() for part in rule.partition("="))
@@ -122,7 +128,7 @@ class Table:
         meets = (self.text(name).fill_null("").is_in(cells) == keeps for (name, keeps), cells in chosen.items())
         kept = pl.select(pl.all_horizontal(meets))
         if not kept.to_series().any():
-            raise InputError(f"{self.name}: no row meets all of {listed(rules)}. Drop a {setting('where')}.")
+            raise self.error(f"no row meets all of {listed(rules)}. Drop a {setting('where')}.")
         return self.take(kept.to_series().arg_true())
 
     def stack(self, columns: list[str], name: str, keep: Sequence[str] = ()) -> Table:

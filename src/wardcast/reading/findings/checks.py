@@ -1,7 +1,6 @@
 """A look at the data before any forecast: what can be read, but is probably not what it seems."""
 
 import math
-from collections.abc import Callable
 
 import polars as pl
 
@@ -26,7 +25,7 @@ def run_checks(observations: Observations, raw: RawVariable) -> None:
                 check(observations, raw.table)
 
 
-def find_total(parts: pl.DataFrame, is_named_so: Callable[[str], bool]) -> str | None:
+def find_total(parts: pl.DataFrame) -> str | None:
     """The `part` whose `value` is the others' sum at nearly every `moment`, or a little more, with the unknown."""
     sizes = parts.group_by("part").agg(pl.sum("value")).sort("value", "part")
     if sizes.height < 2:
@@ -38,7 +37,7 @@ def find_total(parts: pl.DataFrame, is_named_so: Callable[[str], bool]) -> str |
     )
     sums = sums.filter(pl.col("whole") > 0, pl.col("parts") > 1)
     share = sums["rest"] / sums["whole"]
-    if is_named_so(largest):
+    if names.is_total(largest):
         return largest if sums.height else None
     if sizes.height < 3 or sums.height < 3:
         return None

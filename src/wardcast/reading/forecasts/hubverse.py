@@ -10,7 +10,7 @@ from typing import Self
 
 import polars as pl
 
-from wardcast.errors import InputError, logger, suggest
+from wardcast.errors import logger, suggest
 from wardcast.reading.files.table import Table
 from wardcast.reading.forecasts.rows import ID_SEPARATOR, ForecastRows
 
@@ -137,7 +137,7 @@ def read_model_output(table: Table, wanted: Wanted, model: str, round_date: date
     elif round_date:
         origin = pl.repeat(round_date, table.frame.height, eager=True)
     else:
-        raise InputError(f"{table.name}: nothing says when the forecasts were made. Add a column 'origin_date'.")
+        raise table.error("nothing says when the forecasts were made. Add a column 'origin_date'.")
     model_column = table.find(*_MODEL_NAMES)
     preference, levels = _preference(table), pl.repeat(0.5, table.frame.height, eager=True)
     if (is_quantile := preference == 0).all():
@@ -169,7 +169,7 @@ def complete_timing(
         steps = (target_date - origin).dt.total_days() / step_days if horizon is None else horizon
         return {"horizon": steps, "target_date": target_date}
     if horizon is None:
-        raise InputError(f"{table.name}: has neither a horizon nor a target date. Add a column 'horizon'.")
+        raise table.error("has neither a horizon nor a target date. Add a column 'horizon'.")
     days = (horizon * step_days).cast(pl.Int32, strict=False)
     return {"horizon": horizon, "target_date": (origin.cast(pl.Int32) + days).cast(pl.Date)}
 

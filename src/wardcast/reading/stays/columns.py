@@ -53,8 +53,8 @@ def stays_error(table: Table, dated: list[str], otherwise: str) -> InputError:
     starts = list(filter(names.is_admission, dated)) or [name for name in dated if name not in ends] or dated
     ends = ends or [name for name in dated if name != starts[0]]
     census = f", and for the patients present {change(discharged=ends[0], quoted=True)}" if ends else ""
-    return InputError(
-        f"{table.name}: seems to have a row for each patient or stay. To count them by day, give "
+    return table.error(
+        f"seems to have a row for each patient or stay. To count them by day, give "
         f"{change(admitted=starts[0], quoted=True)}{census}. If it does hold counts, {otherwise}.",
         {"admitted": starts, "discharged": ends},
     )
@@ -108,9 +108,8 @@ def discharge_column(table: Table, admitted: str) -> str:
     if len(named := list(filter(names.is_discharge, others))) == 1:
         return named[0]
     among = f", such as {listed(named or others)}" if others else ""
-    raise InputError(
-        f"{table.name}: counting the patients present needs each stay's end. Name its column with "
-        f"{setting('discharged')}{among}.",
+    raise table.error(
+        f"counting the patients present needs each stay's end. Name its column with {setting('discharged')}{among}.",
         {"discharged": named or others},
     )
 

@@ -34,8 +34,8 @@ def count_stays(table: Table) -> tuple[Table, str]:
     options = table.options
     if not options.admitted:
         given = setting("discharged" if options.discharged else "patient")
-        raise InputError(
-            f"{table.name}: {given} needs {setting('admitted')}, the column of each stay's start.",
+        raise table.error(
+            f"{given} needs {setting('admitted')}, the column of each stay's start.",
             {"admitted": [name for name in columns_of_dates(table) if name != table.find(str(options.discharged))]},
         )
     admitted = table.require(options.admitted, option="admitted")
@@ -86,8 +86,8 @@ def _naming_columns(table: Table) -> list[str]:
     group = [table.require(options.groups, option="groups")] if options.groups else []
     for column in (*naming, *group):
         if names.is_personal(column) or names.fold(column) == "name" or identifies(table, column):
-            raise InputError(
-                f"{table.name}: {shown(column)} tells patients apart, and would put their details into the results. "
+            raise table.error(
+                f"{shown(column)} tells patients apart, and would put their details into the results. "
                 "Name a column of sites or wards instead."
             )
     if group and group[0] not in naming:  # two hospitals may each have an ICU
@@ -107,8 +107,8 @@ def _read_stays(table: Table, admitted: str, discharged: str | None, naming: lis
         group=table.text(table.require(table.options.groups)) if table.options.groups else None,
     )
     if not stays["admitted"].count():
-        raise InputError(
-            f"{table.name}: {shown(admitted)} has no dates. Name another column with {setting('admitted')}.",
+        raise table.error(
+            f"{shown(admitted)} has no dates. Name another column with {setting('admitted')}.",
             {"admitted": columns_of_dates(table)},
         )
     stays = _leave_out(stays, _IN.is_null(), table, "undated_stay", "without a date of admission")
@@ -186,8 +186,8 @@ def _count_days(stays: pl.DataFrame, first: int, end: int, name: str) -> pl.Data
 def _count_reports(stays: pl.DataFrame, table: Table, discharged: str | None) -> pl.DataFrame:
     """A reporting triangle of admissions."""
     if discharged:
-        raise InputError(
-            f"{table.name}: {setting('as_of_column')} says when admissions were reported, but not discharges. Leave it "
+        raise table.error(
+            f"{setting('as_of_column')} says when admissions were reported, but not discharges. Leave it "
             f"out, or count admissions alone, without {setting('discharged')}."
         )
     reported = stay_dates(table, table.require(str(table.options.as_of_column), option="as_of_column"))

@@ -7,7 +7,6 @@ from collections.abc import Collection
 
 import polars as pl
 
-from wardcast.errors import logger
 from wardcast.phrases import listed, shown
 from wardcast.reading import names
 from wardcast.reading.files import limits
@@ -16,8 +15,6 @@ from wardcast.reading.files.table import Table
 from wardcast.reading.names import is_place
 from wardcast.reading.structure.timeline import Timeline
 from wardcast.reading.values.numbers import SUPPRESSED
-
-log = logger(__name__)
 
 ONLY_SERIES = "all"
 _NAMELESS = "(blank)"
@@ -115,7 +112,7 @@ def _merge_spellings(alike: list[list[str]], written: pl.Series, timeline: Timel
     merged = [group for number, group in enumerate(alike) if number not in overlapping]
     if merged:
         others = f"; likewise for {len(merged) - 1:,} more" if len(merged) > 1 else ""
-        log.warning(f"{timeline.table.name}: {listed(merged[0][1:])} read as {shown(merged[0][0])}{others}.")
+        timeline.table.warn(f"{listed(merged[0][1:])} read as {shown(merged[0][0])}{others}.")
     return {name: _printable(group[0]) for group in merged for name in group}
 
 

@@ -87,8 +87,8 @@ def find_timeline(table: Table, zero: date | None = None, without: str | None = 
     numbered = {name: match[1] for name in header if (match := _NUMBER_IN_HEADER.fullmatch(name))}
     if len(numbered) > 2:
         return _from_header(table, list(numbered), list(numbered.values()), zero)
-    raise InputError(
-        f"{table.name}: no dates were found among {listed(header)}. Name their column with {setting('date_column')}.",
+    raise table.error(
+        f"no dates were found among {listed(header)}. Name their column with {setting('date_column')}.",
         {"date_column": [name for name in header[:50] if not names.is_personal(name)]},
     )
 
@@ -130,8 +130,8 @@ def _years_of_seasons(table: Table, seasons: pl.Series, weeks: pl.Series) -> pl.
     is_ascending = (numbers.diff() == 1).sum() > (numbers.diff() == -1).sum()
     start = after_hole.min() or (firsts.min() if is_ascending else None)
     if start is None:
-        raise InputError(
-            f"{table.name}: it is unclear in which week the seasons of {shown(seasons.name)} start. Add a column of "
+        raise table.error(
+            f"it is unclear in which week the seasons of {shown(seasons.name)} start. Add a column of "
             f"years, and give {setting('date_column', 'YEAR,WEEK')}."
         )
     return (seasons.str.extract(_SEASON).cast(pl.Int32) + (numbers < start).cast(pl.Int32)).cast(pl.String)
@@ -186,8 +186,8 @@ def _best_of(table: Table, columns: list[str]) -> str:
     if all((days[column] - days[columns[0]]).drop_nulls().n_unique() == 1 for column in columns):
         in_days = [column for column in columns if not dates.year_and_week(table.sample(column)[0])]
         return max(in_days or columns, key=lambda column: days[column].drop_nulls()[0])
-    raise InputError(
-        f"{table.name}: several columns hold dates: {listed(columns)}. Choose one with {setting('date_column')}. If "
+    raise table.error(
+        f"several columns hold dates: {listed(columns)}. Choose one with {setting('date_column')}. If "
         f"one says when a value was published, give it as {setting('as_of_column')}; if each row is a stay, give "
         f"{setting('admitted')} and {setting('discharged')}.",
         dict.fromkeys(("date_column", "as_of_column", "admitted"), columns),
@@ -205,9 +205,7 @@ def _from_columns(table: Table, columns: list[str], zero: date | None) -> Timeli
             cells = cells.str.replace("-", " week ")
     days, zero = _read_column(table, cells, zero)
     if days.null_count() == len(days):
-        raise InputError(
-            f"{table.name}: column {listed(columns)} has no dates. Name another with {setting('date_column')}."
-        )
+        raise table.error(f"column {listed(columns)} has no dates. Name another with {setting('date_column')}.")
     if days.has_nulls():
         place = table.place(days.is_null().arg_true()[0])
         log.warning(f"{place}: {counted(days.null_count(), 'row')} without a date left out, starting here.")
@@ -243,15 +241,13 @@ def _from_numbers(table: Table, numbers: pl.Series, zero: date | None) -> tuple[
     wraps = weekly and lowest == 1 and highest in (52, 53) and (len(present) < highest or 1 < present[0] < highest)
     if wraps or (table.options.first_date is None and _starts_over(present.to_list())):
         otherwise = "" if wraps else f" If they do count on from the lowest, give {setting('first_date')}."
-        raise InputError(
-            f"{table.name}: the numbers in {shown(numbers.name) if numbers.name else 'the header'} pass New Year, but "
+        raise table.error(
+            f"the numbers in {shown(numbers.name) if numbers.name else 'the header'} pass New Year, but "
             "have no year. Write them as dates or like 2021-W13, or add a column of years and give "
             f"{setting('date_column', 'YEAR,WEEK')}.{otherwise}"
         )
     if names.fold(numbers.name) in names.MONTH + names.YEAR:
-        raise InputError(
-            f"{table.name}: {shown(numbers.name)} counts neither days nor weeks. Give {setting('date_column')}."
-        )
+        raise table.error(f"{shown(numbers.name)} counts neither days nor weeks. Give {setting('date_column')}.")
     step = 7 if weekly else 1
     if zero is None:
         first = table.options.first_date
@@ -282,7 +278,7 @@ def _from_header(table: Table, columns: list[str], spellings: list[str], zero: d
     between = set(header[header.index(columns[0]) : header.index(columns[-1])]) - set(columns)
     for name in sorted(between):
         if re.search(r"\d", name) and not name.startswith("column ") and not names.has_word(name, names.TOTAL):
-            raise InputError(f"{table.name}: {shown(name)} in the header is repeated, or is not a date. Mend it.")
+            raise table.error(f"{shown(name)} in the header is repeated, or is not a date. Mend it.")
     axis = pl.Series("week" if columns[0].lower().startswith("w") else "", spellings)
     as_header = Table(
         axis.to_frame(), table.name, table.options, pl.Series(header).is_in(columns).arg_true() + 1, "column"

@@ -125,9 +125,8 @@ def _from_delays_across(timeline: Timeline) -> Timeline | None:
         return None
     step = _days_in_delay(unit or stem, timeline.dates, delays, is_unit=bool(unit))
     if delays.diff().drop_nulls().n_unique() > 2 and not table.options.reports:
-        raise InputError(
-            f"{table.name}: if {listed(columns)} are delays, give {setting('reports')}. If not, give "
-            f"{setting('target')}.",
+        raise table.error(
+            f"if {listed(columns)} are delays, give {setting('reports')}. If not, give {setting('target')}.",
             {"reports": ["increments", "totals"], "target": columns},
         )
     cells = stem.strip() if names.is_measure(stem) and stem.strip() not in table.frame.columns else "value"

@@ -9,7 +9,7 @@ from functools import cached_property
 import polars as pl
 
 from wardcast.data.history import DEFAULT_TARGET
-from wardcast.errors import InputError, change, setting, suggest
+from wardcast.errors import change, setting, suggest
 from wardcast.phrases import listed, shown
 from wardcast.reading import names
 from wardcast.reading.files.outline import CellType, type_of
@@ -78,8 +78,8 @@ class Variables:
         elif column := self._value_column():
             return self._column(column)
         if not choices:
-            raise InputError(
-                f"{self.table.name}: there is no column '{DEFAULT_TARGET}', nor another of counts, among "
+            raise self.table.error(
+                f"there is no column '{DEFAULT_TARGET}', nor another of counts, among "
                 f"{listed(self.table.frame.columns, 30)}. Add one, or name it with {setting('target')}."
             )
         each, offered = "", choices
@@ -88,8 +88,8 @@ class Variables:
             each = f" If each is a series, give {change(series_column=columns, quoted=True)}."
         elif not self.series_columns:
             each, offered = f" If each is a location, give {change(target='*')}.", [*choices, "*"]
-        raise InputError(
-            f"{self.table.name}: there is no '{DEFAULT_TARGET}', and several could be the target: "
+        raise self.table.error(
+            f"there is no '{DEFAULT_TARGET}', and several could be the target: "
             f"{listed(choices, 30)}. Choose one with {setting('target')}.{each}",
             {"target": offered},
         )
@@ -127,12 +127,10 @@ class Variables:
                 return self._column(self.timeline.cells, wanted)
         choices, named = ({option: self.choices()}, setting(option)) if option else ({}, "named in the specification")
         if self.table.find(wanted):
-            raise InputError(
-                f"{self.table.name}: {shown(wanted)} holds the dates or the series. Give another {named}.", choices
-            )
+            raise self.table.error(f"{shown(wanted)} holds the dates or the series. Give another {named}.", choices)
         remedy = suggest(wanted, [*self._indicated, *self.table.frame.columns])
         place = "column or row" if self._indicator or self.timeline.cells else "column"
-        raise InputError(f"{self.table.name}: there is no {place} {shown(wanted)} ({named}). {remedy}", choices)
+        raise self.table.error(f"there is no {place} {shown(wanted)} ({named}). {remedy}", choices)
 
     @cached_property
     def _series(self) -> pl.Series:
@@ -247,8 +245,8 @@ class Variables:
     def _rows(self, label: str) -> RawVariable:
         column = self._value_column()
         if column is None:
-            raise InputError(
-                f"{self.table.name}: the values of {shown(label)} could be in {listed(self._counts) or 'no column'}. "
+            raise self.table.error(
+                f"the values of {shown(label)} could be in {listed(self._counts) or 'no column'}. "
                 "Name their column 'value'."
             )
         rows = (self.table.text(str(self._indicator)) == label).arg_true()

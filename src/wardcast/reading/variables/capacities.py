@@ -113,9 +113,9 @@ def _from_table(table: Table, known: list[str]) -> pl.DataFrame:
     elif len(known) == 1 and len(others) == (values is None):
         series = pl.repeat(known[0], table.frame.height, eager=True)
     else:
-        raise InputError(f"{table.name}: no column names the data's series, such as {shown(known[0])}. Add 'series'.")
+        raise table.error(f"no column names the data's series, such as {shown(known[0])}. Add 'series'.")
     if values is None and len(others) != 1:
-        raise InputError(f"{table.name}: it is unclear which column holds the capacity. Name it 'capacity'.")
+        raise table.error("it is unclear which column holds the capacity. Name it 'capacity'.")
     rows = pl.DataFrame(
         {"series": series, "date": table.dates(dated) if dated else None, "value": table.numbers(values or others[0])},
         _SCHEMA,

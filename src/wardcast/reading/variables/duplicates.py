@@ -145,7 +145,7 @@ def _find_total(rows: pl.DataFrame, raw: RawVariable) -> tuple[str, str] | None:
     key = [name for name in (*KEY, "as_of") if name in rows]
     for column in _categories(raw)[:8]:
         parts = rows.select("value", moment=pl.struct(key).hash(), part=_cells(raw, column).gather(rows["row"]))
-        if (label := find_total(parts.drop_nulls(), names.is_total)) is not None:
+        if (label := find_total(parts.drop_nulls())) is not None:
             return column, label
     return None
 

@@ -5,12 +5,9 @@ import re
 import polars as pl
 
 from wardcast.data.history import Kind, named_kind
-from wardcast.errors import logger
 from wardcast.phrases import counted, listed, shown
 from wardcast.reading import names
 from wardcast.reading.structure.variables import RawVariable, Variables
-
-log = logger(__name__)
 
 _EARLIEST_VALUES = 30
 _FEWEST_STEPS = 50
@@ -78,10 +75,9 @@ def find_groups(variables: Variables, target: RawVariable) -> dict[str, str]:
     rows = target.rows_with(group=target.beside(variables.labels(column))).drop_nulls("group")
     named = rows.group_by("series").agg(pl.col("group").get(pl.col("date").arg_min()), count=pl.n_unique("group"))
     if len(moved := named.filter(pl.col("count") > 1)["series"].sort()):
-        log.warning(
-            f"{table.name}: {shown(column)} changes within {counted(len(moved), 'series')}, and the first is kept: "
-            f"{listed(moved)}."
+        table.warn(
+            f"{shown(column)} changes within {counted(len(moved), 'series')}, and the first is kept: {listed(moved)}."
         )
     if lacking := sorted(set(target.series.unique()).difference(named["series"])):
-        log.warning(f"{table.name}: {shown(column)} is blank for {listed(lacking)}, so they are in no group.")
+        table.warn(f"{shown(column)} is blank for {listed(lacking)}, so they are in no group.")
     return dict(named.sort("series").select("series", "group").iter_rows())

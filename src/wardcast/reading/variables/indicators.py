@@ -48,8 +48,8 @@ def find_indicators(main: Variables, target: RawVariable, series: pl.Series) -> 
             continue
         found[key if key in NAMED_INDICATORS else _column_name(raw, key)] = raw
     if second and not from_second:
-        raise InputError(
-            f"{second.table.name}: no indicator was found among {listed(second.table.frame.columns, 30)}. "
+        raise second.table.error(
+            f"no indicator was found among {listed(second.table.frame.columns, 30)}. "
             f"Name its column with {setting('indicators')}, {setting('infectious')} or {setting('mobility')}.",
             {"indicators": Variables(second).choices()},
         )

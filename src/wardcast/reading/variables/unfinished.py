@@ -5,7 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from wardcast.data.observations import KEY
-from wardcast.errors import InputError, setting
+from wardcast.errors import setting
 from wardcast.phrases import shown
 from wardcast.reading import names
 from wardcast.reading.files.table import Table
@@ -21,8 +21,8 @@ def with_marks(timeline: Timeline) -> Timeline:
     if isinstance(named := table.options.incomplete, str):
         column = table.require(named, option="incomplete")
         if (marked := _marked(table, column)) is None:
-            raise InputError(
-                f"{table.name}: {shown(column)} does not mark rows as unfinished. Write true or false in it, or give "
+            raise table.error(
+                f"{shown(column)} does not mark rows as unfinished. Write true or false in it, or give "
                 f"{setting('incomplete')} a number of steps."
             )
         return replace(timeline, aside=(*timeline.aside, column), unfinished=marked)
@@ -67,8 +67,6 @@ def split(frame: pl.DataFrame, raw: RawVariable, step_days: int) -> tuple[pl.Dat
     kept = frame.filter(settled)
     kept = kept.filter(pl.col("value").backward_fill().over("series").is_not_null())
     if kept.is_empty():
-        raise InputError(
-            f"{table.name}: {setting('incomplete', steps)} leaves no finished step. Give a smaller number."
-        )
+        raise table.error(f"{setting('incomplete', steps)} leaves no finished step. Give a smaller number.")
     rest = frame.filter(~settled).select(*KEY, observed="value").drop_nulls().join(kept, on="series", how="semi")
     return kept, rest.sort(KEY) if rest.height else None

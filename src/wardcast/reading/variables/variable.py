@@ -68,8 +68,8 @@ def read_variable(raw: RawVariable, role: Role, target: Variable | None = None, 
     variable = _on_steps(_wanted_dates(variable), target)
     variable = variable if role is MEASURE else _without_unfinished(variable)  # a measure ends where the target does
     if variable.kind == "stock" and (options.window or 1) > 1:
-        fault = f"{raw.table.name}: is read as a stock, and {setting('window')} is for sums of events."
-        raise InputError(f"{fault} Add {change(kind='flow')}.")
+        fault = f"is read as a stock, and {setting('window')} is for sums of events."
+        raise raw.table.error(f"{fault} Add {change(kind='flow')}.")
     unit = options.unit or guesses.guess_unit(raw.name, variable.values, guesses.has_percent_signs(raw), simulated)
     may_roll = variable.kind == "flow" and variable.step_days == 1 and unit != "percent"
     window = variable.window or (guesses.guess_window(raw.name, variable.values) if may_roll else 1)
@@ -82,7 +82,7 @@ def _wanted_dates(variable: Variable) -> Variable:
         values = values.filter(given_date(table.options.since, "since") <= _DATE)
     if values.is_empty():
         given = [setting(name) for name in ("as_of", "since") if getattr(table.options, name)]
-        raise InputError(f"{table.name}: no value is left. Check {' and '.join(given) or setting('target')}.")
+        raise table.error(f"no value is left. Check {' and '.join(given) or setting('target')}.")
     values = without_mistyped_dates(values, variable.raw)
     if versions:
         versions = replace(versions, changes=versions.changes.join(values, on=KEY, how="semi", maintain_order="left"))
@@ -137,8 +137,7 @@ def _without_unfinished(variable: Variable) -> Variable:
         values, rest = unfinished.split(variable.values, variable.raw, variable.step_days)
         return replace(variable, values=values, unfinished=rest)
     if table.options.incomplete:
-        fault = f"{table.name}: has versions, which show what is still filling up."
-        raise InputError(f"{fault} Leave out {setting('incomplete')}.")
+        raise table.error(f"has versions, which show what is still filling up. Leave out {setting('incomplete')}.")
     return variable
 
 

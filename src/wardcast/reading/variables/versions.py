@@ -8,14 +8,12 @@ from datetime import date, timedelta
 import polars as pl
 
 from wardcast.data.observations import KEY
-from wardcast.errors import InputError, change, logger, setting
+from wardcast.errors import change, setting
 from wardcast.phrases import counted, shown
 from wardcast.reading.structure.variables import RawVariable
 from wardcast.reading.variables.cleaning import is_signed, repeats
 from wardcast.reading.variables.roles import CAPACITY, Role
 from wardcast.reading.variables.steps import every_step, with_steps
-
-log = logger(__name__)
 
 ORDER = (*KEY, "as_of")
 _VALUE, _AS_OF, _DATE = pl.col("value"), pl.col("as_of"), pl.col("date")
@@ -105,12 +103,12 @@ def read_versions(rows: pl.DataFrame, raw: RawVariable, role: Role, target: Vers
         _warn_of_lost_increments(rows, raw)
     rows = _published(rows, reports, blank_withdraws=role.is_counted and (raw.stands_alone or _are_snapshots(rows)))
     if rows.is_empty():
-        raise InputError(f"{table.name}: {shown(raw.name)} has no usable value in any version. Name another.")
+        raise table.error(f"{shown(raw.name)} has no usable value in any version. Name another.")
     if reports == "increments":
         rows = rows.with_columns(_VALUE.cum_sum().over(KEY).round(9))
     if not is_signed(raw, role) and (below := rows.filter(_VALUE < 0)).height:
-        log.warning(
-            f"{table.name}: {shown(raw.name)} is read as a gap while it is below 0, as for "
+        table.warn(
+            f"{shown(raw.name)} is read as a gap while it is below 0, as for "
             f"{shown(below['series'][0])} on {below['date'][0]} ({counted(below.height, 'negative count')})."
         )
         rows = rows.with_columns(pl.when(_VALUE >= 0).then(_VALUE))
@@ -136,8 +134,8 @@ def _find_reports(rows: pl.DataFrame, raw: RawVariable, target: Versions | None)
     else:
         reports = shown_by_file or options.reports or target.reports
     if reports is None:
-        raise InputError(
-            f"{raw.table.name}: a later row of {shown(raw.name)} may replace a date's value, or add to it. "
+        raise raw.table.error(
+            f"a later row of {shown(raw.name)} may replace a date's value, or add to it. "
             f"Give {change(reports='totals')} or {change(reports='increments')}."
         )
     if reports == "totals" and options.duplicates == "sum":
@@ -149,8 +147,8 @@ def _warn_of_lost_increments(rows: pl.DataFrame, raw: RawVariable) -> None:
     """Blanks at the end of a date's rows are only the future."""
     blanks = rows.filter(_VALUE.is_null(), _VALUE.backward_fill().over(KEY).is_not_null())
     if blanks.height:
-        log.warning(
-            f"{raw.table.name}: {counted(blanks.height, 'increment')} without a number counted as 0, as for "
+        raw.table.warn(
+            f"{counted(blanks.height, 'increment')} without a number counted as 0, as for "
             f"{shown(blanks['series'][0])} on {blanks['date'][0]}."
         )
 
@@ -159,8 +157,8 @@ def _check_whole_sums(raw: RawVariable) -> None:
     """A list of changes leaves out the parts that stayed as they were."""
     parts = raw.rows_with().group_by(ORDER).len().sort(ORDER)
     if parts.select((pl.col("len").diff().filter(_REVISES) != 0).mean() > 0.05).item():
-        raise InputError(
-            f"{raw.table.name}: its versions list only some of a date's parts, so {setting('duplicates', 'sum')} would "
+        raise raw.table.error(
+            f"its versions list only some of a date's parts, so {setting('duplicates', 'sum')} would "
             f"miss the others. Add the column that names the parts to {setting('series_column')} instead."
         )
 
