@@ -12,7 +12,7 @@ from wardcast.hub.cells import as_date
 from wardcast.hub.config import Hub
 from wardcast.hub.tasks import ModelTask, Round, Target
 from wardcast.reading import load_table
-from wardcast.reading.forecasts.hubverse import Wanted, output_files, read_model_output
+from wardcast.reading.forecasts.hubverse import TargetFilter, output_files, read_model_output
 
 _log = logger(__name__)
 _TEAMS_CONSULTED = 5
@@ -46,7 +46,7 @@ def _rule_is_possible(round_: Round, task: ModelTask, target: Target) -> bool:
 
 def _offsets_in_use(hub: Hub, task: ModelTask, target: Target, judged: str | None) -> Iterator[int]:
     """One for each team, as a team's models tend to share their code."""
-    wanted = Wanted(task.roles, target.step_days or 1, target.keys)
+    wanted = TargetFilter(task.roles, target.step_days or 1, target.keys)
     for team, folders in groupby(sorted(hub.submissions.glob("*/")), lambda folder: _team(folder.name)):
         if judged is None or team != _team(judged):
             offsets = (_offset(hub, folder, wanted) for folder in folders)
@@ -57,7 +57,7 @@ def _team(model: str) -> str:
     return model.partition("-")[0]
 
 
-def _offset(hub: Hub, folder: Path, wanted: Wanted) -> int | None:
+def _offset(hub: Hub, folder: Path, wanted: TargetFilter) -> int | None:
     """That of a model's last file, if all its rows agree."""
     files = output_files(folder)
     round_ = hub.round_of(files[-1]) if files else None

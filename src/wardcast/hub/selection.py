@@ -13,7 +13,7 @@ from wardcast.errors import InputError, logger, setting, suggest
 from wardcast.hub.arguments import items, parse_day
 from wardcast.hub.config import Hub
 from wardcast.hub.tasks import ModelTask, Target
-from wardcast.reading.forecasts.hubverse import Wanted, output_files, read_model_output, split_file_name
+from wardcast.reading.forecasts.hubverse import TargetFilter, output_files, read_model_output, split_file_name
 from wardcast.reading.forecasts.rows import ID_SEPARATOR, ForecastRows, match_names
 from wardcast.reading.forecasts.stacks import OutputFile, load_outputs
 from wardcast.request.hubs import HubScoreOptions
@@ -52,7 +52,7 @@ def read_submissions(
     hub: Hub, include: Sequence[str | Path], target: Target, task: ModelTask, scope: Scope
 ) -> ForecastRows | None:
     """The target's forecasts within the scope, with series spelled as in the configuration."""
-    wanted = Wanted(task.roles, target.step_days or 1, target.keys)
+    wanted = TargetFilter(task.roles, target.step_days or 1, target.keys)
     tables = load_outputs(_files(hub, include, scope))
     parts = [read_model_output(table, wanted, file.model, file.day) for table, file in tables]
     if not any(parts):

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from wardcast.hub.cells import MISSING, as_date, spell
-from wardcast.reading.forecasts.hubverse import Roles, bare_name
+from wardcast.reading.forecasts.hubverse import TaskIdRoles, bare_name
 
 Json = Mapping[str, Any]
 _DAYS_IN = {"day": 1, "week": 7}
@@ -113,7 +113,7 @@ class ModelTask:
     task_ids: Mapping[str, Values]
     outputs: Mapping[str, Output]
     targets: tuple[Target, ...]
-    roles: Roles
+    roles: TaskIdRoles
 
     @classmethod
     def parse(cls, entry: Json, round_column: str | None) -> Self:
@@ -122,7 +122,7 @@ class ModelTask:
         targets = tuple(target for each in entry["target_metadata"] for target in Target.parse_all(each))
         used = (name for name, values in task_ids.items() if values.used)
         keys = {name for target in targets for name in target.keys}
-        return cls(task_ids, outputs, targets, Roles.of(used, keys | {"target"}, round_column))
+        return cls(task_ids, outputs, targets, TaskIdRoles.of(used, keys | {"target"}, round_column))
 
     @property
     def timing(self) -> str:

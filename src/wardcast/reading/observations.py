@@ -63,21 +63,21 @@ def read_series(
         table, stays = table.narrowed(options.where), ""
     variables = Variables(unfinished.with_marks(find_releases(table)))
     raw = variables.target()
-    facts = _find_facts(variables, raw)
-    target = read_variable(raw, TARGET, simulated="r_eff" in facts)
+    stated = _find_population_and_truth(variables, raw)
+    target = read_variable(raw, TARGET, simulated="r_eff" in stated)
     series = target.values["series"].unique(maintain_order=True)
     indicators = find_indicators(variables, raw, series)
     beside = {
         name: read_variable(each, NAMED_ROLES[name] if name in NAMED_INDICATORS else INDICATOR, target)
         for name, each in indicators.items()
     }
-    beside |= {name: read_variable(each, NAMED_ROLES[name], target) for name, each in facts.items()}
+    beside |= {name: read_variable(each, NAMED_ROLES[name], target) for name, each in stated.items()}
     name = DEFAULT_TARGET if names.fold(raw.name) in names.HOSPITALIZED else raw.name
     observations = replace(
         _observe(INCREASE + name if options.cumulative else name, target, beside, indicators),
         groups=find_groups(variables, raw),
         worlds=dict(zip(series, series, strict=True)) if options.worlds == "separate" else {},
-        measures={name: measure_reader(beside[name], target, "r_eff" in facts) for name in indicators},
+        measures={name: measure_reader(beside[name], target, "r_eff" in stated) for name in indicators},
     )
     observations = replace(observations, capacities=_capacities(variables, target, observations))
     if to_forecast:
@@ -145,16 +145,16 @@ def _check_nothing_asked(observations: Observations, options: ReadingOptions) ->
             raise InputError(f"{setting(name)}: the data were already read. Give it to wardcast.read.")
 
 
-def _find_facts(variables: Variables, target: RawVariable) -> dict[str, RawVariable]:
+def _find_population_and_truth(variables: Variables, target: RawVariable) -> dict[str, RawVariable]:
     """The population, and what a simulator adds. A column called population may also hold names, such as adults."""
     table, options = variables.table, variables.table.options
     found = {name: variables.find(name) for name in ("population", "r_eff", "truth")}
-    facts = {name: raw for name, raw in found.items() if raw and raw.table.lenient_numbers(raw.column).values.count()}
+    stated = {name: raw for name, raw in found.items() if raw and raw.table.lenient_numbers(raw.column).values.count()}
     # Agencies publish estimates called R_eff too, so only the simulator's exact spelling marks simulated data.
-    is_simulated = "r_eff" in facts and facts["r_eff"].name == "r_eff" and options.worlds != "shared"
+    is_simulated = "r_eff" in stated and stated["r_eff"].name == "r_eff" and options.worlds != "shared"
     if not is_simulated or names.matches("r_eff", split_names(options.indicators, variables.find)):
-        return {name: raw for name, raw in facts.items() if name == "population"}
+        return {name: raw for name, raw in stated.items() if name == "population"}
     truth_of = table.frame[marker][0] if (marker := table.find("truth_of")) else DEFAULT_TARGET
     if options.cumulative or target.name not in (truth_of, "observed"):
-        facts.pop("truth", None)
-    return facts
+        stated.pop("truth", None)
+    return stated

@@ -94,7 +94,7 @@ def _plain_numbers(header: list[str], rows: list[list[str]], numeric: Collection
     """The positions of the `numeric` columns whose first cells leave no doubt about the decimal mark."""
     positions = [header.index(column) for name in numeric for column in names.matches(name, header)]
     cells = {at: pl.Series([row[at] for row in rows if at < len(row)], dtype=pl.String) for at in positions}
-    return [at for at in positions if numbers.shown_decimal_mark(cells[at]) or not numbers.doubtful(cells[at]).any()]
+    return [at for at in positions if numbers.shown_decimal_mark(cells[at]) or not numbers.ambiguous(cells[at]).any()]
 
 
 def _split_regular(content: bytes, separator: str, skip: int, width: int, floats: list[int]) -> pl.DataFrame | None:

@@ -177,7 +177,7 @@ class Table:
         values = cells.cast(pl.Float64, strict=False)
         if values.null_count() == cells.null_count() and self.options.decimal != ",":
             mark = self.options.decimal or numbers.shown_decimal_mark(cells.head(_SAMPLE))
-            if mark or not numbers.doubtful(cells).any():
+            if mark or not numbers.ambiguous(cells).any():
                 return numbers.from_typed(values)
         cells = numbers.tidy(cells)
         return numbers.from_text(cells, self.options.decimal or self._decimal_mark(cells))
@@ -196,19 +196,19 @@ class Table:
         return rows + 1 if self.lines is None else self.lines.gather(rows)
 
     def _decimal_mark(self, cells: pl.Series) -> str:
-        doubtful = numbers.doubtful(cells)
+        ambiguous = numbers.ambiguous(cells)
         mark = numbers.shown_decimal_mark(cells)
-        if mark or not doubtful.any():
+        if mark or not ambiguous.any():
             return mark or "."
         mark = numbers.implied_decimal_mark(cells)
         mark = mark or numbers.shown_decimal_mark(numbers.tidy(self._sample_all()))
         if mark:
             return mark
-        cell = self.cell(cells.name, doubtful)
+        cell = self.cell(cells.name, ambiguous)
         point, comma = change(decimal="."), change(decimal=",")
         if not self.point_is_usual:
             raise InputError(f"{cell} may have decimals or thousands. Name the decimal mark: {point} or {comma}")
-        if "," in cells.filter(doubtful)[0]:
+        if "," in cells.filter(ambiguous)[0]:
             log.warning(f"{cell} is taken to have a thousands mark. If that is a decimal comma, give {comma}")
         elif cells.str.contains(r"^\d{3}$").any():
             log.warning(f"{cell} is taken to have a decimal point. If that is a thousands mark, give {comma}")

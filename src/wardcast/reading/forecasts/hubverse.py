@@ -30,7 +30,7 @@ _DATED_NAME = re.compile(f"({ISO_DATE.pattern})-(.+)")
 
 
 @dataclass(frozen=True)
-class Roles:
+class TaskIdRoles:
     """What each task id means. `series` are those that tell the series apart, such as location and age group."""
 
     origin: str | None
@@ -51,7 +51,7 @@ class Roles:
 
 
 @dataclass(frozen=True)
-class Wanted:
+class TargetFilter:
     """What to take from model-output files.
 
     Attributes:
@@ -60,7 +60,7 @@ class Wanted:
         target_keys: The cells that mark the target's rows.
     """
 
-    roles: Roles
+    roles: TaskIdRoles
     step_days: int
     target_keys: Mapping[str, str] = field(default_factory=dict)
 
@@ -99,7 +99,7 @@ def split_file_name(path: Path) -> tuple[str, date | None]:
     return path.parent.name if name.endswith(f"-{path.parent.name}") else name, None
 
 
-def scored_rows(table: Table, wanted: Wanted) -> pl.Series:
+def scored_rows(table: Table, wanted: TargetFilter) -> pl.Series:
     """Which rows hold the target's quantiles and samples, or failing those its medians or means, for a date."""
     roles = wanted.roles
     chosen = pl.repeat(True, table.frame.height, eager=True)
@@ -126,7 +126,7 @@ def _preference(table: Table) -> pl.Series:
     return kinds.replace_strict(places, default=None, return_dtype=pl.UInt8)
 
 
-def read_model_output(table: Table, wanted: Wanted, model: str, round_date: date | None) -> ForecastRows | None:
+def read_model_output(table: Table, wanted: TargetFilter, model: str, round_date: date | None) -> ForecastRows | None:
     """The file's rows for one target; None if it has none. `model` and `round_date` stand in for absent columns."""
     chosen = scored_rows(table, wanted)
     if not chosen.any():

@@ -15,7 +15,7 @@ import polars as pl
 from wardcast.reading.files.frames import typed_table
 from wardcast.reading.files.sources import load_table
 from wardcast.reading.files.table import Table
-from wardcast.reading.forecasts.hubverse import ISO_DATE, OUTPUT_COLUMNS, Roles
+from wardcast.reading.forecasts.hubverse import ISO_DATE, OUTPUT_COLUMNS, TaskIdRoles
 from wardcast.reading.options import UNAIDED, ReadingOptions
 
 NUMERIC_COLUMNS = ("value", "quantile", "horizon")
@@ -97,7 +97,7 @@ def _read_standard(files: list[OutputFile]) -> dict[OutputFile, pl.DataFrame]:
     return {
         file: frame
         for file, frame in frames.items()
-        if {*OUTPUT_COLUMNS} <= {*frame.columns} and Roles.of(frame.columns).origin
+        if {*OUTPUT_COLUMNS} <= {*frame.columns} and TaskIdRoles.of(frame.columns).origin
     }
 
 

@@ -37,7 +37,7 @@ def read_forecasts(
                 if offered is None or target in (None, offered):
                     by_target[offered].append(_read_own_table(own, model, observations.step_days))
             continue
-        wanted = hubverse.Wanted(hubverse.Roles.of(hubverse.task_ids(table)), observations.step_days)
+        wanted = hubverse.TargetFilter(hubverse.TaskIdRoles.of(hubverse.task_ids(table)), observations.step_days)
         for offered in _targets(table, wanted):
             by_target.setdefault(offered, [])
             if offered is None or target in (None, offered):
@@ -72,7 +72,7 @@ def _tables(source: DataSource, options: ReadingOptions) -> Iterator[tuple[Table
     return load_outputs((OutputFile(file, *hubverse.split_file_name(file)) for file in files), options)
 
 
-def _targets(table: Table, wanted: hubverse.Wanted) -> list[str | None]:
+def _targets(table: Table, wanted: hubverse.TargetFilter) -> list[str | None]:
     """Those with forecasts that can be scored; just None if the file names no targets."""
     if not (column := table.find("target")):
         return [None]

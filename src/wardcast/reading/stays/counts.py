@@ -19,7 +19,7 @@ from wardcast.reading.stays.columns import (
     patient_column,
     stay_dates,
 )
-from wardcast.reading.stays.findings import UNLIKELY, look_at_export, note_stays
+from wardcast.reading.stays.findings import UNLIKELY, check_export, note_stays
 from wardcast.reading.structure.series_names import name_rows
 from wardcast.reading.structure.timeline import Timeline
 from wardcast.reading.structure.variables import split_names
@@ -53,7 +53,7 @@ def count_stays(table: Table) -> tuple[Table, str]:
     else:
         counts = _count_days(stays, first, end, table.name)
         counts = counts if discharged else counts.drop("discharges", DEFAULT_TARGET)
-        look_at_export(stays, table, (admitted, discharged), first, end)
+        check_export(stays, table, (admitted, discharged), first, end)
     if options.groups:
         groups = stays.group_by("series").agg(pl.col("group").sort_by("admitted").drop_nulls().first())
         counts = counts.join(groups.rename({"group": options.groups}), on="series", maintain_order="left")

@@ -23,7 +23,7 @@ def note_stays(stays: pl.DataFrame, table: Table, kind: str, fate: str, remedy: 
         table.note(kind, stays["series"].unique(), f"{counted(stays.height, 'stay')} {fate}.", remedy, place)
 
 
-def look_at_export(stays: pl.DataFrame, table: Table, columns: tuple[str, str | None], first: int, end: int) -> None:
+def check_export(stays: pl.DataFrame, table: Table, columns: tuple[str, str | None], first: int, end: int) -> None:
     """`columns` are those of admission and discharge; `first` and `end` are the counts' day numbers."""
     options, series = table.options, stays["series"].unique()
     tally = next((name for name in table.frame.columns if names.fold(name) in names.TALLY), None)

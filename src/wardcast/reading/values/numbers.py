@@ -72,14 +72,14 @@ def middle(cell: str, signs: str | None = None) -> float | None:
     return limit / 2 if limit % 1 else (limit + bool(bound["at_most"])) // 2
 
 
-def doubtful(cells: pl.Series) -> pl.Series:
+def ambiguous(cells: pl.Series) -> pl.Series:
     """Which cells can be read in two ways, as 1.234 can."""
     return cells.str.contains(r"^-?[1-9]\d{0,2}[.,]\d{3}$").fill_null(False)
 
 
 def shown_decimal_mark(cells: pl.Series) -> str | None:
     """The mark that most of the unambiguous cells use, such as 0,5 or 1.234.567."""
-    clear = cells.filter(~doubtful(cells))
+    clear = cells.filter(~ambiguous(cells))
     votes = {
         mark: clear.str.contains(
             rf"^-?(?:[\d{other}]*[{mark}]\d+(?:[eE][-+]?\d+)?|\d{{1,3}}(?:[{other}]\d{{2,3}})+[{other}]\d{{3}})$"
@@ -91,7 +91,7 @@ def shown_decimal_mark(cells: pl.Series) -> str | None:
 
 def implied_decimal_mark(cells: pl.Series) -> str | None:
     """What the whole numbers beside cells such as 1.234 say about the mark, if they settle it."""
-    marked = cells.filter(doubtful(cells))
+    marked = cells.filter(ambiguous(cells))
     mark = marked[0][-4]
     whole = cells.filter(cells.str.contains(r"^\d+$")).cast(pl.Float64, strict=False)
     if (whole >= 1000).any():

@@ -33,7 +33,7 @@ def to_weeks(values: pl.DataFrame, adds: bool, name: str, beside: pl.DataFrame |
     return weeks.drop_nulls()
 
 
-def follow_turns(values: pl.DataFrame, table: Table, may_be_totals: bool) -> tuple[pl.DataFrame, bool]:
+def handle_changes(values: pl.DataFrame, table: Table, may_be_totals: bool) -> tuple[pl.DataFrame, bool]:
     """Values in which no week's total passes for a day's count, and whether they were summed to weeks for that."""
     known = _with_gaps(values.drop_nulls("value"))
     if not ((known["gap"] == 1).any() and (known["gap"] == 7).any()):

@@ -45,7 +45,7 @@ def is_signed(raw: RawVariable, role: Role) -> bool:
     return role.is_signed or fold(raw.name) == "mobility"
 
 
-def middles(raw: RawVariable, suppressed: pl.Series) -> pl.Series:
+def midpoints(raw: RawVariable, suppressed: pl.Series) -> pl.Series:
     """For each suppressed cell whose bounds are known, their middle. Null for all the other cells."""
     cells, signs = raw.table.text(raw.column), raw.table.options.suppressed
     found = {cell: numbers.middle(cell, signs) for cell in cells.filter(suppressed).unique()}
@@ -66,7 +66,7 @@ def _numbers(raw: RawVariable, role: Role) -> pl.Series:
     values = read.values.set(unreadable, None)
     if not read.suppressed.any():
         return values
-    middle = middles(raw, read.suppressed)
+    middle = midpoints(raw, read.suppressed)
     if (boundless := read.suppressed & middle.is_null()).any():
         remedy = f" If it hides a small count, give its bounds, as in {setting('suppressed', '1-4')}."
         _warn_of_gaps(raw, boundless, "suppressed count", remedy)

@@ -46,23 +46,23 @@ def guess_unit(name: str, values: pl.DataFrame, has_signs: bool = False, simulat
 def guess_window(name: str, values: pl.DataFrame) -> int:
     """7 for a daily flow that is a rolling sum of a week. A rolling mean adds up about as its days do, and gets 1.
 
-    A day's noise enters such a sum and leaves it a week later, so the changes have a negative echo after 7 days. In
-    plain counts that comes the next day.
+    A day's noise enters such a sum and leaves it a week later, so the changes have a negative autocorrelation at a lag
+    of 7 days. In plain counts it is negative at a lag of 1.
     """
     name, value = names.fold(name), pl.col("value")
     change = value.diff() / (value + value.shift() + 0.1 * value.mean()).sqrt()
     rows = values.with_columns(change=change.over("series")).fill_nan(None)
-    rows = rows.with_columns(jolt=pl.col("change").diff().diff())  # free of the waves
+    rows = rows.with_columns(curvature=pl.col("change").diff().diff())  # free of the waves
 
-    def echo(column: str, lag: int) -> float:
+    def autocorrelation(column: str, lag: int) -> float:
         pairs = rows.select(now=column, then=pl.col(column).shift(lag).over("series")).drop_nulls()
         return pairs["now"].dot(pairs["then"]) / (pairs["now"].dot(pairs["now"]) or 1)  # type: ignore[operator]
 
     are_sevenths = rows.select((value % 1 != 0).any() & ((7 * value - (7 * value).round()).abs() < 0.04).all()).item()
-    if _MEAN.search(name) or are_sevenths or echo("change", 1) < -0.25:
+    if _MEAN.search(name) or are_sevenths or autocorrelation("change", 1) < -0.25:
         return 1
-    jolts = int((rows["jolt"] != 0).sum())
-    is_plain = jolts >= _FEWEST_STEPS and echo("jolt", 7) < -max(0.2, 3.3 / jolts**0.5)
+    moves = int((rows["curvature"] != 0).sum())
+    is_plain = moves >= _FEWEST_STEPS and autocorrelation("curvature", 7) < -max(0.2, 3.3 / moves**0.5)
     return 7 if is_plain or _WEEK.search(name) else 1
 
 

@@ -14,7 +14,7 @@ from wardcast.reading.findings.isolated_dates import without_mistyped_dates
 from wardcast.reading.structure.timeline import given_date
 from wardcast.reading.structure.variables import RawVariable
 from wardcast.reading.variables import cadence, guesses, steps, unfinished
-from wardcast.reading.variables.cleaning import middles, read_values
+from wardcast.reading.variables.cleaning import midpoints, read_values
 from wardcast.reading.variables.roles import CAPACITY, MEASURE, Role
 from wardcast.reading.variables.versions import Versions, read_versions
 
@@ -99,7 +99,7 @@ def _on_steps(variable: Variable, target: Variable | None) -> Variable:
     is_percent = options.unit == "percent" or names.is_percent(raw.name) or guesses.has_percent_signs(raw)
     may_be_totals, window = not (options.cumulative or options.kind == "stock" or is_percent), options.window
     if not (versions or options.cadence or has_zeros):
-        values, summed = cadence.follow_turns(values, raw.table, may_be_totals)
+        values, summed = cadence.handle_changes(values, raw.table, may_be_totals)
         kind = "flow" if summed else kind
     step_days = 1 if options.cadence == "daily" else steps.find_cadence(values, name, has_zeros)
     if not (versions or options.absent or options.cumulative):
@@ -109,7 +109,7 @@ def _on_steps(variable: Variable, target: Variable | None) -> Variable:
             step_days = 1  # the dates off the usual weekday may be days that belong to a week's sum
         else:
             members = values.select(*KEY, step=_DATE + pl.duration(days=steps.EARLY))
-            versions = versions and versions.restepped(members, _VALUE.drop_nulls().last())
+            versions = versions and versions.aggregated(members, _VALUE.drop_nulls().last())
             values = steps.on_one_weekday(values, name)
     if has_zeros and not versions:
         values = steps.with_zeros(values, step_days, name, options.cumulative)
@@ -146,7 +146,7 @@ def _suppressed_steps(variable: Variable) -> pl.DataFrame | None:
     raw, values, step_days = variable.raw, variable.values, variable.step_days
     if not any(finding.kind == "suppressed" for finding in raw.table.findings):
         return None
-    rows = raw.rows_with(bounded=middles(raw, raw.table.lenient_numbers(raw.column).suppressed).is_not_null())
+    rows = raw.rows_with(bounded=midpoints(raw, raw.table.lenient_numbers(raw.column).suppressed).is_not_null())
     if variable.versions and variable.versions.reports == "totals":
         rows = rows.sort("as_of").unique(KEY, keep="last")
     rows = steps.with_steps(raw.relabel(rows).filter("bounded"), values, step_days).select("series", date="step")

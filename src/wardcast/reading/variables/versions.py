@@ -46,7 +46,7 @@ class Versions:
         """Add the `value` that each `series` and `date` had on its `as_of`."""
         return days.sort("as_of").join_asof(self.changes.sort("as_of"), on="as_of", by=KEY, check_sortedness=False)
 
-    def restepped(self, members: pl.DataFrame, combine: pl.Expr) -> Versions:
+    def aggregated(self, members: pl.DataFrame, combine: pl.Expr) -> Versions:
         """Each `step` as it stood whenever one of its `members` changed: those dates' values, in order, combined."""
         moments = self.changes.join(members, on=KEY).select("series", "step", "as_of").unique()
         known = self.on(moments.join(members, on=["series", "step"]))
@@ -57,13 +57,13 @@ class Versions:
         """On the target's steps, as `steps.aligned` puts the latest values."""
         if step_days == 1:
             return self
-        return self.restepped(with_steps(self.latest().select(KEY), frame, step_days), _VALUE.mean())
+        return self.aggregated(with_steps(self.latest().select(KEY), frame, step_days), _VALUE.mean())
 
     def increases(self, totals: pl.DataFrame, step_days: int) -> Versions:
         """The rises of a running total on these dates, as `steps.increases` gives them for the latest values."""
         members = pl.concat([totals.select(*KEY, step=_DATE + pl.duration(days=days)) for days in (0, step_days)])
         rise = _VALUE.last() - _VALUE.first()
-        return self.restepped(members, pl.when(pl.len() == 2, rise >= 0).then(rise))
+        return self.aggregated(members, pl.when(pl.len() == 2, rise >= 0).then(rise))
 
     def with_zeros(self, step_days: int, name: str) -> Versions:
         """A date counts 0 from the first release that could have had it, until one does."""
