@@ -10,6 +10,9 @@ import pytest
 from flag_words import raises, said
 
 import wardcast
+from wardcast.engine.batches import divide
+from wardcast.engine.late_reports import LateReports
+from wardcast.engine.schedule import Schedule
 from wardcast.reading import read
 from wardcast.reading.variables.measures import as_targets
 
@@ -148,7 +151,7 @@ def test_beside_a_running_total_only_running_totals_become_increases():
     assert set(measure(data, "deaths", **options).frame["observed"]) == {3}
     assert set(measure(data, "deaths", cadence="weekly", **options).frame["observed"]) == {21}
     for name in ("icu", "beds"):
-        assert measure(data, name, **options).frame["observed"].to_list() == data[name].to_list()[:70]
+        assert measure(data, name, **options).frame["observed"].to_list() == data[name].to_list()
 
 
 def test_a_doubt_about_a_measure_is_remedied_with_it_as_the_target(caplog):
@@ -168,3 +171,12 @@ def test_a_measure_sees_no_more_than_observations_that_were_cut():
     for whole in (revised, replace(revised, measures={})):
         (found,) = as_targets(whole, ["admissions"])
         assert found.versions.filter(variable="observed", date=START)["value"].to_list() == [7, 9]
+
+
+def test_workers_are_not_sent_the_table(tmp_path):
+    table(mobility=DAYS).write_csv(tmp_path / "mobility.csv")
+    with (tmp_path / "mobility.csv").open("rb") as unpicklable:
+        found = read(table(hospitalized=DAYS), covariates=unpicklable)
+        schedule = Schedule(pl.DataFrame({"series": "all", "origin": [day(69)]}), np.array([1]))
+        ((sent, *_),) = divide(found, schedule, LateReports(), pooled=True, many=False)
+    assert pickle.loads(pickle.dumps(sent)).frame.equals(found.frame)

@@ -56,7 +56,7 @@ def divide(
     """
     unit, size = ("origin", _ORIGINS_A_POOLED_BATCH) if pooled or many else ("series", _ORIGINS_A_BATCH)
     numbered = schedule.origins.sort(unit).with_row_index().with_columns(pl.col("index").min().over(unit) // size)
-    shares = []
+    observations, shares = replace(observations, measures={}), []  # no worker needs the file's cells
     for origins in numbered.partition_by("index", include_key=False):
         own = observations if pooled else observations.only(origins["series"].unique())
         in_order = replace(schedule, origins=origins.sort("origin", "series"))
