@@ -180,3 +180,15 @@ def test_workers_are_not_sent_the_table(tmp_path):
         schedule = Schedule(pl.DataFrame({"series": "all", "origin": [day(69)]}), np.array([1]))
         ((sent, *_),) = divide(found, schedule, LateReports(), pooled=True, many=False)
     assert pickle.loads(pickle.dumps(sent)).frame.equals(found.frame)
+
+
+def test_a_weekly_rate_is_a_flow_unless_it_is_of_people_present():
+    assert [read(table(7, **{name: [2.5] * 9})).kind for name in ("WEEKLY RATE", "weekly_bed_rate")] == [
+        "flow",
+        "stock",
+    ]
+
+
+def test_scoring_does_not_ask_for_the_kind():
+    forecast = pl.DataFrame({"origin": [day(7)], "horizon": 1, "quantile": 0.5, "value": 4})
+    assert not wardcast.score(forecast, table(7, value=[3] * 9)).observations.findings

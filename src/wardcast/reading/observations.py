@@ -1,6 +1,6 @@
 """From any source to validated series."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from wardcast.phrases import shown
 from wardcast.reading import names
 from wardcast.reading.files.sources import load_table
 from wardcast.reading.files.table import Table
-from wardcast.reading.findings.checks import run_checks
+from wardcast.reading.findings.checks import FORECAST_CHECKS, Check, run_checks
 from wardcast.reading.options import UNAIDED, DataSource, ReadingOptions
 from wardcast.reading.stays.columns import refuse_stays
 from wardcast.reading.stays.counts import count_stays
@@ -46,12 +46,9 @@ def read(source: DataSource, **settings: Any) -> Observations:
 
 
 def read_series(
-    source: DataSource | Table, options: ReadingOptions = UNAIDED, *, to_forecast: bool = True
+    source: DataSource | Table, options: ReadingOptions = UNAIDED, *, checks: Iterable[Check] = FORECAST_CHECKS
 ) -> Observations:
-    """Read a source as `options` says, and log what was understood. Observations are returned as they are.
-
-    Data that are not `to_forecast` step by step, such as a curve's running totals, are spared the look at them.
-    """
+    """Read a source as `options` says, and log what was understood. Observations are returned as they are."""
     if isinstance(source, Observations):
         _check_nothing_asked(source, options)
         return source
@@ -80,8 +77,7 @@ def read_series(
         measures={name: measure_reader(beside[name], target, "r_eff" in stated) for name in indicators},
     )
     observations = replace(observations, capacities=_capacities(variables, target, observations))
-    if to_forecast:
-        run_checks(observations, raw)
+    run_checks(checks, observations, raw)
     observations = replace(observations, findings=tuple(table.findings))
     log.info(summarise(observations, target, beside, stays))
     for finding in observations.findings:

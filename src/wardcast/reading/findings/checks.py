@@ -1,6 +1,7 @@
 """A look at the data before any forecast: what can be read, but is probably not what it seems."""
 
 import math
+from collections.abc import Callable, Iterable
 
 import polars as pl
 
@@ -17,10 +18,13 @@ _RECENT_STEPS = 120
 _USUAL_RISE_DAYS, _LONGEST_RISE_DAYS = 70, 140  # for which a wave may rise without one fall
 
 
-def run_checks(observations: Observations, raw: RawVariable) -> None:
-    """Run each of the `CHECKS`, which notes what it finds in the table. A simulator's data are what they seem."""
+Check = Callable[[Observations, Table], None]
+
+
+def run_checks(checks: Iterable[Check], observations: Observations, raw: RawVariable) -> None:
+    """Each check notes what it finds in the table. A simulator's data are what they seem."""
     if not (observations.simulated or observations.worlds):
-        for check in CHECKS:
+        for check in checks:
             if raw.timeline.zero is None or check is not _stopped:  # day numbers may count from each series' own start
                 check(observations, raw.table)
 
@@ -296,13 +300,5 @@ def _drops(rows: pl.DataFrame, step_days: int, is_count: bool, strict: bool) -> 
     return found.filter("drops").drop("drops").sort("series")
 
 
-CHECKS = (
-    _stopped,
-    _frozen,
-    _running_total,
-    _unknown_kind,
-    _percentage,
-    _above_population,
-    _weekly_batches,
-    _last_steps,
-)
+CHECKS = (_stopped, _frozen, _running_total, _percentage, _above_population, _weekly_batches, _last_steps)
+FORECAST_CHECKS = (*CHECKS, _unknown_kind)  # with the doubts that change no score

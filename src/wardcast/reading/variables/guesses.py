@@ -21,10 +21,11 @@ def has_percent_signs(target: RawVariable) -> bool:
 
 
 def guess_kind(raw: RawVariable) -> Kind:
-    """From the name. Where that tells nothing, only a flow has its running total in another column of the table."""
+    """From the name. Where that tells nothing, a weekly rate is a flow, as is what has its running total beside it."""
     others = [name for name in raw.table.frame.columns if name != raw.name]
     has_total = any(names.is_cumulative(name) and names.fold(raw.name) in names.fold(name) for name in others)
-    return named_kind(raw.name) or ("flow" if has_total else "stock")
+    is_weekly_rate = names.is_rate(raw.name) and names.has_word(raw.name, ("weekly",))
+    return named_kind(raw.name) or ("flow" if has_total or is_weekly_rate else "stock")
 
 
 def is_running_total(name: str, values: pl.DataFrame) -> bool:

@@ -16,7 +16,7 @@ from wardcast.errors import InputError, Message, change, logger, setting
 from wardcast.phrases import shown
 from wardcast.reading import names
 from wardcast.reading.files.table import Table
-from wardcast.reading.findings.checks import run_checks
+from wardcast.reading.findings.checks import FORECAST_CHECKS, run_checks
 from wardcast.reading.structure.timeline import Timeline
 from wardcast.reading.structure.variables import RawVariable, split_names
 from wardcast.reading.variables.guesses import is_running_total
@@ -86,7 +86,7 @@ def _as_target(observations: Observations, asked: str) -> Observations:
     )
     if measure.versions and observations.versions is not None:
         measured = measured.as_of(observations.versions.select(pl.max("as_of")).item())
-    run_checks(measured, measure.raw)
+    run_checks(FORECAST_CHECKS, measured, measure.raw)
     findings = tuple(_remedied_alone(finding, measure) for finding in measure.raw.table.findings)
     for finding in findings:
         if finding not in observations.findings:
