@@ -1,5 +1,6 @@
 """Every variable is read in the same way, whatever its role."""
 
+import logging
 import pickle
 from dataclasses import replace
 from datetime import date, timedelta
@@ -145,11 +146,13 @@ def test_a_weekly_measure_has_the_sums_of_the_targets_weeks():
     assert found.summary.select("origin", "sum").row(1) == (day(62), 4 * 7 * 20)
 
 
-def test_beside_a_running_total_only_running_totals_become_increases():
+def test_beside_a_running_total_only_running_totals_become_increases(caplog):
+    caplog.set_level(logging.INFO)
     data = table(admissions=DAYS.cumsum(), deaths=np.arange(70) * 3, icu=DAYS, beds=np.arange(70).clip(0, 30))
     options = {"target": "admissions", "cumulative": True}
     assert set(measure(data, "deaths", **options).frame["observed"]) == {3}
     assert set(measure(data, "deaths", cadence="weekly", **options).frame["observed"]) == {21}
+    assert "'deaths' has its increases from 'deaths', and is guessed to be a flow" in said(caplog)
     for name in ("icu", "beds"):
         assert measure(data, name, **options).frame["observed"].to_list() == data[name].to_list()
 

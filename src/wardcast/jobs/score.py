@@ -26,9 +26,8 @@ def score(forecasts: DataSource, data: DataSource, **options: Any) -> Run:
     """
     asked = ScoreOptions(**options)
     interval_weights, reading = IntervalWeights.parse(asked.weights), ReadingOptions(**asked.given(ReadingOptions))
-    observations = read_series(
-        data, replace(reading, date_order=None) if isinstance(data, Observations) else reading, checks=CHECKS
-    )
+    reading = replace(reading, date_order=None) if isinstance(data, Observations) else reading
+    observations = read_series(data, reading, checks=CHECKS)
     rows = read_forecasts(forecasts, observations, asked.forecast_target, ReadingOptions(date_order=asked.date_order))
     table, scores = score_rows(rows, observations, interval_weights)
     del rows

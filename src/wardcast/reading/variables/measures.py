@@ -86,6 +86,8 @@ def _as_target(observations: Observations, asked: str) -> Observations:
     )
     if measure.versions and observations.versions is not None:
         measured = measured.as_of(observations.versions.select(pl.max("as_of")).item())
+    source = f"{'increases' if measure.raw.table.options.cumulative else 'values'} from {measure.raw.source}"
+    log.info(f"The measure {shown(name)} has its {source}, and is guessed to be a {measure.kind}.")
     run_checks(FORECAST_CHECKS, measured, measure.raw)
     findings = tuple(_remedied_alone(finding, measure) for finding in measure.raw.table.findings)
     for finding in findings:
