@@ -1,12 +1,16 @@
 """After any interruption the same command ends with the same results, and does no finished work again."""
 
 import errno
+import json
 import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
+from datetime import date
 
 import numpy as np
+import polars as pl
 import pytest
 from flag_words import raises
 from polars.testing import assert_frame_equal
@@ -132,6 +136,55 @@ def test_other_data_never_mix_into_a_folder(tmp_path):
     with pytest.raises(wardcast.InputError, match="differs in its data"):
         backtest("moving_average", tmp_path, data=waves(4, seed=1))
     assert_same(wardcast.Run.open(tmp_path), first)
+
+
+KNOWN = pl.DataFrame({"series": "ward0", "variable": "planned", "date": date(2021, 3, 9), "as_of": date(2021, 3, 1)})
+OTHER_READINGS = {
+    "unit": "rate",
+    "window": 7,
+    "kind": "flow",
+    "first_version": date(2021, 3, 9),
+    "groups": {"ward0": "north"},
+    "worlds": {"ward0": "apart"},
+    "known": KNOWN.with_columns(value=3.0),
+}
+
+
+def as_an_earlier_release_wrote(folder):
+    record = json.loads((folder / "run.json").read_text())
+    for name in ("unit", "window", "first_version"):
+        del record["settings"][name]
+    (folder / "run.json").write_text(json.dumps(record))
+
+
+@pytest.mark.parametrize("is_old", [False, True])
+@pytest.mark.parametrize("name", OTHER_READINGS)
+def test_the_same_table_read_in_another_way_is_refused(tmp_path, name, is_old):
+    usual = wardcast.read(waves(1))
+    other = replace(usual, **{name: OTHER_READINGS[name]})
+    for folder, first, second in ((tmp_path / "a", usual, other), (tmp_path / "b", other, usual)):
+        backtest("moving_average", folder, first, pool=False)
+        if is_old:
+            as_an_earlier_release_wrote(folder)
+        with raises(f"differs in its {name.replace('_', ' ')}"):
+            backtest("flatline", folder, second, pool=False)
+        assert list(backtest("flatline", folder, first, pool=False).models) == ["moving_average", "flatline"]
+
+
+@pytest.mark.parametrize("is_old", [False, True])
+def test_unfinished_work_is_never_taken_for_that_of_another_unit(tmp_path, monkeypatch, is_old):
+    counts = wardcast.read(waves(1))
+    rates = replace(counts, frame=counts.frame.with_columns(pl.col("observed") / 70), unit="rate")
+    with monkeypatch.context() as patched:
+        patched.setattr(wardcast.Run, "save", lambda run, folder: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            backtest("damped_trend", tmp_path, replace(rates, unit="count"))
+    if is_old:
+        as_an_earlier_release_wrote(tmp_path)
+        assert_same(backtest("damped_trend", tmp_path, rates), backtest("damped_trend", data=rates))
+    else:
+        with raises(r"differs in its unit \('count' there, 'rate' now\)"):
+            backtest("damped_trend", tmp_path, rates)
 
 
 def test_redo_computes_a_stored_model_again(tmp_path, counting):

@@ -12,15 +12,14 @@ from wardcast.jobs.check_planning import check_planning, require_every_step
 from wardcast.jobs.comparing import compare
 from wardcast.jobs.inputs import capacity_of, read_request
 from wardcast.jobs.results import publish
-from wardcast.jobs.resuming import EarlierWork
+from wardcast.jobs.resuming import EarlierWork, data_settings, resumed
 from wardcast.planning.checks import PlanningCheck
 from wardcast.reading import DataSource
 from wardcast.reading.variables.capacities import read_capacities
 from wardcast.request.plan import RollingOptions
 from wardcast.request.requests import BacktestRequest
-from wardcast.runs import LATE_TABLES, ROLES, Run
+from wardcast.runs import Run
 from wardcast.runtime.files import write_table
-from wardcast.runtime.folders import claim, fingerprint
 from wardcast.runtime.keywords import takes
 
 _DEFAULT_MODELS = "auto,classic,ensemble_median"
@@ -75,33 +74,17 @@ def _backtest(request: BacktestRequest, plan: Plan, observations: Observations, 
             f"{setting('weights')} to learn out of sample."
         )
     record = {
-        "data": fingerprint(observations.frame),
-        "target": observations.target,
+        **data_settings(observations),
         "origins": origins,
         "horizons": horizons.tolist(),
         "min_level": float(plan.min_level),
         "pool": may_pool(observations, plan),
         "seed": int(plan.seed),
         "intervals": plan.intervals,
-        **_unusual_roles(observations),
-        **_late_reports(observations, plan),
+        **({} if observations.versions is None else {"nowcast": bool(plan.nowcast)}),
     }
-    with claim(folder, "backtest", record) as parts:
+    with resumed(folder, "backtest", record) as parts:
         earlier = EarlierWork(folder, parts, plan, observations.indicators)
         run = compare("backtest", record, observations, rolling, earlier)
         publish(run, folder)
     return run
-
-
-def _late_reports(observations: Observations, plan: Plan) -> dict[str, Any]:
-    """Nothing for settled data, so that the folders of the first release still resume."""
-    tables = {name: getattr(observations, name) for name in LATE_TABLES}
-    record: dict[str, Any] = {name: fingerprint(table) for name, table in tables.items() if table is not None}
-    return record | ({} if observations.versions is None else {"nowcast": bool(plan.nowcast)})
-
-
-def _unusual_roles(observations: Observations) -> dict[str, Any]:
-    """The roles that the table alone would not give. A folder whose record names none has the usual ones."""
-    usual = Observations(observations.frame, observations.target, observations.step_days)
-    roles = {role: getattr(observations, role) for role in ROLES if role not in ("unit", "window")}
-    return {role: value for role, value in roles.items() if value != getattr(usual, role)}

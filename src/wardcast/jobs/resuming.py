@@ -1,12 +1,16 @@
 """Taking up what a finished run left in its folder, so that only new or changed models are computed."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import fields, replace
+from datetime import date
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
 from wardcast.data.forecasts import Prediction
+from wardcast.data.observations import Observations
 from wardcast.engine.lineup import line_up
 from wardcast.engine.models import Model
 from wardcast.engine.naming import split_names
@@ -15,11 +19,50 @@ from wardcast.engine.tables import from_forecasts, restored, stored
 from wardcast.ensembles.methods import METHODS
 from wardcast.errors import InputError, logger, setting, suggest
 from wardcast.runs import Run
-from wardcast.runtime.folders import Parts, read_record
+from wardcast.runtime.folders import RECORD, Parts, claim, fingerprint, read_record, refuse_other_work, write_record
 
 _log = logger(__name__)
 _OBSERVATIONS = "observations"
 _UNLISTED = "members"
+_WITHOUT_BEARING = ("findings", "capacities", "suppressed", "step_days")  # on the scores; the step shows in the dates
+# Releases 0.1 and 0.2 left these out of a run's settings. The values are those that 0.1 always assumed.
+_ADDED_SETTINGS = {"unit": "count", "window": 1, "first_version": None}
+
+
+def data_settings(observations: Observations) -> dict[str, Any]:
+    """All that decides a run's results in the data, as JSON values. A new field of `Observations` counts unasked.
+
+    What the table alone would give is left out, as it is in the folders of earlier releases.
+    """
+    usual = Observations(observations.frame, observations.target, observations.step_days)
+    settings = {"data": fingerprint(observations.frame), "target": observations.target}
+    for name in (field.name for field in fields(Observations) if field.name not in ("frame", *_WITHOUT_BEARING)):
+        if isinstance(value := getattr(observations, name), pl.DataFrame):
+            settings[name] = fingerprint(value)
+        elif name in _ADDED_SETTINGS or value != getattr(usual, name):
+            settings[name] = str(value) if isinstance(value, date) else value
+    return settings
+
+
+@contextmanager
+def resumed(folder: Path | None, kind: str, settings: Mapping[str, Any]) -> Iterator[Parts]:
+    """As `claim`, for settings with `data_settings` among them, of which an earlier release recorded only some."""
+    record = read_record(folder) if folder and (folder / RECORD).exists() else None
+    if folder is None or record is None or "unit" in record["settings"]:
+        with claim(folder, kind, settings) as parts:
+            yield parts
+        return
+    with claim(folder, kind, {name: value for name, value in settings.items() if name not in _ADDED_SETTINGS}) as parts:
+        record, added = read_record(folder), {name: settings[name] for name in _ADDED_SETTINGS}
+        if "data" in record:  # it was finished once, and so says how its data were read
+            stored = _ADDED_SETTINGS | record["data"] | record["data"].get("roles", {})
+            refuse_other_work(folder, record | {"settings": {name: stored[name] for name in added}}, kind, added)
+        else:
+            _log.warning(f"{folder}: an earlier release stopped here without noting the unit, so the run starts again.")
+            parts.clear()
+            Parts(folder / _UNLISTED).clear()
+        write_record(folder, record | {"settings": settings})
+        yield parts
 
 
 class EarlierWork:

@@ -41,6 +41,11 @@ class Parts:
         else:
             write_table(table, _part_path(self._folder, name))
 
+    def clear(self) -> None:
+        self._in_memory.clear()
+        if self._folder is not None and self._folder.exists():
+            shutil.rmtree(self._folder)
+
 
 @contextmanager
 def claim(folder: Path | None, kind: str, settings: Mapping[str, Any]) -> Iterator[Parts]:
@@ -57,7 +62,7 @@ def claim(folder: Path | None, kind: str, settings: Mapping[str, Any]) -> Iterat
     with _locked(folder):
         settings = json.loads(json.dumps(settings))
         if (folder / RECORD).exists():
-            _refuse_other_work(folder, kind, settings)
+            refuse_other_work(folder, read_record(folder), kind, settings)
         else:
             write_record(folder, {"kind": kind, "settings": settings})
         for leftover in folder.glob(f"{UNFINISHED_PREFIX}*"):
@@ -137,8 +142,7 @@ def _refuse_foreign_files(folder: Path) -> None:
             )
 
 
-def _refuse_other_work(folder: Path, kind: str, settings: Mapping[str, Any]) -> None:
-    record = read_record(folder)
+def refuse_other_work(folder: Path, record: Mapping[str, Any], kind: str, settings: Mapping[str, Any]) -> None:
     stored = {"command": record["kind"], **record["settings"]}
     wanted = {"command": kind, **settings}
     for key in wanted | stored:
