@@ -16,6 +16,7 @@ from wardcast.data.observations import Finding, Observations
 from wardcast.errors import InputError
 from wardcast.runtime.files import unescape_formulas, write_table
 from wardcast.runtime.folders import RECORD, fingerprint, read_record, write_record
+from wardcast.scoring import leaderboard, rank_models
 
 _OPTIONAL_TABLES = ("scenarios", "weights", "disagreement")
 ROLES = ("kind", "unit", "window", "indicators", "groups", "worlds", "simulated")
@@ -104,14 +105,20 @@ class Run:
         late: dict[str, Any] = {name: _read(folder / f"{name}.parquet") for name in data.get("tables", ())}
         if data.get("first_version"):
             late["first_version"] = date.fromisoformat(data["first_version"])
+        scores, board = _read(folder / "scores.parquet"), _read(folder / "leaderboard.csv")
+        if "failed" not in board:  # earlier releases ranked a failed model by the baseline's forecasts
+            board = board.with_columns(failed=False)
+            if scores["fallback"].count():
+                scores = rank_models(scores)
+                board = leaderboard(scores, record["baseline"])
         findings = tuple(map(Finding.from_json, data.get("findings", ())))
         return cls(
             kind=record["kind"],
             settings=record["settings"],
             observations=Observations(frame, data["target"], data["step_days"], **roles, **late, findings=findings),
             forecast_scan=_scan(folder / "forecasts.parquet"),
-            scores=_read(folder / "scores.parquet"),
-            leaderboard=_read(folder / "leaderboard.csv"),
+            scores=scores,
+            leaderboard=board,
             baseline=record["baseline"],
             models=record["models"],
             **optional,
@@ -136,7 +143,9 @@ def _read(path: Path) -> pl.DataFrame:
             return _scan(path).collect()
         text = unescape_formulas(pl.read_csv(path, glob=False, infer_schema=False))
         return text.with_columns(
-            pl.col("horizon", "n").cast(pl.Int64), pl.exclude("model", "horizon", "n").cast(pl.Float64)
+            pl.col("horizon", "n").cast(pl.Int64),
+            pl.col("^failed$") == "true",
+            pl.exclude("model", "horizon", "n", "failed").cast(pl.Float64),
         )
 
 

@@ -46,7 +46,7 @@ def test_the_folder_holds_the_run(cli, tmp_path):
     }
     assert pl.read_csv(tmp_path / "run" / "leaderboard.csv").columns == [
         *("model", "horizon", "n", "wis", "log_wis", "relative_wis", "rmse", "mae", "coverage_50", "coverage_95"),
-        *("mean_rank", "fallback_share"),
+        *("mean_rank", "fallback_share", "failed"),
     ]
     assert_frame_equal(pl.read_parquet(tmp_path / "run" / "observations.parquet"), waves())
     record = json.loads((tmp_path / "run" / "run.json").read_text())

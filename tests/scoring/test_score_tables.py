@@ -59,9 +59,9 @@ def test_leaderboard_by_hand():
     ]
     board = leaderboard(score_forecasts(pl.concat(forecasts), observations([0, 10, 20])))
     assert ",".join(board.columns) == (
-        "model,horizon,n,wis,log_wis,relative_wis,rmse,mae,coverage_50,coverage_95,mean_rank,fallback_share"
+        "model,horizon,n,wis,log_wis,relative_wis,rmse,mae,coverage_50,coverage_95,mean_rank,fallback_share,failed"
     )
-    assert board.drop("log_wis").rows() == [
+    assert board.drop("log_wis", "failed").rows() == [
         pytest.approx(("m", 1, 2, 3.5, 0.5, 18**0.5, 3, 0.5, None, 1.25, 0.5)),
         pytest.approx(("moving_average", 1, 2, 7, 1, 50**0.5, 7, 0, None, 1.75, 0)),
         pytest.approx(("point", 1, 1, None, None, 3, 3, None, None, None, 0)),
@@ -108,7 +108,7 @@ def test_a_forecasts_scores_depend_on_neither_the_row_order_nor_other_levels(see
 
 def test_nothing_to_score_gives_empty_tables():
     scores = score_forecasts(forecast("m", 0, [1, 2, 3]).clear(), observations([1, 2]))
-    assert (scores.height, leaderboard(scores).shape) == (0, (0, 12))
+    assert (scores.height, leaderboard(scores).shape) == (0, (0, 13))
 
 
 def test_regimes_of_ones_own_can_be_grouped_by():

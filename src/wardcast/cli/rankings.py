@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from wardcast.cli.terminal import show_table
+from wardcast.cli.terminal import plain, show_table
 from wardcast.jobs.leaderboard import leaderboard
 from wardcast.jobs.models import models
 from wardcast.phrases import horizon_name, step_name
@@ -27,22 +27,23 @@ def show_top(run: Run) -> None:
     """The best models over all horizons, and further down only the baseline and the user's own."""
     board = leaderboard(run, by=()).with_row_index("place", offset=1)
     rivals = [name for name in models()["model"] if name != run.baseline]
-    shown = board.filter((pl.col("place") <= _PLACES_SHOWN) | ~pl.col("model").is_in(rivals))
+    shown = board.filter((pl.col("place") <= _PLACES_SHOWN) | pl.col("failed") | ~pl.col("model").is_in(rivals))
     title = f"All horizons, best first{_relative_to(run, board)}"
     if shown.height < board.height:
         title += f": {shown.height} of {board.height} models"
-    _show_scores(shown.select("place", "model", "relative_wis", "wis", "log_wis", "mae", _percent(_SHARES)), title)
+    figures = "relative_wis", "wis", "log_wis", "mae", _percent(_SHARES)
+    _show_scores(shown.select("place", "model", *figures, "failed"), title)
 
 
 def show_leaderboard(run: Run) -> None:
     """A table for each horizon, and then the trained ensembles' weights."""
     board, step_days = run.leaderboard.with_columns(_percent(_SHARES)), run.observations.step_days
-    nowcasts = board.filter(pl.col("horizon") <= 0).sort("horizon", "wis", nulls_last=True)
+    nowcasts = board.filter(pl.col("horizon") <= 0, failed=False).sort("horizon", "wis", nulls_last=True)
     are_alike = 0 < nowcasts.n_unique(["horizon", "mae"]) == nowcasts["horizon"].n_unique()
     if are_alike and run.kind != "score":  # a horizon 0 from elsewhere is that model's own forecast
         shared = nowcasts.unique("horizon", keep="first", maintain_order=True)
         title = f"The nowcast, which all the models share; horizons in {step_name(step_days)}s"
-        _show_scores(shared.drop("model", "relative_wis", "mean_rank", "fallback_share"), title)
+        _show_scores(shared.drop("model", "relative_wis", "mean_rank", "fallback_share", "failed"), title)
         board = board.filter(pl.col("horizon") > 0)
     for (horizon,), rows in board.group_by("horizon", maintain_order=True):
         distance = f"{horizon_name(abs(horizon), step_days)} {'back' if horizon < 0 else 'ahead'}"
@@ -74,7 +75,12 @@ def _show_weights(weights: pl.DataFrame, step_days: int) -> None:
 
 
 def _show_scores(scores: pl.DataFrame, title: str) -> None:
-    show_table(scores.rename(_HEADINGS, strict=False), title, right=tuple(_HEADINGS.values()))
+    """A table, under which the models that have `failed` are named. They are its last rows."""
+    failed = scores.filter("failed")["model"].to_list() if "failed" in scores else []
+    ranked = scores.head(scores.height - len(failed)).drop("failed", strict=False)
+    show_table(ranked.rename(_HEADINGS, strict=False), title, right=tuple(_HEADINGS.values()))
+    if failed:
+        print(plain(f"Failed on every task, and not ranked: {', '.join(failed)}."), end="\n\n")
 
 
 def _percent(share: pl.Expr) -> pl.Expr:

@@ -15,6 +15,7 @@ from wardcast.planning.checks import PlanningCheck
 from wardcast.planning.past import PastForecasts
 from wardcast.reading.variables.capacities import Capacity, read_capacities
 from wardcast.runs import Run
+from wardcast.scoring.failures import failed_models
 
 _log = logger(__name__)
 
@@ -38,9 +39,12 @@ def check_planning(
     horizons = tasks["horizon"].unique().sort().to_numpy()
     require_every_step(horizons)
     schedule, pasts = Schedule(tasks.select("series", "origin").unique().sort("series", "origin"), horizons), {}
+    failed = failed_models(run.scores)
     for model in run.models:
         quantiles = from_forecasts(ahead, model)["quantiles"].to_numpy()
-        if quantiles.shape[1] == len(LEVELS):
+        if model in failed:
+            _log.warning("%s failed on every task, so it has no planning figures.", model)
+        elif quantiles.shape[1] == len(LEVELS):
             pasts[model] = PastForecasts(schedule, quantiles.reshape(schedule.origins.height, len(horizons), -1))
         else:
             _log.warning("%s gives no intervals, so it has no planning figures.", model)

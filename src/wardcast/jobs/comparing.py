@@ -18,7 +18,7 @@ from wardcast.jobs.results import assemble_run
 from wardcast.jobs.resuming import EarlierWork
 from wardcast.runs import Run
 from wardcast.runtime import progress
-from wardcast.scoring import score_forecasts
+from wardcast.scoring import rank_models, score_forecasts
 
 _log = logger(__name__)
 _FORECASTS_SCORED_AT_ONCE = 40_000
@@ -73,4 +73,4 @@ def score_predictions(
             forecasts = as_forecasts(sliced, tasks[rows], LEVELS, observations.step_days).collect()
             scores.append(score_forecasts(forecasts, observations.only(tasks[rows]["series"].unique())))
             advance(1)
-    return pl.concat(scores).sort("model", maintain_order=True)
+    return rank_models(pl.concat(scores).sort("model", maintain_order=True))  # no slice shows which models failed

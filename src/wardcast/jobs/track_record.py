@@ -39,7 +39,8 @@ def try_on_past(projection: Projection) -> TrackRecord | None:
         return None
     board = leaderboard(scores, by=()).rows_by_key("model", named=True, unique=True)
     metric = "mae" if board[name]["wis"] is None else "wis"
-    ratio = board[name][metric] / board[BASELINE][metric] if forecasts and board[BASELINE][metric] else None
+    is_compared = forecasts and board[BASELINE][metric] and not board[name]["failed"]
+    ratio = board[name][metric] / board[BASELINE][metric] if is_compared else None
     return TrackRecord(
         origins.height, origins["series"].n_unique(), ratio, board[name]["coverage_95"], board[name]["fallback_share"]
     )

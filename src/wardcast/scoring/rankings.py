@@ -8,13 +8,14 @@ import polars as pl
 from wardcast.data.forecasts import BASELINE, REGIMES, TASK_COLUMNS
 from wardcast.data.history import Floats
 from wardcast.errors import InputError
+from wardcast.scoring.failures import OWN
 from wardcast.scoring.relative import relative_scores
 from wardcast.scoring.samples import SAMPLE_SCORES
 
 _SUMMARISED = ("wis", "log_wis", "coverage_50", "coverage_95", "absolute_error", "rank", "fallback")
 _FIGURES = (
     *("n", "wis", "log_wis", "relative_wis", "rmse", "mae"),
-    *("coverage_50", "coverage_95", "mean_rank", "fallback_share"),
+    *("coverage_50", "coverage_95", "mean_rank", "fallback_share", "failed"),
 )
 
 
@@ -22,6 +23,8 @@ def leaderboard(
     scores: pl.DataFrame, baseline: str | None = BASELINE, by: Sequence[str] = ("horizon",), metric: str = "wis"
 ) -> pl.DataFrame:
     """A row for each model in each group, best first within the group.
+
+    A model with no forecast of its own in a group has `failed`. It comes last, and has no scores there.
 
     Args:
         scores: As from `score_forecasts`.
@@ -35,10 +38,12 @@ def leaderboard(
         raise InputError(f"The scores have no column '{lacking[0]}'. Give a run's scores with all their columns.")
     if taken := [name for name in by if name in (*_FIGURES, *of_samples)]:
         raise InputError(f"by: '{taken[0]}' is a figure of the leaderboard. Group by a copy of it with another name.")
-    scores = scores.select(needed.keys())  # the rest is not copied
+    scores = scores.select(*needed, _is_own=OWN)  # the rest is not copied
     groups = scores.partition_by(by) if by and scores.height else [scores]
     board = pl.concat(_summarise(group, baseline, by, metric) for group in groups)
-    best_first = ("relative_wis", metric, "mae", "model")
+    measured = pl.exclude("model", *by, "n", "fallback_share", "failed")
+    board = board.with_columns(pl.when(~pl.col("failed")).then(measured))
+    best_first = ("failed", "relative_wis", metric, "mae", "model")
     return board.sort(*_group_order(by), *best_first, nulls_last=True).select("model", *by, *_FIGURES, *of_samples)
 
 
@@ -90,6 +95,7 @@ def _summarise(scores: pl.DataFrame, baseline: str | None, by: Sequence[str], me
             mae=pl.col("absolute_error").mean(),
             mean_rank=pl.col("rank").mean(),
             fallback_share=pl.col("fallback").is_not_null().mean(),
+            failed=~pl.col("_is_own").any(),
         )
         for rows in scores.partition_by("model") or [scores]
     ]

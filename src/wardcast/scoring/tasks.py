@@ -8,6 +8,7 @@ from wardcast.data.history import Floats
 from wardcast.data.observations import Observations
 from wardcast.scoring import formulas
 from wardcast.scoring.blocks import FORECAST_KEY, Arrangement
+from wardcast.scoring.failures import FAILED
 from wardcast.scoring.weights import IntervalWeights
 
 _COVERAGES = {"coverage_50": 50, "coverage_95": 95}
@@ -50,8 +51,9 @@ def score_forecasts(
 
 
 def rank_models(scores: pl.DataFrame, metric: str = "wis") -> pl.DataFrame:
-    """Set `rank`: the place among the models of the same task, 1 for the best, ties averaged."""
-    return scores.with_columns(rank=pl.col(metric).rank("average").over(TASK_COLUMNS).cast(pl.Float64))
+    """Set `rank`: the place among the models of the same task, 1 for the best, ties averaged, null if `FAILED`."""
+    ranked = scores.with_columns(rank=pl.when(~FAILED).then(metric))
+    return ranked.with_columns(pl.col("rank").rank("average").over(TASK_COLUMNS).cast(pl.Float64))
 
 
 def _scores(quantiles: Floats, observed: Floats, levels: Floats, emphasis: Floats) -> dict[str, Floats]:

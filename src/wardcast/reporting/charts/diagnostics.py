@@ -9,7 +9,7 @@ from wardcast.reporting.charts.colours import GOOD_TO_BAD, MUTED, RULE
 from wardcast.reporting.charts.layouts import MODEL_TIP, OWN_COLOUR, by_rows, coloured, model_rows, panels
 from wardcast.reporting.charts.style import themed
 from wardcast.reporting.ranking.coverage import coverage
-from wardcast.reporting.ranking.standings import NothingToShow, at_horizon, scope, standings
+from wardcast.reporting.ranking.standings import NothingToShow, own_scores, scope, standings
 from wardcast.reporting.wording import number, percent
 from wardcast.runs import Run
 
@@ -20,7 +20,8 @@ _NO_INTERVALS = "The run has point forecasts only. Chart a run with quantiles."
 def calibration(run: Run, horizon: int | None = None) -> alt.FacetChart:
     """Nominal against observed coverage of every central interval, a panel for each model."""
     order = standings(run, horizon).models
-    rows = coloured(coverage(run, horizon).filter(pl.col("model").is_in(order))).rename({"model": "panel"})
+    judged = pl.col("model").is_in(order) & ~pl.col("model").is_in(standings(run, horizon).failed)
+    rows = coloured(coverage(run, horizon).filter(judged)).rename({"model": "panel"})
     if rows.is_empty():
         raise NothingToShow(_NO_INTERVALS)
     unit, ticks = {"domain": [0, 1]}, {"values": [0, 0.5, 1], "format": ".0%", "grid": True, "labelFlush": True}
@@ -49,7 +50,7 @@ def calibration(run: Run, horizon: int | None = None) -> alt.FacetChart:
 def wis_parts(run: Run, horizon: int | None = None) -> alt.LayerChart:
     """The shares of each model's WIS that come from underprediction, dispersion and overprediction."""
     order = standings(run, horizon).models
-    scored = run.scores.lazy().filter(at_horizon(run, horizon)).drop_nulls("wis")
+    scored = own_scores(run, horizon).drop_nulls("wis")
     means = scored.group_by("model").agg(pl.col(*_PARTS).mean()).sort("model").collect()
     if means.is_empty():
         raise NothingToShow(_NO_INTERVALS)

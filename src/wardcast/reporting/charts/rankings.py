@@ -11,7 +11,7 @@ from wardcast.reporting.charts.layouts import MODEL_TIP, OWN_COLOUR, by_rows, co
 from wardcast.reporting.charts.style import WIDTH, themed
 from wardcast.reporting.ranking.standings import (
     NothingToShow,
-    at_horizon,
+    own_scores,
     rank_by_regime,
     relative_by,
     scope,
@@ -84,7 +84,7 @@ def relative_wis(run: Run, horizon: int | None = None) -> alt.LayerChart:
 def ranks(run: Run, horizon: int | None = None) -> alt.LayerChart:
     """How often each model took each place."""
     order = standings(run, horizon).models
-    shares = rank_distribution(run.scores.filter(at_horizon(run, horizon)), by=())
+    shares = rank_distribution(own_scores(run, horizon).collect(), by=())
     if shares["model"].n_unique() < 2:
         raise NothingToShow("Ranks need two models with intervals. Add a model to the run.")
     last = int(shares["rank"].to_numpy().max())

@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from wardcast.data.history import Floats
 from wardcast.errors import InputError
@@ -15,6 +16,7 @@ from wardcast.phrases import horizon_name
 from wardcast.reporting.ranking.bootstrap import Resamples, choose_units, resample
 from wardcast.runs import Run
 from wardcast.scoring import leaderboard, relative_scores, score_matrix
+from wardcast.scoring.failures import OWN
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _METRIC_NAMES = {"wis": "WIS", "log_wis": "log WIS", "absolute_error": "MAE"}
@@ -48,6 +50,7 @@ class TaskScores:
         metric: The column of the scores that ranks the models.
         tasks: One row for each row of `matrix`; in a suite, with its `mobility` and `noise`.
         models: One for each column of `matrix`.
+        own: Like `matrix`: whether the score is of the model's own forecast, and not of the baseline's in its place.
         reference: The model whose relative score is 1: the baseline, or without it the one that forecast most.
     """
 
@@ -55,15 +58,21 @@ class TaskScores:
     tasks: pl.DataFrame
     models: list[str]
     matrix: Floats
+    own: NDArray[np.bool_]
     reference: str
 
     @property
     def metric_name(self) -> str:
         return _METRIC_NAMES[self.metric]
 
+    def on(self, chosen: pl.Series) -> Floats:
+        """The chosen tasks' rows of the matrix, with NaN for a model that failed on them all."""
+        rows = chosen.to_numpy()
+        return np.where(self.own[rows].any(axis=0), self.matrix[rows], np.nan)
+
     def relative(self, chosen: pl.Series) -> pl.DataFrame:
         """`model` and its `relative` score on the chosen tasks."""
-        scores = relative_scores(self.matrix[chosen.to_numpy()], self.models.index(self.reference))
+        scores = relative_scores(self.on(chosen), self.models.index(self.reference))
         return pl.DataFrame({"model": self.models, "relative": scores}).fill_nan(None)
 
 
@@ -81,6 +90,10 @@ class Standings:
     def models(self) -> list[str]:
         return self.table["model"].to_list()
 
+    @property
+    def failed(self) -> list[str]:
+        return self.table.filter("failed")["model"].to_list()
+
 
 @per_run
 def task_scores(run: Run) -> TaskScores:
@@ -93,9 +106,11 @@ def task_scores(run: Run) -> TaskScores:
     if run.scenarios is not None:
         conditions = run.scenarios.select(pl.col("^(series|mobility|noise)$"))
         tasks = tasks.join(conditions, on="series", how="left", maintain_order="left")
-    counts = (~np.isnan(matrix)).sum(axis=0)
+    own = score_matrix(run.scores.with_columns(own=OWN), "own")[2] == 1
+    counts = (own & ~np.isnan(matrix)).sum(axis=0)
     has_baseline = run.baseline in models and counts[models.index(run.baseline)] > 0
-    return TaskScores(metric, tasks, models, matrix, run.baseline if has_baseline else models[int(counts.argmax())])
+    reference = run.baseline if has_baseline else models[int(counts.argmax())]
+    return TaskScores(metric, tasks, models, matrix, own, reference)
 
 
 @per_run
@@ -119,6 +134,12 @@ def scope(run: Run, horizon: int | None) -> str:
     return f"horizon {horizon_name(known[0] if horizon is None else horizon, run.observations.step_days)}"
 
 
+def own_scores(run: Run, horizon: int | None, *by: str) -> pl.LazyFrame:
+    """The scores at a horizon, less those of a model in any group of tasks on all of which it failed."""
+    chosen = run.scores.lazy().with_columns(own=OWN).filter(at_horizon(run, horizon))
+    return chosen.filter(pl.col("own").any().over("model", *by))
+
+
 @per_run
 def standings(run: Run, horizon: int | None) -> Standings:
     chosen_rows, scored = at_horizon(run, horizon), task_scores(run)
@@ -126,13 +147,14 @@ def standings(run: Run, horizon: int | None) -> Standings:
     resamples, ends = None, {}
     if units := choose_units(scored.tasks.filter(chosen), run.observations.worlds, run.observations.step_days):
         reference = scored.reference
-        resamples = resample(scored.matrix[chosen.to_numpy()], scored.models, reference, units)
+        resamples = resample(scored.on(chosen), scored.models, reference, units)
         ends = {model: resamples.ratio_interval(model, reference) for model in scored.models if model != reference}
     bounds = [ends.get(model) or (None, None) for model in scored.models]
     intervals = pl.DataFrame(bounds, schema={"low": pl.Float64, "high": pl.Float64}, orient="row")
-    board = leaderboard(run.scores.filter(chosen_rows), baseline=None, by=()).drop("relative_wis")
+    board = leaderboard(run.scores, None, () if horizon is None else ["horizon"]).drop("relative_wis")
+    board = board if horizon is None else board.filter(chosen_rows).drop("horizon")
     table = board.join(scored.relative(chosen).hstack(intervals), on="model")
-    return Standings(table.sort("relative", "wis", "mae", "model", nulls_last=True), resamples)
+    return Standings(table.sort("failed", "relative", "wis", "mae", "model", nulls_last=True), resamples)
 
 
 @per_run
@@ -155,7 +177,7 @@ def relative_by(run: Run, condition: str, horizon: int | None) -> pl.DataFrame:
 @per_run
 def rank_by_regime(run: Run, horizon: int | None) -> pl.DataFrame:
     """`model`, `regime`, its mean `rank` there, and the number of `tasks`."""
-    ranked = run.scores.lazy().filter(at_horizon(run, horizon)).drop_nulls(["regime", "rank"])
+    ranked = own_scores(run, horizon, "regime").drop_nulls(["regime", "rank"])
     table = ranked.group_by("model", "regime").agg(pl.col("rank").mean(), tasks=pl.len()).collect()
     if table["model"].n_unique() < 2:
         raise NothingToShow("Ranks by regime need two models and data with r_eff. Chart a run on simulated outbreaks.")

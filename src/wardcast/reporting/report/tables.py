@@ -34,12 +34,13 @@ def leaderboard_table(run: Run, horizon: int | None) -> Listing:
         "n": (Column("Tasks", "Forecasts scored"), "{:,}".format),
     }
     shown = {name: figure for name, figure in figures.items() if name in table and table[name].count()}
+    shown = {"relative": figures["relative"]} | shown  # which says "failed", also where every model did
     if not table["fallback_share"].sum():
         del shown["fallback_share"]
 
     def cell(row: dict[str, Any], name: str) -> Cell:
         if row[name] is None:
-            return Cell(MISSING)
+            return Cell("failed" if row["failed"] and name == "relative" else MISSING)
         text = shown[name][1](row[name])
         return Cell(f"{text}–{number(row['high'])}" if name == "low" else text, row[name])
 

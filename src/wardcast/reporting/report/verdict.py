@@ -45,6 +45,8 @@ def verdict(run: Run) -> Verdict:
     """The answer for all horizons together."""
     overall = standings(run, None)
     ranked = overall.table.drop_nulls("relative").to_dicts()
+    if not ranked:
+        return Verdict("No model can be ranked", [_failures(overall.failed)])
     best = ranked[0]
     if len(ranked) == 1:
         headline, sentences = f"How {best['model']} did", [_alone(run, best, overall.table.height)]
@@ -52,8 +54,14 @@ def verdict(run: Run) -> Verdict:
         headline, lead = _lead(overall, ranked)
         sentences = [_margin(run, best, len(ranked)), lead, _exceptions(run, best["model"], overall)]
     sentences.append(f"{judge_intervals(run, [row['model'] for row in ranked])} {_cautions(run, best)}".strip())
-    sentences.append(_late_reports(run))
+    sentences += [_failures(overall.failed), _late_reports(run)]
     return Verdict(headline, [sentence for sentence in sentences if sentence])
+
+
+def _failures(models: list[str]) -> str:
+    if not models:
+        return ""
+    return f"{listed(models)} failed on every task. The baseline's forecasts stood in, and those earn no rank."
 
 
 def _late_reports(run: Run) -> str:
