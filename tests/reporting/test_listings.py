@@ -10,7 +10,7 @@ from wardcast.reporting.wording import number, percent
 
 
 def listing(name):
-    return Listing("Title", [Column("Model", numeric=False), Column("50%")], [[Cell(name), Cell("1–2")]])
+    return Listing("Title", [Column("Model"), Column("50%", wording=str)], [[Cell(name), Cell("1–2")]])
 
 
 @given(st.text("ab1_*`[]()<>|&~$\\!#;/", min_size=1))

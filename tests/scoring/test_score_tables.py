@@ -85,7 +85,7 @@ def test_regimes_are_those_of_the_origin_with_edges_going_up():
 def test_tied_models_share_their_places():
     points = {"a": (10, 10), "b": (10, 30), "c": (11, 20)}
     forecasts = [forecast(model, day, [value] * 3) for model, own in points.items() for day, value in enumerate(own)]
-    places = rank_distribution(score_forecasts(pl.concat(forecasts), observations([0, 10, 10])), by=())
+    places = rank_distribution(score_forecasts(pl.concat(forecasts), observations([0, 10, 10])))
     assert places.rows() == [
         *[("a", 1, 0.75), ("a", 2, 0.25)],
         *[("b", 1, 0.25), ("b", 2, 0.25), ("b", 3, 0.5)],

@@ -18,13 +18,8 @@ from wardcast.runtime.files import write_text
 REPORT = "report.html"
 
 
-def write_page(template: str, content: dict[str, Any], path: Path) -> None:
-    """Fill a template of `assets/`. Text is escaped, in the page and in the JSON inside it."""
-    write_text(render_page(template, content), path)
-
-
 def render_page(template: str, content: dict[str, Any], package: str = __package__) -> str:
-    """Another `package` adds the templates in its own `assets/` to these."""
+    """Fill a template of `assets/`, or of another `package`'s. Text is escaped, also in the JSON inside the page."""
     return _templates(package).get_template(template).render(content)
 
 

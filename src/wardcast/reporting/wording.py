@@ -26,10 +26,8 @@ def number(value: float | None, digits: int = 3) -> str:
     return f"{value:,.{max(0, digits - 1 - magnitude)}f}"
 
 
-def percent(share: float | None) -> str:
+def percent(share: float) -> str:
     """A whole percentage, which is 0% or 100% only if the share is exactly so."""
-    if share is None:
-        return MISSING
     if 0 < share <= 0.005:
         return "<1%"
     return ">99%" if 0.995 <= share < 1 else f"{share:.0%}"

@@ -47,25 +47,25 @@ def leaderboard(
     return board.sort(*_group_order(by), *best_first, nulls_last=True).select("model", *by, *_FIGURES, *of_samples)
 
 
-def rank_distribution(scores: pl.DataFrame, by: Sequence[str] = ("horizon",)) -> pl.DataFrame:
-    """`model`, the `by` columns, a whole-numbered `rank`, and the `share` of the model's tasks on which it has it.
+def rank_distribution(scores: pl.DataFrame) -> pl.DataFrame:
+    """`model`, a whole-numbered `rank`, and the `share` of the model's tasks on which it has it.
 
     Tied models divide the places that they span equally, so the distribution's mean is the mean rank.
     """
     places = (
         scores.drop_nulls("rank")
         .with_columns(tied=pl.len().over(*TASK_COLUMNS, "rank").cast(pl.Int64))
-        .group_by("model", *by, "rank", "tied")
+        .group_by("model", "rank", "tied")
         .len("tasks")
         .with_columns(best=(pl.col("rank") - (pl.col("tied") - 1) / 2).cast(pl.Int64))
         .with_columns(rank=pl.int_ranges("best", pl.col("best") + pl.col("tied")))
         .explode("rank")
         .sort("tied")
-        .group_by("model", *by, "rank")
+        .group_by("model", "rank")
         .agg(share=(pl.col("tasks") / pl.col("tied")).sum())
-        .sort(*_group_order(by), "model", "rank", nulls_last=True)
+        .sort("model", "rank")
     )
-    return places.with_columns(pl.col("share") / pl.col("share").sum().over("model", *by))
+    return places.with_columns(pl.col("share") / pl.col("share").sum().over("model"))
 
 
 def score_matrix(scores: pl.DataFrame, metric: str = "wis") -> tuple[pl.DataFrame, list[str], Floats]:

@@ -1,6 +1,5 @@
 """Charts of a `design` folder: the sets' ranking, the chain's trace, and the most diverse outbreaks."""
 
-import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,7 @@ import polars as pl
 from wardcast.data.history import DEFAULT_TARGET
 from wardcast.errors import InputError, change
 from wardcast.reporting.charts.colours import BLUE, ORANGE, PALETTE
-from wardcast.reporting.charts.layouts import OWN_COLOUR, panels
+from wardcast.reporting.charts.layouts import panels
 from wardcast.reporting.charts.style import WIDTH, count_axis, inline, themed
 from wardcast.reporting.ranking.standings import NothingToShow
 from wardcast.runtime.folders import read_record
@@ -21,7 +20,7 @@ _COLUMNS = {
     "diverse.parquet": ("distance", "series", "date", DEFAULT_TARGET),
 }
 _PANEL = pl.format("Distance {}", "distance")
-_KEY_LETTERS = 44
+_TWO_NAMES_A_LINE = "split(replace(datum.label, /^([^,]+,[^,]+,) /, '$1|'), '|')"
 _DIVERSITY = alt.Y("diversity:Q", scale={"zero": False}, axis={"title": "Diversity (summed distance)", "format": "~s"})
 _TIPS = [alt.Tooltip("parameters:N", title="Set"), alt.Tooltip("diversity:Q", title="Diversity", format=",.4~r")]
 
@@ -88,29 +87,15 @@ def diverse_outbreaks(folder: str | Path) -> alt.FacetChart:
         observed=DEFAULT_TARGET,
     )
     lists = curves.group_by("panel", "series").agg(pl.col("day", "observed").sort_by("day"))
-    lists = lists.sort("panel", pl.col("observed").list.max(), "series", descending=[False, True, False])
-    keys = [textwrap.wrap(name, _KEY_LETTERS) for name in lists["series"]]
-    rows = lists.with_columns(
-        key=pl.Series(keys),
-        line=pl.int_range(pl.len()).over("panel"),
-        colour=pl.int_range(pl.len()).over("panel").replace_strict(dict(enumerate(PALETTE))),
-    )
+    rows = lists.sort("panel", pl.col("observed").list.max(), "series", descending=[False, True, False])
+    key = {"title": None, "orient": "bottom", "columns": 1, "labelLimit": 0, "labelExpr": _TWO_NAMES_A_LINE}
     lines = alt.Chart().mark_line(strokeWidth=1.8, strokeJoin="round")
-    day = alt.X("day:Q", scale={"nice": False}, axis={"title": "Day", "grid": False})
-    # Each panel has its own outbreaks, so each has its own key, under its axis.
-    size, spacing = (340, 170), 5 + 13 * max(map(len, keys))
-    key, y = alt.Chart().transform_filter("datum.day == 0"), alt.ExprRef(f"{size[1] + 52} + {spacing} * datum.line")
-    layers = [
-        lines.encode(
-            x=day,
-            y=count_axis(DEFAULT_TARGET),
-            color=OWN_COLOUR,
-            detail=alt.Detail("series:N"),
-            tooltip=alt.Tooltip("series:N"),
-        ),
-        key.mark_square(x=5, y=y, size=90, opacity=1).encode(color=OWN_COLOUR),
-        key.mark_text(x=16, y=y, align="left", lineHeight=13).encode(text=alt.Text("key:N")),
-    ]
-    chart = panels(rows, layers, size, 2, own_axes=("x", "y")).transform_flatten(["day", "observed"])
+    lines = lines.encode(
+        x=alt.X("day:Q", scale={"nice": False}, axis={"title": "Day", "grid": False}),
+        y=count_axis(DEFAULT_TARGET),
+        color=alt.Color("series:N", sort=None, scale={"range": PALETTE}, legend=key),
+        tooltip=alt.Tooltip("series:N"),
+    )
+    chart = panels(rows, [lines], (340, 170), 2, own_axes=("x", "y", "color")).transform_flatten(["day", "observed"])
     caption = "The four outbreaks that lie farthest apart under each distance, named by what was scaled."
     return themed(chart, "The most diverse outbreaks", caption)

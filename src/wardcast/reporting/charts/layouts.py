@@ -31,17 +31,16 @@ def by_rows(table: pl.DataFrame, layers: Sequence[alt.Chart], width: int = WIDTH
     return alt.LayerChart(data=inline(table), layer=list(layers), width=width, height=height, usermeta=page)
 
 
-def heat_map(
-    table: pl.DataFrame, order: Sequence[str], columns: Sequence[str], title: str, colour: alt.Color, meaning: str
-) -> alt.LayerChart:
-    """Models by `columns`, from rows with `model`, `column` and `text`. `meaning` says what the text is."""
+def heat_map(table: pl.DataFrame, order: Sequence[str], title: str, colour: alt.Color, meaning: str) -> alt.LayerChart:
+    """From rows with `model`, `column` and `text`, in the columns' order. `meaning` says what the text is."""
+    columns = table["column"].unique(maintain_order=True).to_list()
     axis = alt.Axis(
         title=title, orient="top", labelAngle=0, labelFontSize=10.5, labelOverlap=len(columns) > 5, labelPadding=4
     )
     if max(map(len, columns)) > 8:
         axis["labelLimit"] = {"expr": f"width / {len(columns)} - 2"}
     cells = alt.Chart().encode(
-        x=alt.X("column:N", scale={"domain": list(columns)}, axis=axis),
+        x=alt.X("column:N", scale={"domain": columns}, axis=axis),
         y=model_rows(table, order),
         tooltip=[MODEL_TIP, alt.Tooltip("column:N", title="At"), alt.Tooltip("text:N", title=meaning)],
     )

@@ -23,13 +23,6 @@ from wardcast.runs import Run
 from wardcast.scoring import rank_distribution
 
 _FARTHEST = 8.0  # a model this many times worse than the baseline and the middle model is an outlier
-# The ticks of each decade, for an axis whose ends are more than this factor apart.
-_TICK_STEPS = {
-    60: (1, 3),
-    6: (1, 2, 5),
-    3: (1, 1.5, 2, 3, 5, 7),
-    1: (1, 1.2, 1.5, 2, 4, 5, 6, 7, 8, 9),
-}
 _MOST_PLACES = 40
 _SHADED_RANGE = 4.0
 _SHADES = {"range": GOOD_TO_BAD, "interpolate": "lab"}
@@ -55,8 +48,7 @@ def relative_wis(run: Run, horizon: int | None = None) -> alt.LayerChart:
         text=pl.Series([number(value) for value in table["relative"]]),
     )
     name = f"Relative {scored.metric_name}"
-    ticks = {"values": _ticks(left, right), "tickCount": 100, "format": "~g", "labelOverlap": "greedy"}
-    axis = {"title": f"{name} (log scale)", "labelSeparation": 3, "labelFlush": False, **ticks}
+    axis = {"title": f"{name} (log scale)", "format": "~g", "tickCount": 10, "labelOverlap": "greedy"}
     x = alt.X("relative:Q", scale={"type": "log", "domain": [left, right], "nice": False}, axis=axis)
     row = alt.Chart().encode(y=model_rows(rows, ranking.models), tooltip=[MODEL_TIP, alt.Tooltip("text:N", title=name)])
     layers = [
@@ -84,7 +76,7 @@ def relative_wis(run: Run, horizon: int | None = None) -> alt.LayerChart:
 def ranks(run: Run, horizon: int | None = None) -> alt.LayerChart:
     """How often each model took each place."""
     order = standings(run, horizon).models
-    shares = rank_distribution(own_scores(run, horizon).collect(), by=())
+    shares = rank_distribution(own_scores(run, horizon).collect())
     if shares["model"].n_unique() < 2:
         raise NothingToShow("Ranks need two models with intervals. Add a model to the run.")
     last = int(shares["rank"].to_numpy().max())
@@ -115,12 +107,11 @@ def ranks(run: Run, horizon: int | None = None) -> alt.LayerChart:
 def by_regime(run: Run, horizon: int | None = None) -> alt.LayerChart:
     """Mean rank by the true reproduction number at the origin. Simulated data only."""
     table = rank_by_regime(run, horizon)
-    texts = pl.Series("text", [f"{rank:.1f}" for rank in table["rank"]])
-    rows = table.select("model", "rank", texts, column=pl.col("regime").replace_strict(SHORT_REGIMES))
-    columns = [name for name in SHORT_REGIMES.values() if name in rows["column"]]
+    texts = pl.Series("text", [f"{rank:.1f}" for rank in table["score"]])
+    rows = table.select("model", texts, rank="score", column=pl.col("level").replace_strict(SHORT_REGIMES))
     colour = alt.Color("rank:Q", scale={**_SHADES, "domain": [1, table["model"].n_unique()]}, legend=None)
     order = standings(run, horizon).models
-    chart = heat_map(rows, order, columns, "Reproduction number R", colour, "Mean rank")
+    chart = heat_map(rows, order, "Reproduction number R", colour, "Mean rank")
     caption = "Mean rank (1 is best) by the true R at the origin. Where R exceeds 1, the outbreak is growing."
     return themed(chart, f"By transmission regime, {scope(run, horizon)}", caption)
 
@@ -149,15 +140,14 @@ def _by_condition(run: Run, condition: str, horizon: int | None, title: str, axi
     rows = table.select(
         "model",
         column=pl.Series([level_name(level) for level in table["level"]]),
-        text=pl.Series([number(value, 2) for value in table["relative"]]),
-        shade=pl.col("relative").clip(1e-6, 1e6).log(),
+        text=pl.Series([number(value, 2) for value in table["score"]]),
+        shade=pl.col("score").clip(1e-6, 1e6).log(),
     )
     # The shades reach as far as the good models need; a wild one is simply the darkest orange.
     reach = max(math.log(_SHADED_RANGE), -float(rows["shade"].to_numpy().min()))
     scale = {**_SHADES, "domain": [-reach, -reach / 2, 0, reach / 2, reach], "clamp": True}
-    name, columns = f"Relative {scored.metric_name}", rows["column"].unique(maintain_order=True).to_list()
-    colour = alt.Color("shade:Q", scale=scale, legend=None)
-    chart = heat_map(rows, standings(run, horizon).models, columns, axis, colour, name)
+    name, colour = f"Relative {scored.metric_name}", alt.Color("shade:Q", scale=scale, legend=None)
+    chart = heat_map(rows, standings(run, horizon).models, axis, colour, name)
     return themed(chart, title, f"{name}. Blue is better than {scored.reference}, orange worse.")
 
 
@@ -170,9 +160,3 @@ def _axis_range(table: pl.DataFrame) -> tuple[float, float]:
     ends = kept.select("relative", "low", "high").unpivot()["value"].drop_nulls().to_numpy().clip(least, most)
     margin = 1.1 if kept.height == table.height else 1.4
     return float(ends.min(initial=1)) / margin, float(ends.max(initial=1)) * margin
-
-
-def _ticks(left: float, right: float) -> list[float]:
-    steps = next(steps for span, steps in _TICK_STEPS.items() if right / left > span)
-    powers = range(math.floor(math.log10(left)), math.ceil(math.log10(right)) + 1)
-    return [tick for power in powers for step in steps if left <= (tick := step * 10.0**power) <= right]

@@ -10,8 +10,8 @@ import altair as alt
 import polars as pl
 
 from wardcast.reporting.charts.colours import GRID, INK, MUTED, RULE
-from wardcast.reporting.markup import write_page
-from wardcast.runtime.files import CHART_ENDINGS, check_ending, replacing
+from wardcast.reporting.markup import render_page
+from wardcast.runtime.files import CHART_ENDINGS, check_ending, replacing, write_text
 
 Chart = alt.Chart | alt.LayerChart | alt.FacetChart | alt.ConcatChart | alt.HConcatChart | alt.VConcatChart
 SomeChart = TypeVar("SomeChart", bound=Chart)
@@ -113,7 +113,7 @@ def save_chart(chart: Chart, path: str | Path) -> None:
     check_ending(path, CHART_ENDINGS)
     ending = path.suffix.lower()
     if ending == ".html":
-        write_page("chart.html", {"chart": figure(chart)}, path)
+        write_text(render_page("chart.html", {"chart": figure(chart)}), path)
         return
 
     import vl_convert

@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from wardcast.data.forecasts import REGIMES
 from wardcast.data.history import Floats
 from wardcast.errors import InputError
 from wardcast.phrases import horizon_name
@@ -159,7 +160,7 @@ def standings(run: Run, horizon: int | None) -> Standings:
 
 @per_run
 def relative_by(run: Run, condition: str, horizon: int | None) -> pl.DataFrame:
-    """`model`, `level` and `relative` for each level of `horizon`, `mobility` or `noise`, in the levels' order."""
+    """`model`, each `level` of `horizon`, `mobility` or `noise` in order, and the model's relative `score` there."""
     scored = task_scores(run)
     levels = sorted(scored.tasks[condition].drop_nulls().unique()) if condition in scored.tasks.columns else []
     if len(levels) < 2:
@@ -171,14 +172,14 @@ def relative_by(run: Run, condition: str, horizon: int | None) -> pl.DataFrame:
         scored.relative(chosen & scored.tasks[condition].eq_missing(level)).with_columns(level=pl.lit(level))
         for level in levels
     ]
-    return pl.concat(parts).drop_nulls()
+    return pl.concat(parts).drop_nulls().rename({"relative": "score"})
 
 
 @per_run
 def rank_by_regime(run: Run, horizon: int | None) -> pl.DataFrame:
-    """`model`, `regime`, its mean `rank` there, and the number of `tasks`."""
+    """`model`, each regime as its `level`, and the model's mean rank there as its `score`."""
     ranked = own_scores(run, horizon, "regime").drop_nulls(["regime", "rank"])
-    table = ranked.group_by("model", "regime").agg(pl.col("rank").mean(), tasks=pl.len()).collect()
+    table = ranked.group_by("model", level=pl.col("regime").cast(pl.Enum(REGIMES))).agg(score=pl.mean("rank")).collect()
     if table["model"].n_unique() < 2:
         raise NothingToShow("Ranks by regime need two models and data with r_eff. Chart a run on simulated outbreaks.")
-    return table.sort("model", "regime")
+    return table.sort("level", "model")

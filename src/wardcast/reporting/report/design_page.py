@@ -1,8 +1,6 @@
 """The report of `design`."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
@@ -14,10 +12,11 @@ from wardcast.reporting.charts.design import (
     diverse_outbreaks,
 )
 from wardcast.reporting.charts.style import Chart, figure
-from wardcast.reporting.markup import REPORT, write_page
+from wardcast.reporting.markup import REPORT, render_page
 from wardcast.reporting.report.catalogue import available
-from wardcast.reporting.report.listings import Cell, Column, Listing
+from wardcast.reporting.report.listings import Column, Listing
 from wardcast.reporting.wording import listed, number, percent, settings_text
+from wardcast.runtime.files import write_text
 
 _LISTED_SETS = 20
 
@@ -38,7 +37,7 @@ def write_design_report(folder: Path, out: Path | None = None) -> Path:
         "settings": settings_text(settings),
     }
     page = (out or folder) / REPORT
-    write_page("design.html", content, page)
+    write_text(render_page("design.html", content), page)
     return page
 
 
@@ -63,16 +62,12 @@ def _answer(ranking: pl.DataFrame, search: str | None) -> list[str]:
 
 def _best_sets(ranking: pl.DataFrame) -> Listing:
     best = ranking.filter(pl.col("rank") <= _LISTED_SETS // ranking["distance"].n_unique())
-    figures: dict[str, tuple[Column, Callable[[Any], str]]] = {
-        "rank": (Column("Rank"), str),
-        "diversity": (Column("Diversity", "The sum of the distances between the set's outbreaks"), number),
-        "diversity_sd": (Column("SD", "Of the diversity, over the replicates"), number),
-        "died_out": (Column("Died out", "The share of the set's outbreaks that never took off"), percent),
+    columns = {
+        "parameters": Column("Parameters"),
+        "rank": Column("Rank", wording=str),
+        "diversity": Column("Diversity", "The sum of the distances between the set's outbreaks", number),
+        "diversity_sd": Column("SD", "Of the diversity, over the replicates", number),
+        "died_out": Column("Died out", "The share of the set's outbreaks that never took off", percent),
+        "distance": Column("Distance"),
     }
-    shown = {name: figure for name, figure in figures.items() if name in best and best[name].is_not_null().any()}
-    columns = [Column("Parameters", numeric=False), *(column for column, _ in shown.values())]
-    rows = []
-    for row in best.iter_rows(named=True):
-        numbers = [Cell(say(row[name]), row[name]) for name, (_, say) in shown.items()]
-        rows.append([Cell(row["parameters"]), *numbers, Cell(row["distance"])])
-    return Listing("The best sets", [*columns, Column("Distance", numeric=False)], rows)
+    return Listing.of("The best sets", best, columns)

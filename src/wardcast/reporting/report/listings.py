@@ -1,18 +1,26 @@
 """Tables for reading, and their Markdown and LaTeX. A page's template makes the HTML."""
 
 import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
+
+import polars as pl
+
+from wardcast.reporting.charts.colours import model_colour
+from wardcast.reporting.wording import MISSING
 
 
 class Column(NamedTuple):
+    """`wording` puts a number into words. A column of text has none."""
+
     heading: str
     meaning: str = ""
-    numeric: bool = True
+    wording: Callable[[Any], str] | None = None
 
 
 class Cell(NamedTuple):
-    """`value` is what a numeric column is sorted by."""
+    """`value` is what a column of numbers is sorted by."""
 
     text: str
     value: float | None = None
@@ -25,8 +33,23 @@ class Listing:
     columns: list[Column]
     rows: list[list[Cell]]
 
+    @classmethod
+    def of(cls, title: str, table: pl.DataFrame, columns: Mapping[str, Column]) -> Self:
+        """These columns of the table, less the empty ones. Where it has a `NAME_text`, that is shown for `NAME`."""
+
+        def cell(row: dict[str, Any], name: str) -> Cell:
+            value, wording = row[name], columns[name].wording
+            if wording is None:
+                return Cell(value, colour=model_colour(value) if name == "model" else None)
+            return Cell(row.get(f"{name}_text") or (MISSING if value is None else wording(value)), value)
+
+        filled = {column.name.removesuffix("_text") for column in table if column.count()}
+        shown = [name for name in columns if name in filled]
+        rows = [[cell(row, name) for name in shown] for row in table.iter_rows(named=True)]
+        return cls(title, [columns[name] for name in shown], rows)
+
     def markdown(self) -> str:
-        rule = ["--:" if column.numeric else ":--" for column in self.columns]
+        rule = ["--:" if column.wording else ":--" for column in self.columns]
         headings, *rows = ([_markdown_text(text) for text in line] for line in self._texts())
         lines = [f"| {' | '.join(line)} |" for line in (headings, rule, *rows)]
         return "\n".join([f"**{_markdown_text(self.title)}**", "", *lines, ""])
@@ -37,7 +60,7 @@ class Listing:
         headings, *rows = (" & ".join(map(_latex_text, line)) + r" \\" for line in self._texts())
         return "\n".join(
             [
-                rf"\begin{{tabular}}{{{''.join('r' if column.numeric else 'l' for column in self.columns)}}}",
+                rf"\begin{{tabular}}{{{''.join('r' if column.wording else 'l' for column in self.columns)}}}",
                 rf"\multicolumn{{{len(self.columns)}}}{{l}}{{{_latex_text(self.title)}}} \\",
                 r"\toprule",
                 headings,

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from wardcast.data.forecasts import REGIMES
 from wardcast.phrases import counted, horizon_name
 from wardcast.reporting.ranking.bootstrap import RESAMPLES
 from wardcast.reporting.ranking.coverage import judge_intervals
@@ -151,9 +150,10 @@ def _exceptions(run: Run, best: str, overall: Standings) -> str:
         clauses += [f"on the log scale ({model})" for _, model in _ahead_of(best, complete, "log_wis")]
     for condition, (noun, opening) in _CONDITIONS.items():
         try:
-            ahead = _ahead_of(best, _scores_by(run, condition), "score")
+            scores = rank_by_regime(run, None) if condition == "regime" else relative_by(run, condition, None)
         except NothingToShow:
             continue
+        ahead = _ahead_of(best, scores, "score")
         checked.append(noun)
         name = partial(horizon_name, step_days=run.observations.step_days) if condition == "horizon" else level_name
         if len(ahead) > _MOST_NAMED:
@@ -163,12 +163,6 @@ def _exceptions(run: Run, best: str, overall: Standings) -> str:
     if clauses:
         return f"It is not best everywhere. Another model is ahead {'; '.join(clauses)}."
     return f"No model is ahead of it at any {listed(checked, 'or')}." if checked else ""
-
-
-def _scores_by(run: Run, condition: str) -> pl.DataFrame:
-    if condition == "regime":
-        return rank_by_regime(run, None).select("model", level=pl.col("regime").cast(pl.Enum(REGIMES)), score="rank")
-    return relative_by(run, condition, None).rename({"relative": "score"})
 
 
 def _ahead_of(best: str, table: pl.DataFrame, score: str) -> list[tuple[Any, str]]:
