@@ -19,13 +19,13 @@ from wardcast.hub.selection import Scope, included_files, own_files, read_submis
 from wardcast.hub.target_data import TargetData, read_target_data
 from wardcast.hub.target_files import ORACLE, TIME_SERIES, find_sources, unobserved
 from wardcast.hub.tasks import ModelTask
-from wardcast.jobs.outside_forecasts import choose_baseline, digest, score_rows
+from wardcast.jobs.outside_forecasts import choose_baseline, score_rows, scoring_record
 from wardcast.jobs.results import publish
 from wardcast.reading.forecasts.rows import ID_SEPARATOR, ForecastRows
 from wardcast.request.hubs import HubScoreOptions
 from wardcast.runs import Run
 from wardcast.runtime.files import write_table
-from wardcast.runtime.folders import claim, fingerprint
+from wardcast.runtime.folders import claim
 from wardcast.runtime.keywords import takes
 from wardcast.scoring import IntervalWeights, leaderboard, rank_models
 
@@ -75,10 +75,7 @@ def score(hub: str | Path, **options: Any) -> HubRun:
         "as_of": version and str(version),
         **scope.as_settings(),
         "min_participation": asked.min_participation,
-        "baseline": baseline,
-        "weights": interval_weights.as_settings(),
-        "data": fingerprint(observations.frame),
-        "forecasts": digest(scores),
+        **scoring_record(baseline, interval_weights, observations, scores),
     }
     forecasts = forecasts.filter(pl.col("model").is_in(ranking["model"].to_list()))
     board = leaderboard(scores, baseline, metric=metric)

@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import polars as pl
 
@@ -69,9 +70,14 @@ def choose_baseline(models: Sequence[str], named: str | None) -> str:
     return likely[0]
 
 
-def digest(scores: pl.DataFrame) -> str:
-    """Tells one set of forecasts from another through their scores, which are far fewer."""
-    return fingerprint(scores.select(*FORECAST_KEY, "observed", "predicted", "wis", "dispersion"))
+def scoring_record(baseline: str, weights: IntervalWeights, data: Observations, scores: pl.DataFrame) -> dict[str, Any]:
+    """A run's settings. One set of forecasts is told from another by their scores, which are far fewer."""
+    return {
+        "baseline": baseline,
+        "weights": weights.as_settings(),
+        "data": fingerprint(data.frame),
+        "forecasts": fingerprint(scores.select(*FORECAST_KEY, "observed", "predicted", "wis", "dispersion")),
+    }
 
 
 def _how_unlike_a_baseline(model: str) -> tuple[bool, int]:

@@ -4,14 +4,14 @@ from dataclasses import replace
 from typing import Any
 
 from wardcast.data.observations import Observations
-from wardcast.jobs.outside_forecasts import choose_baseline, digest, score_rows
+from wardcast.jobs.outside_forecasts import choose_baseline, score_rows, scoring_record
 from wardcast.jobs.results import assemble_run, publish
 from wardcast.reading import DataSource, ReadingOptions, read_series
 from wardcast.reading.findings.checks import CHECKS
 from wardcast.reading.forecasts.tables import read_forecasts
 from wardcast.request.other_jobs import ScoreOptions
 from wardcast.runs import Run
-from wardcast.runtime.folders import claim, fingerprint
+from wardcast.runtime.folders import claim
 from wardcast.runtime.keywords import takes
 from wardcast.scoring import IntervalWeights
 
@@ -32,12 +32,7 @@ def score(forecasts: DataSource, data: DataSource, **options: Any) -> Run:
     table, scores = score_rows(rows, observations, interval_weights)
     del rows
     baseline = choose_baseline(scores["model"].unique().sort().to_list(), asked.baseline)
-    settings = {
-        "baseline": baseline,
-        "weights": interval_weights.as_settings(),
-        "data": fingerprint(observations.frame),
-        "forecasts": digest(scores),
-    }
+    settings = scoring_record(baseline, interval_weights, observations, scores)
     run = assemble_run("score", settings, observations, table, scores=scores, baseline=baseline)
     with claim(asked.out, run.kind, settings):
         publish(run, asked.out)

@@ -40,7 +40,9 @@ class IntervalWeights:
             key = _key(name)
             if key in given:
                 raise InputError(f"{_PLACE}: '{name}' is given twice. Keep one.")
-            given[key] = _weight(name, weight)
+            given[key] = _number(weight)
+            if not 0 <= given[key] < math.inf:
+                raise InputError(f"{_PLACE}: '{name}' needs a weight of 0 or more, not '{weight}'. {_REMEDY}")
         intervals = {key: weight for key, weight in given.items() if isinstance(key, float)}
         return cls(given.get(_MEDIAN, 0.5), intervals, given.get(_OTHERS))
 
@@ -75,13 +77,6 @@ def _key(name: str | float) -> str | float:
     if not 0 < percent < 100:
         raise InputError(f"{_PLACE}: '{name}' is not an interval between 0 and 100 percent. {_REMEDY}")
     return percent
-
-
-def _weight(name: str | float, weight: str | float) -> float:
-    number = _number(weight)
-    if not 0 <= number < math.inf:
-        raise InputError(f"{_PLACE}: '{name}' needs a weight of 0 or more, not '{weight}'. {_REMEDY}")
-    return number
 
 
 def _number(text: str | float) -> float:

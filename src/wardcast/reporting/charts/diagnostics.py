@@ -54,7 +54,7 @@ def wis_parts(run: Run, horizon: int | None = None) -> alt.LayerChart:
     means = scored.group_by("model").agg(pl.col(*_PARTS).mean()).sort("model").collect()
     if means.is_empty():
         raise NothingToShow(_NO_INTERVALS)
-    total = pl.col("value").sum().over("model")
+    total = pl.col("value").sum().over("model")  # stacked here: Vega fails to stack a model named "constructor"
     parts = means.rename(_PARTS).unpivot(index="model", variable_name="part")
     rows = parts.with_columns(share=pl.col("value") / total, end=pl.col("value").cum_sum().over("model") / total)
     rows = rows.with_columns(start=pl.col("end") - pl.col("share"))
