@@ -47,3 +47,19 @@ def test_a_users_model_is_shown_counts_and_answers_in_the_datas_unit():
 def test_a_percentage_stays_at_most_100():
     rising = replace(wardcast.read(table(a=[99.1, 99.5, 99.8])), unit="percent")
     assert points(wardcast.forecast(rising, OneMore, horizons="1,5"))["value"].to_list() == pytest.approx([99.9, 100])
+
+
+def test_a_percentage_that_has_passed_100_is_not_capped():
+    rising = replace(wardcast.read(table(a=[99.1, 101.5, 99.8])), unit="percent")
+    assert points(wardcast.forecast(rising, OneMore, horizons="1,5"))["value"].to_list() == pytest.approx([99.9, 100.3])
+
+
+@pytest.mark.parametrize(("population", "expected"), [(204, [204, 204]), (150, [204, 208])])
+def test_a_population_that_the_counts_have_passed_is_no_ceiling(population, expected):
+    @dataclass(frozen=True)
+    class UpToThePopulation(OneMore):
+        def forecast(self, history, horizons, levels):
+            return np.minimum(super().forecast(history, horizons, levels), history.population)
+
+    data = table(a=[190, 197, 203]).with_columns(population=population)
+    assert points(wardcast.forecast(data, UpToThePopulation, horizons="1,5"))["value"].to_list() == expected

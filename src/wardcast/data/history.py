@@ -131,16 +131,24 @@ class History:
 
     @cached_property
     def population(self) -> float:
-        """The population as given; otherwise a million, or the next power of ten that the counts so far fit into."""
-        if self.known_population is not None:
-            return self.known_population
+        """The population as given, unless the counts have passed it.
+
+        Otherwise it is a million, or the next power of ten that the counts so far fit into.
+        """
+        if self._people is not None:
+            return self._people
         infectious = self.indicators["infectious"].values.max() if "infectious" in self.indicators else 0
         return float(10 ** math.ceil(math.log10(max(DEFAULT_POPULATION, 4 * self.values.max(), infectious))))
 
     @cached_property
     def ceiling(self) -> float:
-        """What no value can exceed: the population where it is given, and 100 for a percentage."""
-        return float(min(self.known_population or math.inf, 100 if self.unit == "percent" else math.inf))
+        """What no value can exceed: a count's given population, or 100 for a percentage.
+
+        A limit that the data have already passed is not a limit. A ward with extra beds can be 106% full.
+        """
+        if self.unit == "count":
+            return self._people or math.inf
+        return 100.0 if self.unit == "percent" and self.values.max() <= 100 else math.inf
 
     def cut(self, length: int) -> History:
         """This history as it stood after `length` steps, or at the last observation before a gap there."""
@@ -167,6 +175,10 @@ class History:
     def digest(self) -> bytes:
         """Differs between any two histories whose contents or pools do."""
         return self._digest + (self.pool._digest if self.pool else b"")
+
+    @cached_property
+    def _people(self) -> float | None:
+        return self.known_population if self.known_population and self.known_population >= self.values.max() else None
 
     @cached_property
     def _digest(self) -> bytes:
