@@ -26,11 +26,14 @@ def test_the_scale_is_one_patient(values, scale):
     assert count_scale(np.array(values, dtype=float)) == pytest.approx(scale)
 
 
-@given(st.integers(0, 1000), st.floats(1e-7, 0.9), st.sampled_from([3, 300, 30_000]))
+@given(st.integers(0, 1000), st.floats(1e-7, 1e4) | st.sampled_from([0.5, 1, 10]), st.sampled_from([3, 300, 30_000]))
 def test_the_counts_behind_a_rate_come_back(seed, factor, level):
     counts = np.random.default_rng(seed).poisson(level, 40)
-    if np.count_nonzero(np.isclose(counts * factor, np.rint(counts * factor))) < 20:
-        assert in_counts(history(counts * factor)).recorded.tolist() == counts.tolist()
+    assert in_counts(replace(history(counts * factor), unit="rate")).recorded.tolist() == counts.tolist()
+
+
+def test_counts_stay_as_they_are_although_they_share_a_factor():
+    assert in_counts(history([10, 30, 70])).recorded.tolist() == [10, 30, 70]
 
 
 @dataclass(frozen=True)

@@ -19,17 +19,18 @@ _LARGEST_COUNT_BESIDE_ZERO = 30
 _DECIMALS = 8  # drops the rounding that differs from one unit to the next
 
 
-def count_scale(values: Floats) -> float:
-    """What one patient adds to these values: 1 for counts.
+def count_scale(values: Floats, unit: str = "count") -> float:
+    """What one patient adds to these values: 1 for counts, of which a few may be imputed fractions.
 
     A rate is counts times a constant, so its values are whole multiples of one step, and that step is the scale.
     Where they are not, the peak is taken for ten thousand patients; for a thousand if there are zeros, which would
     otherwise lie far below all else on the log scale.
     """
-    if not np.count_nonzero(values != np.rint(values)):  # the usual case, and quick to tell
+    if unit == "count" and not np.count_nonzero(values != np.rint(values)):  # the usual case, and quick to tell
         return 1.0
     positive = values[values > 0]
-    if np.count_nonzero(np.abs(positive - np.rint(positive)) > 1e-9 * positive) <= len(positive) / 4:
+    fractions = np.count_nonzero(np.abs(positive - np.rint(positive)) > 1e-9 * positive)
+    if not len(positive) or (unit == "count" and fractions <= len(positive) / 4):
         return 1.0
     peak = float(positive.max())
     steps = _common_denominator(positive / peak)
@@ -38,32 +39,28 @@ def count_scale(values: Floats) -> float:
     return peak / (steps if steps > 1 else 10_000)  # a constant shows no step
 
 
-def as_counts(values: Floats) -> Floats:
-    scale = count_scale(values)
+def one_patient(history: History) -> float:
+    return count_scale(history.recorded, history.unit)
+
+
+def as_counts(values: Floats, scale: float | None = None) -> Floats:
+    scale = scale or count_scale(values)
     return values if scale == 1 else sealed_copy(np.round(values / scale, _DECIMALS))
 
 
 def in_counts(history: History) -> History:
     """The history, and each of its pool, as a model is shown it."""
     pool = history.pool and (history.pool.remember("in counts", lambda: _pool_in_counts(history)) or history.pool)
-    counts = as_counts(history.recorded)
-    if counts is history.recorded:
-        return history if pool is history.pool else replace(history, pool=pool)
-    # The population says something of the counts only where they are the real ones.
-    real = (np.nan_to_num(counts) % 1 == 0).all() and np.nanmax(counts) <= (history.known_population or 0)
-    return replace(
-        history,
-        recorded=counts,
-        covariates={name: each if name == "mobility" else as_counts(each) for name, each in history.covariates.items()},
-        known_population=history.known_population if real else None,
-        unit="count",
-        pool=pool,
-    )
+    if (scale := one_patient(history)) != 1 or history.unit != "count":
+        # A rate's indicators are likely to be rates too, and their unit must not matter either.
+        scales = {name: count_scale(each, "rate") for name, each in history.covariates.items() if name != "mobility"}
+        history = _divided(history, scale, scales)
+    return history if pool is history.pool else replace(history, pool=pool)
 
 
 def from_counts(quantiles: Floats, history: History) -> Floats:
     """A forecast of `in_counts(history)` in the history's own unit."""
-    return np.minimum(quantiles * count_scale(history.recorded), history.ceiling)
+    return np.minimum(quantiles * one_patient(history), history.ceiling)
 
 
 def on_counts(forecast: Method[Self]) -> Method[Self]:
@@ -74,6 +71,18 @@ def on_counts(forecast: Method[Self]) -> Method[Self]:
         return from_counts(forecast(self, in_counts(history), horizons, levels), history)
 
     return scaled
+
+
+def _divided(history: History, scale: float, indicator_scales: dict[str, float]) -> History:
+    counts = as_counts(history.recorded, scale)
+    real = (np.nan_to_num(counts) % 1 == 0).all()  # otherwise the population says nothing of them
+    return replace(
+        history,
+        recorded=counts,
+        covariates={name: as_counts(each, indicator_scales.get(name, 1)) for name, each in history.covariates.items()},
+        known_population=history.known_population if real else None,
+        unit="count",
+    )
 
 
 def _pool_in_counts(history: History) -> Pool | None:

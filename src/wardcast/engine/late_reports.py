@@ -95,7 +95,9 @@ def _nowcaster(observations: Observations, pooled: bool) -> Nowcaster:
     assert observations.versions is not None
     real = pl.max_horizontal("as_of", "date", pl.lit(observations.first_version, pl.Date))
     archives = Archive.each(observations.versions.filter(variable="observed").with_columns(real))
-    return Nowcaster({name: each for (name, _), each in archives.items()}, observations.step_days, pooled)
+    return Nowcaster(
+        {name: each for (name, _), each in archives.items()}, observations.step_days, pooled, observations.unit
+    )
 
 
 def _views(origins: pl.DataFrame) -> list[tuple[date, date]]:

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from wardcast.data.counts import count_scale, from_counts, in_counts
+from wardcast.data.counts import from_counts, in_counts, one_patient
 from wardcast.data.forecasts import REGIME_EDGES
 from wardcast.data.history import Floats, History, Integers
 
@@ -30,7 +30,7 @@ class States(NamedTuple):
         for history in histories:
             counts = in_counts(history)
             ceiling = from_counts(np.array(counts.population), history)
-            rows.append((history.values[-1], estimate_regime(counts), ceiling, count_scale(history.recorded)))
+            rows.append((history.values[-1], estimate_regime(counts), ceiling, one_patient(history)))
         return cls(*map(np.array, zip(*rows, strict=True)))
 
 

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 from scipy.special import stdtrit
 
-from wardcast.data.counts import count_scale, from_counts
+from wardcast.data.counts import from_counts, in_counts, one_patient
 from wardcast.data.history import Floats, History, Integers, sealed_copy
 from wardcast.runtime.seeds import stream
 
@@ -36,7 +36,7 @@ class Nowcast:
     def correct(self, history: History) -> History:
         """The history with the expected values in place of the reported ones, in whole patients."""
         expected = self.expected[self._unreported(history) :][: len(history)][::-1]
-        recorded, patient = history.recorded.copy(), count_scale(history.recorded)
+        recorded, patient = history.recorded.copy(), one_patient(history)
         latest = recorded[len(recorded) - len(expected) :]
         # Rounding the running total keeps the sum of many small corrections.
         added = np.rint(np.cumsum(np.nan_to_num(expected - latest)) / patient)
@@ -52,7 +52,7 @@ class Nowcast:
         steps, scores = back[rows, None], _scores(levels)
         skewed = scores * np.exp(_SKEW * self.upward[steps] * np.tanh(scores / 2))
         settled = np.maximum(self.expected[steps] + self.spread[steps] * skewed, self.least[steps])
-        reported, patient = quantiles[rows], count_scale(history.recorded)
+        reported, patient = quantiles[rows], one_patient(history)
         quantiles[rows] = reported + np.rint((settled - reported) / patient) * patient
         return quantiles.clip(0, history.ceiling)
 
@@ -60,10 +60,10 @@ class Nowcast:
         """A forecast from the corrected history, with the error of its starting level added on the log scale."""
         if not self.level_error:
             return quantiles
-        logs = np.log1p(quantiles / count_scale(history.recorded))
+        logs = np.log1p(quantiles / one_patient(history))
         median, scores = logs[:, levels == 0.5], _scores(levels)
         widened = np.expm1(median + np.sign(scores) * np.hypot(logs - median, self.level_error * scores))
-        ceiling = np.maximum(history.population / count_scale(history.recorded), np.expm1(logs[:, -1:]))
+        ceiling = np.maximum(in_counts(history).population, np.expm1(logs[:, -1:]))
         return np.where(levels == 0.5, quantiles, from_counts(widened.clip(0, ceiling), history))
 
     def widen_paths(self, paths: Floats, history: History) -> Floats:
@@ -72,7 +72,7 @@ class Nowcast:
             return paths
         random, draws = stream(history.seed, "level error", history.name, str(history.origin)), paths.shape[1]
         errors = self.level_error * _scores((random.permutation(draws) + 0.5) / draws)
-        return from_counts(np.expm1(np.log1p(paths / count_scale(history.recorded)) + errors).clip(0), history)
+        return from_counts(np.expm1(np.log1p(paths / one_patient(history)) + errors).clip(0), history)
 
     def _unreported(self, history: History) -> int:
         return (self.origin - history.origin).days // history.step_days

@@ -25,8 +25,10 @@ class Nowcaster:
     A nowcast depends on no later version, nor on which others were asked for. Each release is worked out once.
     """
 
-    def __init__(self, archives: Mapping[str, Archive], step_days: int, pooled: bool = True) -> None:
-        self._archives, self._pooled = list(archives.values()), pooled
+    def __init__(
+        self, archives: Mapping[str, Archive], step_days: int, pooled: bool = True, unit: str = "count"
+    ) -> None:
+        self._archives, self._pooled, self._unit = list(archives.values()), pooled, unit
         self._calendar = ReleaseCalendar.of(self._archives, step_days)
         self._versions = {
             name: np.searchsorted(self._calendar.days, np.unique(each.as_of)) for name, each in archives.items()
@@ -51,7 +53,7 @@ class Nowcaster:
         calendar = self._calendar
         release, waited = int(calendar.releases[version]), int(calendar.waited[version])
         if waited not in self._releases:
-            self._releases[waited] = _Releases(Triangle.of(self._archives, calendar, waited), self._pooled)
+            self._releases[waited] = _Releases(Triangle.of(self._archives, calendar, waited, self._unit), self._pooled)
         after_origin = release + (calendar.start - day_number(origin)) // calendar.step_days
         newest = origin + timedelta(days=min(after_origin, 0) * calendar.step_days)
         nowcasts = self._releases[waited].nowcasts(release, max(after_origin, 0), newest)

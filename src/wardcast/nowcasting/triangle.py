@@ -63,7 +63,7 @@ class Triangle:
     step_days: int
 
     @classmethod
-    def of(cls, archives: Sequence[Archive], calendar: ReleaseCalendar, waited: int = 0) -> Self:
+    def of(cls, archives: Sequence[Archive], calendar: ReleaseCalendar, waited: int = 0, unit: str = "count") -> Self:
         """From each release's last version within `waited` days, so that like is compared with like."""
         step_days, timely = calendar.step_days, calendar.waited <= waited
         as_of = np.full(calendar.releases[-1] + 1, -np.inf)
@@ -72,7 +72,7 @@ class Triangle:
         delays = np.arange(LONGEST_DELAY_DAYS // step_days + 1)
         newest = calendar.start + np.flatnonzero(released)[:, None] * step_days
         counts = np.full((len(released), len(archives), len(delays)), np.nan)
-        scales = np.array([_first_scale(archive) for archive in archives])
+        scales = np.array([_first_scale(archive, unit) for archive in archives])
         for row, archive in enumerate(archives):
             own_weekday = (newest - archive.dates[0]) % step_days
             values = archive.on(newest - own_weekday - delays * step_days, as_of[released, None].astype(np.int64))
@@ -93,10 +93,10 @@ def nearby_delays(count: int, width: float) -> Floats:
     return np.exp(-0.5 * ((logs[:, None] - logs) / width) ** 2)
 
 
-def _first_scale(archive: Archive) -> float:
+def _first_scale(archive: Archive, unit: str) -> float:
     """From the first version with more than zeros, so that no later one changes an earlier nowcast."""
     first = archive.as_of[archive.values > 0].min(initial=archive.as_of.max())
-    return count_scale(archive.values[archive.as_of <= first])
+    return count_scale(archive.values[archive.as_of <= first], unit)
 
 
 def _fill_skipped(counts: Floats, released: NDArray[np.bool_]) -> None:
