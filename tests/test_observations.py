@@ -1,3 +1,4 @@
+import pickle
 from dataclasses import replace
 from datetime import timedelta
 
@@ -98,3 +99,19 @@ def test_late_infectious_counts_go_on_growing_and_late_mobility_holds():
 def test_an_indicator_that_stopped_weeks_ago_is_declined():
     data = table(a=np.arange(60)).with_columns(infectious=pl.Series([*range(30), *[None] * 30]), mobility=1.0)
     assert wardcast.forecast(data, "var", horizons=7)["fallback"][0] == "no infectious up to the origin"
+
+
+def origin_at(step):
+    return pl.DataFrame({"series": "a", "origin": [START + timedelta(days=step)]})
+
+
+def test_a_history_has_its_dates_and_the_known_inputs_that_had_been_published():
+    days = [START + timedelta(days=step) for step in range(7)]
+    rows = [(days[2], days[0], 10.0), (days[4], days[1], 20.0), (days[4], days[3], 25.0), (days[6], days[4], 30.0)]
+    known = pl.DataFrame(rows, ["date", "as_of", "value"], orient="row")
+    known = known.with_columns(series=pl.lit("a"), variable=pl.lit("planned"))
+    history = next(replace(wardcast.read(table(a=[3, 4, 5, 6, 7])), known=known).at(origin_at(3)))
+    assert history.dates.tolist() == days[:4]
+    np.testing.assert_array_equal(history.known["planned"], [np.nan, np.nan, 10, np.nan, 25])
+    np.testing.assert_array_equal(history.cut(2).known["planned"], [np.nan, np.nan, 10, np.nan, 20])
+    assert pickle.loads(pickle.dumps(history)).cut(1).known["planned"][-1] == 10

@@ -70,7 +70,9 @@ class Run:
         for name in ("scores", *_OPTIONAL_TABLES):
             if (table := getattr(self, name)) is not None:
                 write_table(table, folder / f"{name}.parquet")
-        tables = [name for name in (*LATE_TABLES, "suppressed") if getattr(self.observations, name) is not None]
+        tables = [
+            name for name in (*LATE_TABLES, "suppressed", "known") if getattr(self.observations, name) is not None
+        ]
         for name in tables:
             write_table(getattr(self.observations, name), folder / f"{name}.parquet")
         write_table(self.leaderboard, folder / "leaderboard.csv")

@@ -196,3 +196,41 @@ def test_the_plot_has_reported_nowcast_and_forecast_apart():
     assert fans["date"].to_list() == [[str(day(step)) for step in steps] for steps in ((67, 68, 69), (69, 70, 71))]
     unfinished = wardcast.read(table(a=[*range(100, 130), 60, 20]), incomplete=2)
     assert drawn(wardcast.outlook(unfinished, "flatline", jobs=1))["unfinished"].drop_nulls().to_list() == [60, 20]
+
+
+class LooksBack:
+    """What an earlier history ended with, or the first of its pool did."""
+
+    def __init__(self, look, pools=False):
+        self.look, self.pools = look, pools
+
+    def forecast(self, history, horizons, levels):
+        return np.full((len(horizons), len(levels)), self.look(history).values[-1])
+
+
+LOOKS = {
+    "cut": (LooksBack(lambda history: history.cut(41)), SO_FAR[1, 40, 0]),
+    "cut twice": (LooksBack(lambda history: history.cut(43).cut(41)), SO_FAR[1, 40, 0]),
+    "as_of": (LooksBack(lambda history: history.as_of(day(42), until=day(40))), SO_FAR[1, 40, 2]),
+    "the future": (LooksBack(lambda history: history.as_of(day(60))), SO_FAR[1, 49, 0]),
+    "its pool": (LooksBack(lambda history: history.cut(41).pool.histories[0], pools=True), SO_FAR[0, 40, 0]),
+    "the pool": (LooksBack(lambda history: history.pool.at(day(40)).histories[0], pools=True), SO_FAR[0, 40, 0]),
+    "other values": (LooksBack(lambda each: replace(each, recorded=2 * each.recorded).cut(41)), 2 * TRUTH[1, 40]),
+}
+
+
+@pytest.mark.parametrize("factor", [1, 0.004])
+def test_a_model_that_looks_back_sees_the_version_of_then(factor):
+    data = DAILY.with_columns(pl.col("admissions") * factor)
+    models = {name: model for name, (model, _) in LOOKS.items()}
+    run = wardcast.backtest(data, models, origins="50", horizons="1", nowcast=False, jobs=1)
+    seen = {name: medians(run.forecasts, model=name, series="s1")[0] / factor for name in LOOKS}
+    assert seen == pytest.approx({name: value for name, (_, value) in LOOKS.items()})
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_model_that_looks_back_sees_the_nowcast_of_then(jobs):
+    then = wardcast.backtest(DAILY, Last(), origins="41", horizons="1", jobs=1)
+    later = wardcast.backtest(DAILY, {"back": LOOKS["cut"][0]}, origins="50", horizons="1", jobs=jobs)
+    assert medians(later.forecasts, model="back") == medians(then.forecasts, model="Last")
+    assert medians(later.forecasts, model="back") == pytest.approx(SO_FAR[:, 40, 0] / 0.4, rel=0.1)

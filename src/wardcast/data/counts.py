@@ -54,7 +54,7 @@ def in_counts(history: History) -> History:
     if (scale := one_patient(history)) != 1 or history.unit != "count":
         # A rate's indicators are likely to be rates too, and their unit must not matter either.
         scales = {name: count_scale(each, "rate") for name, each in history.covariates.items() if name != "mobility"}
-        history = _divided(history, scale, scales)
+        history = history.converted(functools.partial(_divided, scale=scale, indicator_scales=scales))
     return history if pool is history.pool else replace(history, pool=pool)
 
 
@@ -89,7 +89,7 @@ def _pool_in_counts(history: History) -> Pool | None:
     """None where it has nothing to scale."""
     assert history.pool
     scaled = tuple(map(in_counts, history.pool.histories))
-    return None if scaled == history.pool.histories else replace(history.pool, sources=scaled)
+    return None if scaled == history.pool.histories else Pool(scaled, history.pool.day, history.pool.memo)
 
 
 def _common_denominator(shares: Floats) -> int:

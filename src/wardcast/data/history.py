@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
@@ -61,6 +61,23 @@ class Indicator(NamedTuple):
     late: int
 
 
+class Versions(NamedTuple):
+    """How a history came to be, where its past is more than its first part.
+
+    Attributes:
+        restore: Given a day and a last date, the series as it stood then, or None if it had not begun. It goes no
+            further than the history itself.
+        published: For each step, the day on which its first value came out, as a `datetime64`.
+        revised: Whether any value so far has been changed, or has come out after that of a later step.
+        of: The `recorded` and `covariates` that these belong to. A history that is given others has no versions.
+    """
+
+    restore: Callable[[date, date], History | None]
+    published: NDArray[np.datetime64]
+    revised: bool
+    of: tuple[object, object] = (None, None)
+
+
 @dataclass(frozen=True, eq=False)
 class History:
     """One series up to a forecast's origin, oldest value first. The arrays are read-only.
@@ -72,13 +89,15 @@ class History:
         step_days: The cadence: 1 for daily data, 7 for weekly.
         target: The name of what is counted.
         covariates: Each indicator as recorded, aligned with the target, and NaN where it has no value.
-        known_population: The population, where the user gave it.
+        known_population: The newest population that was dated and published by the origin, if any.
         seed: The run's seed. Draw from `np.random.default_rng([history.seed, len(history)])` to be reproducible.
         pool: Every location cut at the same date. Only forecasters with `pools = True` get one, and only where the
             series share a world. It has their `histories`, and `remember` for work that they share.
         kind: `stock` for people present, `flow` for events in each step. By default guessed from `target`.
         unit: `count`, `rate` or `percent`. A job turns rates into counts before it shows them to a forecaster.
         group: The series' region, where the data name one.
+        known: Each input that is known ahead, such as planned admissions. It starts with the history, and goes on
+            past the origin as far as it had been published: `known[name][len(history) - 1 + horizon]`.
     """
 
     name: str
@@ -94,6 +113,8 @@ class History:
     kind: Kind = None  # type: ignore[assignment]
     unit: str = "count"
     group: str | None = None
+    known: dict[str, Floats] = field(default_factory=dict)
+    _versions: Versions | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "kind", self.kind or guess_kind(self.target))
@@ -105,6 +126,13 @@ class History:
     def values(self) -> Floats:
         """The target with its gaps filled."""
         return _fill_gaps(self.recorded)
+
+    @cached_property
+    def dates(self) -> NDArray[np.datetime64]:
+        """The date of each step."""
+        dates = np.datetime64(self.origin) - self.step_days * np.arange(len(self))[::-1]
+        dates.flags.writeable = False
+        return dates
 
     @cached_property
     def indicators(self) -> dict[str, Indicator]:
@@ -150,18 +178,42 @@ class History:
             return self._people or math.inf
         return 100.0 if self.unit == "percent" and self.values.max() <= 100 else math.inf
 
-    def cut(self, length: int) -> History:
-        """This history as it stood after `length` steps, or at the last observation before a gap there."""
-        length = _known_length(self.recorded[:length])
-        if not length:
+    def as_of(self, day: date, until: date | None = None) -> History:
+        """This history as it stood on `day`: nothing published later, and nothing dated after it or after `until`.
+
+        It ends with an observation. Raises `IndexError` if there was none yet.
+        """
+        until = min(day, until or day)
+        if not (then := self._stood(day, until)):
             raise IndexError("a history needs at least one observation")
-        return replace(
-            self,
-            recorded=sealed_copy(self.recorded[:length]),
-            origin=self._date(length),
-            covariates={name: sealed_copy(values[:length]) for name, values in self.covariates.items()},
-            pool=self.pool and self.pool.at(self._date(length)),
-        )
+        return replace(then, pool=self.pool.as_of(day, then.origin)) if self.pool else then
+
+    def cut(self, length: int) -> History:
+        """This history as it stood when its first `length` steps had come out. A gap at their end is left off."""
+        length = _known_length(self.recorded[:length])
+        return self.as_of(self.published(self._date(length)), self._date(length))
+
+    def published(self, day: date) -> date:
+        """When the last value that is dated `day` or earlier first came out, but no earlier than `day`."""
+        if not (self.versions and (length := _known_length(self.recorded[: self.steps_until(day)]))):
+            return day
+        return max(day, self.versions.published[length - 1].item())
+
+    @property
+    def versions(self) -> Versions | None:
+        own = self._versions
+        is_own = own and own.of[0] is self.recorded and own.of[1] is self.covariates
+        return own if own and is_own and bool(own.restore) else None
+
+    def with_versions(self, versions: Versions | None) -> History:
+        return replace(self, _versions=versions and versions._replace(of=(self.recorded, self.covariates)))
+
+    def converted(self, convert: Callable[[History], History]) -> History:
+        """`convert(self)`, whose earlier versions are converted likewise. The dates must stay as they are."""
+        if not self.versions:
+            return convert(self)
+        restore = partial(_restore_converted, self.versions.restore, convert)
+        return convert(self).with_versions(self.versions._replace(restore=restore))
 
     def steps_until(self, day: date) -> int:
         """How many of this history's steps are dated `day` or earlier."""
@@ -176,6 +228,19 @@ class History:
         """Differs between any two histories whose contents or pools do."""
         return self._digest + (self.pool._digest if self.pool else b"")
 
+    def _stood(self, day: date, until: date) -> History | None:
+        """Without a pool."""
+        if self.versions:
+            then = self.versions.restore(day, until)
+            return then if then is None or then.memo is self.memo else replace(then, memo=self.memo)
+        if not (length := _known_length(self.recorded[: self.steps_until(until)])):
+            return None
+        if length == len(self) and not self.pool:
+            return self
+        covariates = {name: sealed_copy(values[:length]) for name, values in self.covariates.items()}
+        recorded, origin = sealed_copy(self.recorded[:length]), self._date(length)
+        return replace(self, recorded=recorded, origin=origin, covariates=covariates, pool=None, _versions=None)
+
     @cached_property
     def _people(self) -> float | None:
         return self.known_population if self.known_population and self.known_population >= self.values.max() else None
@@ -183,8 +248,9 @@ class History:
     @cached_property
     def _digest(self) -> bytes:
         facts = (self.name, self.origin, self.step_days, self.known_population, self.seed, self.kind, self.group)
-        digest = hashlib.blake2b(repr((*facts, self.target, *self.covariates)).encode(), digest_size=16)
-        for values in (self.recorded, *self.covariates.values()):
+        names = (self.target, self.unit, *self.covariates, *self.known, self.versions and self.versions.revised)
+        digest = hashlib.blake2b(repr((facts, names)).encode(), digest_size=16)
+        for values in (self.recorded, *self.covariates.values(), *self.known.values()):
             digest.update(np.asarray(values, dtype=np.float64).tobytes())
         return digest.digest()
 
@@ -194,26 +260,36 @@ class History:
 
 @dataclass(frozen=True, eq=False)
 class Pool:
-    """All the locations of one data set, as they stood on `day`."""
+    """All the locations of one data set, up to `day`.
+
+    Attributes:
+        version: The day as of which the `sources` are shown. By default they are shown as they are.
+    """
 
     sources: tuple[History, ...] = field(repr=False)
     day: date
     memo: Memo = field(default_factory=dict, repr=False)
-    _earlier: dict[date, Pool] = field(default_factory=dict, init=False, repr=False)
+    version: date | None = None
+    _earlier: dict[tuple[date, date], Pool] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def histories(self) -> tuple[History, ...]:
         """Each location that has an observation by `day`, in name order. Some may end earlier than `day`."""
-        lengths = [source.steps_until(self.day) for source in self.sources]
-        return tuple(
-            source if length == len(source) else source.cut(length)
-            for source, length in zip(self.sources, lengths, strict=True)
-            if length
-        )
+        if not self.version and all(source.origin <= self.day for source in self.sources):
+            return self.sources
+        return tuple(filter(None, (source._stood(self.version or self.day, self.day) for source in self.sources)))
+
+    def as_of(self, day: date, until: date | None = None) -> Pool:
+        """The pool as it stood on `day`: nothing published later, and nothing dated after it or after `until`."""
+        view = min(day, self.version or day), min(day, until or day, self.day)
+        return remember(self._earlier, view, lambda: Pool(self.histories, view[1], self.memo, view[0]))
 
     def at(self, day: date) -> Pool:
-        """The pool as it stood on an earlier day."""
-        return self if day >= self.day else self._earlier.setdefault(day, Pool(self.sources, day, self.memo))
+        """The pool as it stood when the values of an earlier day began to come out."""
+        if day >= self.day:
+            return self
+        current = [each for each in self.histories if each.versions and 0 < each.steps_until(day) < len(each)]
+        return self.as_of(min((each.published(day) for each in current), default=day), day)
 
     def remember(self, key: Hashable, compute: Callable[[], Remembered]) -> Remembered:
         """`compute()`, done once for these locations however many of them ask, such as a joint fit."""
@@ -239,10 +315,17 @@ def sealed_copy(values: Floats) -> Floats:
     return copy
 
 
-def remember(memo: Memo, key: Hashable, compute: Callable[[], Remembered]) -> Remembered:
+def remember(memo: dict[Any, Any], key: Hashable, compute: Callable[[], Remembered]) -> Remembered:
     if key not in memo:
         memo[key] = compute()
     return memo[key]
+
+
+def _restore_converted(
+    restore: Callable[[date, date], History | None], convert: Callable[[History], History], day: date, until: date
+) -> History | None:
+    then = restore(day, until)
+    return then and then.converted(convert)
 
 
 def _known_length(values: Floats) -> int:

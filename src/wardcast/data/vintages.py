@@ -5,19 +5,22 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import date, timedelta
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
 
 from wardcast.data.archive import Archive, day_number
-from wardcast.data.history import History, Memo, Pool, sealed_copy
+from wardcast.data.history import Floats, History, Integers, Memo, Pool, Versions, sealed_copy
 
 if TYPE_CHECKING:
     from wardcast.data.observations import Observations
 
+_HISTORIES_KEPT = 8192  # a model that looks back asks for the same ones at origin after origin
 _POOLS_KEPT = 8  # the series of one origin may have been published on several days
+
+_LAST_DAY = date(9000, 1, 1)
 
 # Given a history, the day of its version and its origin, this returns it with its late reports made up for.
 Correction = Callable[[History, date, date], History]
@@ -32,22 +35,31 @@ class Vintages:
     def __init__(
         self, observations: Observations, seed: int = 0, correct: Correction | None = None, memo: Memo | None = None
     ) -> None:
-        self._observations, self._correct = observations, correct
+        self._observations, self._seed, self._correct = observations, seed, correct
         self._memo = {} if memo is None else memo
         self._whole = {each.name: replace(each, memo=self._memo) for each in _whole_histories(observations, seed)}
         self._archives = {} if observations.versions is None else Archive.each(observations.versions)
+        self._known = {} if observations.known is None else Archive.each(observations.known)
         self._pool = lru_cache(_POOLS_KEPT)(self._pool_of)
+        self._stood = lru_cache(_HISTORIES_KEPT if self._archives or self._known else 0)(self._stood_of)
+        self._publication = cache(self._publication_of)
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return Vintages, (self._observations, self._seed, self._correct)
 
     def whole(self) -> Iterator[History]:
         """Each series in its last version."""
-        return iter(self._whole.values())
+        for name, history in self._whole.items():
+            then = self._stood(name, _LAST_DAY, _LAST_DAY, _LAST_DAY) if self._has_versions(name) else None
+            yield then or history
 
     def at(self, origins: pl.DataFrame, pooled: bool = False) -> Iterator[History]:
         """The history of each `series` at its `origin`, and if `pooled`, all the others as they stood then."""
         for name, origin, as_of in self._observations.with_as_of(origins).iter_rows():
-            history = self._stood(name, as_of, origin, origin)
+            until = self._finished(name, origin)
+            history = self._stood(name, as_of, origin, until)
             assert history, "an origin has an observation"
-            yield replace(history, pool=self._pool(as_of, origin, self._finished(name, origin))) if pooled else history
+            yield replace(history, pool=self._pool(as_of, origin, until)) if pooled else history
 
     def _finished(self, name: str, origin: date) -> date:
         return origin - timedelta(days=self._observations.unfinished_days.get(name, 0))
@@ -56,11 +68,55 @@ class Vintages:
         histories = (self._stood(name, as_of, origin, until) for name in self._whole)
         return Pool(tuple(filter(None, histories)), until, self._memo)
 
-    def _stood(self, name: str, as_of: date, origin: date, until: date) -> History | None:
-        history = self._restored(self._whole[name], as_of) if self._archives else self._whole[name]
-        if not (history and (length := history.steps_until(min(until, self._finished(name, origin))))):
+    def _has_versions(self, name: str) -> bool:
+        return bool(self._known) or (name, "observed") in self._archives
+
+    def _stood_of(self, name: str, as_of: date, origin: date, until: date) -> History | None:
+        whole, until = self._whole[name], min(until, self._finished(name, origin))
+        history = self._restored(whole, as_of) if (name, "observed") in self._archives else whole
+        if not (history and history.steps_until(until)):
             return None
-        return self._correct(history.cut(length), as_of, origin) if self._correct else history.cut(length)
+        history = history.cut(history.steps_until(until))
+        if not self._has_versions(name):
+            return self._correct(history, as_of, origin) if self._correct else history
+        history = replace(history, known=self._ahead(history, as_of))
+        history = self._correct(history, as_of, origin) if self._correct else history
+        published, first_revision = history.dates, _LAST_DAY
+        if (name, "observed") in self._archives:
+            dates, firsts, first_revision = self._publication(name)
+            published = firsts[np.searchsorted(dates, published.astype(int))].astype("datetime64[D]")
+            published = published.clip(max=np.datetime64(as_of))  # a gap may be filled later
+        restore = partial(self._earlier, name, as_of, until)
+        return history.with_versions(Versions(restore, published, first_revision <= as_of))
+
+    def _earlier(self, name: str, latest: date, last_date: date, as_of: date, until: date) -> History | None:
+        until = min(until, last_date)
+        origin = until + timedelta(days=self._observations.unfinished_days.get(name, 0))
+        return self._stood(name, min(as_of, latest), origin, until)
+
+    def _publication_of(self, name: str) -> tuple[Integers, Integers, date]:
+        """A series' dates, the day on which each first had a value, and the day of its first revision."""
+        target = self._archives[name, "observed"]
+        has_value = ~np.isnan(target.values)
+        dates, first_rows = np.unique(target.dates[has_value], return_index=True)
+        firsts = np.maximum(target.as_of[has_value][first_rows], dates)
+        reached = np.append(np.minimum.accumulate(firsts[::-1])[::-1], day_number(_LAST_DAY))
+        revisions = [
+            each.as_of[each.as_of > reached[np.searchsorted(dates, each.dates)]].min(initial=reached[-1])
+            for variable in ("observed", *self._observations.indicators)
+            if (each := self._archives.get((name, variable)))
+        ]
+        return dates, firsts, np.datetime64(int(min(revisions)), "D").item()
+
+    def _ahead(self, history: History, as_of: date) -> dict[str, Floats]:
+        """The known inputs, from the history's first step to the last value that had been published."""
+        found, start = {}, history.dates[0].astype(int)
+        for (name, variable), archive in self._known.items():
+            if name == history.name:
+                values = archive.on(np.arange(start, archive.dates[-1] + 1, history.step_days), day_number(as_of))
+                if len(present := np.flatnonzero(~np.isnan(values))):
+                    found[variable] = sealed_copy(values[: present[-1] + 1])
+        return found
 
     def _restored(self, last: History, as_of: date) -> History | None:
         """A whole series as it stood on `as_of`. None if it had no value yet."""

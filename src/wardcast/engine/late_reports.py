@@ -22,10 +22,12 @@ class LateReports:
     Attributes:
         nowcasts: By `as_of` and origin, each series' nowcast.
         unfinished: In data without versions, the count so far of each series and date that is still filling up.
+        nowcaster: For the earlier origins that a model looks back to.
     """
 
     nowcasts: Mapping[tuple[date, date], Mapping[str, Nowcast]] = field(default_factory=dict)
     unfinished: Mapping[tuple[str, date], float] = field(default_factory=dict)
+    nowcaster: Nowcaster | None = None
 
     @classmethod
     def of(
@@ -36,7 +38,7 @@ class LateReports:
         if observations.versions is None or not nowcast:
             return cls(unfinished=unfinished)
         nowcaster = remember({} if memo is None else memo, Nowcaster, lambda: _nowcaster(observations, pooled))
-        return cls({view: nowcaster.at(*view) for view in _views(origins)}, unfinished)
+        return cls({view: nowcaster.at(*view) for view in _views(origins)}, unfinished, nowcaster)
 
     def only(self, origins: pl.DataFrame, pooled: bool) -> Self:
         """The part that these origins need."""
@@ -48,6 +50,8 @@ class LateReports:
 
     def correct(self, history: History, as_of: date, origin: date) -> History:
         nowcast = self.nowcasts.get((as_of, origin), {}).get(history.name)
+        if not nowcast and self.nowcaster:
+            nowcast = self.nowcaster.of(history.name, as_of, origin)
         return nowcast.correct(history) if nowcast else history
 
     def answer(

@@ -85,7 +85,8 @@ def describe(error: Exception) -> str:
 
 def _unmet_need(forecaster: Forecaster, history: History) -> str | None:
     for name in abilities(forecaster).needs:
-        if name not in history.indicators or (name == "infectious" and history.infectious is None):
+        is_there = name in history.indicators or name in history.known
+        if not is_there or (name == "infectious" and history.infectious is None):
             return name
     return None
 

@@ -46,7 +46,7 @@ def seasons_of(block: Block) -> Pool | None:
     days = max((history.origin - each.origin).days + (len(each) - 1) * each.step_days for each in series)
     if days < _LEAST_QUARTERS * _QUARTER_DAYS:
         return None
-    return Pool(series, history.origin - timedelta(days % _QUARTER_DAYS), history.memo)
+    return Pool(series, history.origin, history.memo).at(history.origin - timedelta(days % _QUARTER_DAYS))
 
 
 def learn(past: Pool) -> QuantileForest:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from datetime import date, timedelta
 from functools import cache
+from typing import Any
+from uuid import UUID, uuid4
 
 import numpy as np
 
@@ -34,20 +36,25 @@ class Nowcaster:
             name: np.searchsorted(self._calendar.days, np.unique(each.as_of)) for name, each in archives.items()
         }
         self._releases: dict[int, _Releases] = {}
+        self._version, self._identity = cache(self._of_version), uuid4()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A worker is sent it with every batch, and keeps what it has worked out.
+        archives = dict(zip(self._versions, self._archives, strict=True))
+        return _received, (self._identity, archives, self._calendar.step_days, self._pooled, self._unit)
 
     def at(self, as_of: date, origin: date) -> dict[str, Nowcast]:
         """Each series' steps up to `origin`, from the data as they stood on `as_of`."""
-        days, releases = self._calendar.days, self._calendar.releases
+        return {name: nowcast for name in self._versions if (nowcast := self.of(name, as_of, origin))}
+
+    def of(self, name: str, as_of: date, origin: date) -> Nowcast | None:
+        """Likewise for one series. None if those steps have settled."""
+        days, releases, own = self._calendar.days, self._calendar.releases, self._versions[name]
         if (version := int(np.searchsorted(days, day_number(as_of), side="right")) - 1) < 0:
-            return {}
-        found: dict[str, Nowcast] = {}
-        of_version = cache(self._of_version)
-        for name, own in self._versions.items():
-            # A series that has missed the latest releases is as incomplete as it was in its last one.
-            last = int(own[own <= version].max(initial=-1))
-            nowcasts = of_version(last if last >= 0 and releases[last] < releases[version] else version, origin)
-            found |= {name: nowcasts[name]} if nowcasts else {}
-        return found
+            return None
+        # A series that has missed the latest releases is as incomplete as it was in its last one.
+        last = int(own[own <= version].max(initial=-1))
+        return self._version(last if last >= 0 and releases[last] < releases[version] else version, origin).get(name)
 
     def _of_version(self, version: int, origin: date) -> dict[str, Nowcast]:
         calendar = self._calendar
@@ -58,6 +65,16 @@ class Nowcaster:
         newest = origin + timedelta(days=min(after_origin, 0) * calendar.step_days)
         nowcasts = self._releases[waited].nowcasts(release, max(after_origin, 0), newest)
         return dict(zip(self._versions, nowcasts, strict=False))
+
+
+_last_received: dict[UUID, Nowcaster] = {}
+
+
+def _received(identity: UUID, *arguments: Any) -> Nowcaster:
+    if not (nowcaster := _last_received.get(identity)):
+        _last_received.clear()
+        nowcaster = _last_received[identity] = Nowcaster(*arguments)
+    return nowcaster
 
 
 class _Releases:

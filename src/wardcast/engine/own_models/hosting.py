@@ -11,7 +11,8 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from datetime import date
 from typing import IO, Any, NamedTuple, Protocol
 
 from wardcast.data.history import Floats, History, Memo, Pool
@@ -53,6 +54,14 @@ class _Question(NamedTuple):
     new_pool: Pool | None
 
 
+class _LookBack(NamedTuple):
+    """The model asks for an earlier version of a series. Its process holds no versions, and so no later ones."""
+
+    name: str
+    day: date
+    until: date
+
+
 class _Child:
     """One model's process."""
 
@@ -71,12 +80,12 @@ class _Child:
         self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
         threading.Thread(target=self._listen, args=(self.process.stdout,), daemon=True).start()
 
-    def exchange(self, message: object, time_limit: float) -> Any:
+    def exchange(self, message: object, time_limit: float, deadline: float | None = None) -> Any:
         assert self.process.stdin
         with suppress(OSError):  # a dead process is noticed by the listener
             _send(message, self.process.stdin)
         try:
-            reply = self._replies.get(timeout=time_limit)
+            reply = self._replies.get(timeout=time_limit if deadline is None else max(deadline - time.monotonic(), 0))
         except queue.Empty:
             raise Unanswered(f"no answer within the time limit of {time_limit:g} s") from None
         if reply is None:
@@ -134,7 +143,11 @@ class _Host(threading.local):
             question = _Question(
                 list(map(_bare, histories)), call, histories is shown, arguments, forget, pool is not None, new_pool
             )
-            reply, seconds = child.exchange(question, model.time_limit * len(histories))
+            deadline = time.monotonic() + model.time_limit * len(histories)
+            answer = child.exchange(question, model.time_limit * len(histories))
+            while isinstance(answer, _LookBack):
+                answer = child.exchange(_looked_up(answer, histories), model.time_limit, deadline)
+            reply, seconds = answer
         except BaseException as error:
             if model in self._children:
                 self._children.pop(model).stop()
@@ -154,6 +167,8 @@ class _Host(threading.local):
 
 
 host = _Host()
+_channels: list[IO[bytes]] = []  # in a model's process: the questions, and the replies
+_one_at_a_time = threading.Lock()
 
 
 def serve() -> None:
@@ -161,6 +176,7 @@ def serve() -> None:
     exit_with_parent(int(sys.argv[1]))
     # The model may print or read: give it standard error and nothing, and keep the real channels apart.
     questions, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    _channels[:] = questions, replies
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     sys.stdout = sys.stderr
@@ -191,7 +207,33 @@ def serve() -> None:
 
 
 def _bare(history: History) -> History:
-    return replace(history, memo={}, pool=None)
+    versions = history.versions
+    restore = _Relay(history.name, history.origin)
+    return replace(history, memo={}, pool=None).with_versions(versions and versions._replace(restore=restore))
+
+
+@dataclass(frozen=True)
+class _Relay:
+    """In the model's process, this restores a version by asking the other side for it."""
+
+    name: str
+    origin: date
+
+    def __call__(self, day: date, until: date) -> History | None:
+        questions, replies = _channels
+        with _one_at_a_time:
+            _send(_LookBack(self.name, day, min(until, self.origin)), replies)
+            return pickle.load(questions)[0]
+
+    def __bool__(self) -> bool:
+        return bool(_channels)  # the model may pass a history on to a third process, which cannot ask
+
+
+def _looked_up(asked: _LookBack, histories: list[History]) -> list[History | None]:
+    shown = (*histories, *(histories[0].pool.histories if histories[0].pool else ()))
+    versions = next((each.versions for each in shown if each.name == asked.name), None)
+    then = versions and versions.restore(asked.day, asked.until)
+    return [_bare(then) if then else None]
 
 
 def _send(message: object, channel: IO[bytes]) -> None:
