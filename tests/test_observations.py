@@ -105,6 +105,14 @@ def origin_at(step):
     return pl.DataFrame({"series": "a", "origin": [START + timedelta(days=step)]})
 
 
+def test_a_history_has_the_newest_population_that_was_dated_by_its_origin():
+    people = pl.Series([None, None, 500, None, 700, 900], dtype=pl.Float64)
+    observations = wardcast.read(table(a=[3, 4, 5, 6, 7, 8]).with_columns(population=people))
+    expected = [None, None, 500, 500, 700, 900]
+    assert [next(observations.at(origin_at(step))).known_population for step in range(6)] == expected
+    assert [next(observations.histories()).cut(step + 1).known_population for step in range(6)] == expected
+
+
 def test_a_history_has_its_dates_and_the_known_inputs_that_had_been_published():
     days = [START + timedelta(days=step) for step in range(7)]
     rows = [(days[2], days[0], 10.0), (days[4], days[1], 20.0), (days[4], days[3], 25.0), (days[6], days[4], 30.0)]

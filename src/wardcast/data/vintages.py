@@ -40,6 +40,7 @@ class Vintages:
         self._whole = {each.name: replace(each, memo=self._memo) for each in _whole_histories(observations, seed)}
         self._archives = {} if observations.versions is None else Archive.each(observations.versions)
         self._known = {} if observations.known is None else Archive.each(observations.known)
+        self._archives = _changing_populations(observations) | self._archives
         self._pool = lru_cache(_POOLS_KEPT)(self._pool_of)
         self._stood = lru_cache(_HISTORIES_KEPT if self._archives or self._known else 0)(self._stood_of)
         self._publication = cache(self._publication_of)
@@ -69,7 +70,7 @@ class Vintages:
         return Pool(tuple(filter(None, histories)), until, self._memo)
 
     def _has_versions(self, name: str) -> bool:
-        return bool(self._known) or (name, "observed") in self._archives
+        return bool(self._known) or any((name, each) in self._archives for each in ("observed", "population"))
 
     def _stood_of(self, name: str, as_of: date, origin: date, until: date) -> History | None:
         whole, until = self._whole[name], min(until, self._finished(name, origin))
@@ -79,7 +80,7 @@ class Vintages:
         history = history.cut(history.steps_until(until))
         if not self._has_versions(name):
             return self._correct(history, as_of, origin) if self._correct else history
-        history = replace(history, known=self._ahead(history, as_of))
+        history = replace(history, known_population=self._population(history, as_of), known=self._ahead(history, as_of))
         history = self._correct(history, as_of, origin) if self._correct else history
         published, first_revision = history.dates, _LAST_DAY
         if (name, "observed") in self._archives:
@@ -107,6 +108,12 @@ class Vintages:
             if (each := self._archives.get((name, variable)))
         ]
         return dates, firsts, np.datetime64(int(min(revisions)), "D").item()
+
+    def _population(self, history: History, as_of: date) -> float | None:
+        if not (archive := self._archives.get((history.name, "population"))):
+            return history.known_population
+        values = archive.on(archive.dates[archive.dates <= day_number(history.origin)], day_number(as_of))
+        return float(values[values > 0][-1]) if (values > 0).any() else None
 
     def _ahead(self, history: History, as_of: date) -> dict[str, Floats]:
         """The known inputs, from the history's first step to the last value that had been published."""
@@ -137,6 +144,15 @@ class Vintages:
         }
         origin = last.origin + timedelta(days=int(later_steps[-1]) * step)
         return replace(last, recorded=recorded, origin=origin, covariates=covariates)
+
+
+def _changing_populations(data: Observations) -> dict[tuple[Any, ...], Archive]:
+    """Where a series does not have one population from its first day on. Each value counts from its own date."""
+    if "population" not in data.frame:
+        return {}
+    people = pl.col("population").forward_fill()
+    rows = data.frame.filter((people.n_unique() > 1).over("series"), pl.col("population").is_not_null())
+    return Archive.each(rows.select("series", "date", variable=pl.lit("population"), as_of="date", value="population"))
 
 
 def _whole_histories(data: Observations, seed: int) -> Iterator[History]:
