@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from datetime import date
 from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
 from wardcast.data.counts import from_counts, in_counts
-from wardcast.data.history import Floats, History, Integers
+from wardcast.data.history import Floats, History, Integers, Memo
 from wardcast.forecasters.grid import counts_at
 from wardcast.forecasters.network.signals import Neighbours, cadence, signals_of
 from wardcast.forecasters.network.windows import Origins, Signals, last_known
@@ -19,6 +20,8 @@ class Block:
 
     def __init__(self, histories: Sequence[History], neighbours: Neighbours | None = None) -> None:
         self.histories, self.neighbours, self.step_days = histories, neighbours, cadence(histories[0])
+        self.day: date = neighbours.day if neighbours else histories[0].origin
+        self.memo: Memo = {}
 
     @cached_property
     def signals(self) -> Signals:

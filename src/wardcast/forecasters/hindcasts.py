@@ -4,15 +4,20 @@
 """
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wardcast.data.forecasts import Prediction
-from wardcast.data.history import Floats, History, Integers, Memo
+from wardcast.data.history import Floats, History, Integers, Memo, remember
 from wardcast.forecasters.abilities import Forecaster
+from wardcast.forecasters.blocks import Block
 from wardcast.forecasters.guard import ask_many
+from wardcast.forecasters.network.windows import Origins
+
+# The origins of a block's hindcasts, in steps back from its latest, by cadence. The daily ones fall on every weekday.
+LAGS = {1: np.cumsum([0] + [6] * 5 + [13] * 3 + [30] * 3), 7: np.cumsum([0] + [1] * 12 + [2] * 8 + [3] * 4)}
 
 
 class HindcastStore:
@@ -71,3 +76,17 @@ def hindcast(
         made = Prediction.join(ask_many(forecaster, alike, horizons, levels))
         store.add([history.digest for history in alike], horizons, made)
     return store.get(origins, horizons)
+
+
+def at_each_lag(block: Block, key: Hashable, compute: Callable[[Block, Origins], Floats]) -> Floats:
+    """Locations by `LAGS` by what `compute` gives for each origin, such as a quantile grid. NaN where there is none."""
+    return remember(block.memo, key, lambda: _in_one_pass(block, compute))
+
+
+def _in_one_pass(block: Block, compute: Callable[[Block, Origins], Floats]) -> Floats:
+    steps = block.latest.steps - LAGS[block.step_days][:, None]
+    lags, places = np.nonzero((steps >= 0) & ~np.isnan(block.signals.target[block.latest.places, steps.clip(0)]))
+    rows = compute(block, Origins(places, steps[lags, places]))
+    table = np.full((*steps.T.shape, *rows.shape[1:]), np.nan)
+    table[places, lags] = rows
+    return table

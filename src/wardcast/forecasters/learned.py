@@ -25,7 +25,7 @@ class Learned(Candidate):
     weights: Path = WEIGHTS_FOLDER
     pools: ClassVar[bool] = False
 
-    def grids_from(self, block: Block, origins: Origins, every: bool = False) -> Floats:
+    def grids_from(self, block: Block, origins: Origins) -> Floats:
         step_days = block.step_days
         networks = read_weights(Path(self.weights) / WEIGHT_FILES[step_days])
         windows, pairings = look_back(block.signals, origins, step_days)
@@ -37,7 +37,7 @@ class Learned(Candidate):
             weeks = (windows.target.status[:, 2, None, None] * step_days / 7).clip(*_WEEKS_MATCHED)
             indicators *= indicators[..., 1:2] >= _STANDARD_ERRORS / np.sqrt(weeks)
         # Earlier origins are nearly all of the work, and one network's errors there say what their mean's would.
-        averaged = every | (origins.steps == block.latest.steps[origins.places])
+        averaged = origins.steps == block.latest.steps[origins.places]
         with one_thread():
             changes = forward(networks[0], standardise(networks[0], inputs), indicators)
             for each in networks[1:]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from wardcast.data.history import Floats, History, Integers, Pool
 from wardcast.errors import TOO_SHORT, FitError, require_length
-from wardcast.forecasters.blocks import Block, Candidate
+from wardcast.forecasters.blocks import Block, BlockForecaster, Candidate
 from wardcast.forecasters.grid import GRID_HORIZONS, GRID_LEVELS, at_horizons
 from wardcast.forecasters.network.signals import Neighbours, cadence, signals_of, spaced
 from wardcast.forecasters.network.windows import Origins, Signals, filled, last_known, weekly_means
@@ -31,37 +31,41 @@ _ODD_YEAR = 0.15  # a year's weekly growth counts for no more than this far from
 
 
 @dataclass(frozen=True)
-class OwnPast(Candidate):
+class OwnPast(BlockForecaster):
     """A quantile forest that finds the earlier weeks, in any location, that were most like this one."""
 
+    def grids(self, block: Block) -> Floats:
+        past = seasons_of(block) or Pool(_training_series(block), block.day, block.histories[0].memo)
+        return learn(past).grids(block)
+
+
+@dataclass(frozen=True)
+class Fitted(Candidate):
+    """`OwnPast` as it was on some day. Only its forecasts from later origins are fair."""
+
+    forest: QuantileForest
+
     def grids_from(self, block: Block, origins: Origins) -> Floats:
-        first = block.histories[0]
-        past = seasons_of(block) or Pool(_training_series(block), first.origin, first.memo)
-        return predict(learn(past), block.signals, origins, block.step_days)
+        inputs, anchors = _describe(block.signals, origins, block.step_days)
+        with one_thread():
+            changes = self.forest.quantiles(inputs, GRID_LEVELS)
+        horizons, reach = GRID_HORIZONS[block.step_days], changes.shape[1]
+        if reach < len(horizons):
+            changes = at_horizons(changes, horizons[:reach], horizons[None])
+        return changes + anchors[..., None]
 
 
 def seasons_of(block: Block) -> Pool | None:
     """The data to learn from, if they span three years. They grow a quarter at a time, so origins share a fit."""
-    history, series = block.histories[0], _training_series(block)
-    days = max((history.origin - each.origin).days + (len(each) - 1) * each.step_days for each in series)
+    series = _training_series(block)
+    days = max((block.day - each.origin).days + (len(each) - 1) * each.step_days for each in series)
     if days < _LEAST_QUARTERS * _QUARTER_DAYS:
         return None
-    return Pool(series, history.origin, history.memo).at(history.origin - timedelta(days % _QUARTER_DAYS))
+    return Pool(series, block.day, series[0].memo).at(block.day - timedelta(days % _QUARTER_DAYS))
 
 
-def learn(past: Pool) -> QuantileForest:
-    return past.remember(OwnPast, lambda: _fit(past))
-
-
-def predict(forest: QuantileForest, signals: Signals, origins: Origins, step_days: int) -> Floats:
-    """Quantiles of log(1 + count): origins by `GRID_HORIZONS` by `GRID_LEVELS`."""
-    inputs, anchors = _describe(signals, origins, step_days)
-    with one_thread():
-        changes = forest.quantiles(inputs, GRID_LEVELS)
-    horizons, reach = GRID_HORIZONS[step_days], changes.shape[1]
-    if reach < len(horizons):
-        changes = at_horizons(changes, horizons[:reach], horizons[None])
-    return changes + anchors[..., None]
+def learn(past: Pool) -> Fitted:
+    return past.remember(OwnPast, lambda: Fitted(_fit(past)))
 
 
 def _training_series(block: Block) -> tuple[History, ...]:

@@ -3,8 +3,9 @@ import pytest
 from scipy.stats import norm
 
 from wardcast.forecasters.auto.bias import BiasCorrection, movements
-from wardcast.forecasters.auto.hindcasts import LAGS, Hindcasts
+from wardcast.forecasters.auto.hindcasts import Hindcasts
 from wardcast.forecasters.grid import GRID_HORIZONS, GRID_LEVELS, MEDIAN
+from wardcast.forecasters.hindcasts import LAGS
 
 SPREAD = 0.2
 MEANS, DEVIATIONS = np.array([[5, 0, 0, 0], [1, 0.1, 0.1, 0.1]])
@@ -19,7 +20,7 @@ def shifts(errors_of, locations=150, seed=0, change=lambda quantiles, features: 
     outcomes[:, 0] = np.nan
     change(quantiles, features)
     correction = BiasCorrection.learn(Hindcasts(quantiles, outcomes), features)
-    moved = correction.apply(quantiles[:, 0], features[:, 0], 7) - quantiles[:, 0]
+    moved = correction.apply(Hindcasts(quantiles, outcomes), features, 7).grids[:, 0] - quantiles[:, 0]
     np.testing.assert_allclose(np.ptp(moved, axis=2), 0, atol=1e-12)
     return moved[..., MEDIAN], (features[:, 0] - MEANS).clip(-1.5 * DEVIATIONS, 1.5 * DEVIATIONS)
 
@@ -79,7 +80,7 @@ def test_a_location_without_an_indicator_is_corrected_by_the_rest():
 
 def test_features_by_hand_and_a_late_indicator_is_as_late_at_earlier_origins():
     target, late = np.array([[np.nan, 10, 40.0]]), np.array([[7, 3, np.nan]])
-    features = movements([target, late], 7)[0]
+    features = movements([target, late], np.zeros(4, dtype=int), np.arange(4))
     last, half_life_1 = (40 + 10 / 1024) / (1 + 1 / 1024), (40 + 10 / 2) / 1.5
     np.testing.assert_allclose(features[0, :2], [np.log1p(last), np.log((half_life_1 + 0.3) / (last + 0.3))])
     assert features[0, 5] == pytest.approx(np.log((6.5 / 1.5 + 0.3) / ((3 + 7 / 1024) / (1 + 1 / 1024) + 0.3)))

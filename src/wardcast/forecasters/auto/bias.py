@@ -9,12 +9,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from wardcast.data.history import Floats
-from wardcast.forecasters.auto.hindcasts import LAGS, Hindcasts
+from wardcast.data.history import Floats, Integers
+from wardcast.forecasters.auto.hindcasts import Hindcasts
 from wardcast.forecasters.blocks import Block
 from wardcast.forecasters.grid import GRID_HORIZONS, MEDIAN
+from wardcast.forecasters.hindcasts import at_each_lag
 from wardcast.forecasters.network.signals import indicator_names
-from wardcast.forecasters.network.windows import last_known
+from wardcast.forecasters.network.windows import Origins, last_known
 
 _HALF_LIVES = np.array([0.1, 1, 3, 9, 27])  # in steps; the first leaves the last value as it is
 _MEMORY = 0.5 ** (np.arange(100)[:, None] / _HALF_LIVES)
@@ -26,33 +27,38 @@ _PRIOR_FORECASTS = 100  # as many are taken to have been seen already, with erro
 
 
 def features_of(block: Block) -> Floats:
-    """`movements` of the pool's indicators, even if a wrapper has given this block's history other ones."""
-    signals, pool = block.signals, block.neighbours.members if block.neighbours else block.histories
-    own = {name: each.counts for name, each in zip(indicator_names(block.histories), signals.indicators, strict=True)}
-    absent = np.full_like(signals.target, np.nan)
-    return movements([signals.target, *(own.get(name, absent) for name in indicator_names(pool))], block.step_days)
+    """Locations by `LAGS` by `movements` of the pool's indicators, even if a wrapper has given the block others."""
+    names = indicator_names(block.neighbours.members if block.neighbours else block.histories)
+
+    def at(then: Block, origins: Origins) -> Floats:
+        target, indicators = then.signals.target, then.signals.indicators
+        own = {name: each.counts for name, each in zip(indicator_names(then.histories), indicators, strict=True)}
+        measures = [target, *(own.get(name, np.full_like(target, np.nan)) for name in names)]
+        return movements(measures, origins.places, then.latest.steps[origins.places] - origins.steps)
+
+    return at_each_lag(block, (features_of, *names), at)
 
 
-def movements(measures: Sequence[Floats], step_days: int) -> Floats:
-    """Locations by `LAGS` by features: the target's log level, then how each measure has moved at several time scales.
+def movements(measures: Sequence[Floats], places: Integers, lags: Integers) -> Floats:
+    """For each place and lag: the target's log level, then how each measure has moved at several time scales.
 
     `measures` are locations by steps, the target first. One that is late now is taken to have been as late before.
     """
     features: list[Floats] = []
     for counts in measures:
-        steps = last_known(counts)[:, -1:, None] - LAGS[step_days][:, None] - np.arange(len(_MEMORY))
-        values = np.take_along_axis(counts[:, None], steps.clip(0), axis=2)
+        steps = (last_known(counts)[places, -1] - lags)[:, None] - np.arange(len(_MEMORY))
+        values = counts[places[:, None], steps.clip(0)]
         known = (steps >= 0) & ~np.isnan(values)
         with np.errstate(invalid="ignore"):
             levels = np.where(known, values, 0) @ _MEMORY / (known @ _MEMORY)
         if not features:
             features.append(np.log1p(levels[..., :1]))
         features.append(np.diff(np.log(_SMALL_COUNT + levels)))
-    return np.concatenate(features, axis=2)
+    return np.concatenate(features, axis=1)
 
 
 class BiasCorrection(NamedTuple):
-    """By horizon and input: the pool's latest mean, its spread, and the error to expect for each unit above it."""
+    """By horizon and input: the pool's mean at each lag, its spread, and the error to expect for each unit above it."""
 
     centre: Floats
     spread: Floats
@@ -75,14 +81,14 @@ class BiasCorrection(NamedTuple):
         spread = np.sqrt((departures**2).sum(axis=(0, 1)) / (weights.sum(axis=(0, 1)) + 1e-9))
         rows = departures[:, 1:].reshape(-1, *table.shape[2:]).swapaxes(0, 1)
         forecasts = (used[:, 1:].sum(axis=0) - 1).clip(0).sum(axis=0)  # each origin's mean uses one up
-        return cls(centre[0, :, :-1], spread[:, :-1], _shrunken_slopes(rows.mT @ rows, forecasts))
+        return cls(centre[..., :-1], spread[:, :-1], _shrunken_slopes(rows.mT @ rows, forecasts))
 
-    def apply(self, grids: Floats, features: Floats, step_days: int) -> Floats:
-        """Both are those of the latest origin. No median moves by more than its 50% interval's width."""
-        judged = grids[:, : len(self.slopes)]
-        inputs = _within(_inputs(judged, features) - self.centre, _LARGEST_INPUT * self.spread)
-        shifts = _within(np.nansum(inputs * self.slopes, axis=2), _widths(judged))
-        return grids + shifts.take(GRID_HORIZONS[step_days] - 1, axis=1, mode="clip")[..., None]
+    def apply(self, hindcasts: Hindcasts, features: Floats, step_days: int) -> Hindcasts:
+        """No median moves by more than its 50% interval's width."""
+        inputs = _within(_inputs(hindcasts.judged, features) - self.centre, _LARGEST_INPUT * self.spread)
+        shifts = _within(np.nansum(inputs * self.slopes, axis=3), _widths(hindcasts.judged))
+        shifts = shifts.take(GRID_HORIZONS[step_days] - 1, axis=2, mode="clip")
+        return hindcasts._replace(grids=hindcasts.grids + shifts[..., None])
 
 
 def _inputs(quantiles: Floats, features: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """A candidate's forecast of a block and its hindcasts, in the form that each stage takes and passes on."""
 
+from collections.abc import Iterable
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -7,11 +8,10 @@ from numpy.typing import NDArray
 
 from wardcast.data.history import Floats
 from wardcast.forecasters.blocks import Block, Candidate
-from wardcast.forecasters.grid import GRID_HORIZONS, GRID_LEVELS, MEDIAN
-from wardcast.forecasters.network.windows import Origins, outcomes_of
+from wardcast.forecasters.grid import MEDIAN
+from wardcast.forecasters.hindcasts import at_each_lag
+from wardcast.forecasters.network.windows import outcomes_of
 
-# Steps back from the latest origin, by cadence. The daily ones fall on every weekday.
-LAGS = {1: np.cumsum([0] + [6] * 5 + [13] * 3 + [30] * 3), 7: np.cumsum([0] + [1] * 12 + [2] * 8 + [3] * 4)}
 _JUDGED_STEPS = {1: 21, 7: 5}
 _LEAST_COUNT = 2
 
@@ -29,15 +29,13 @@ class Hindcasts(NamedTuple):
 
     @classmethod
     def of(cls, candidate: Candidate, block: Block) -> Self:
-        step_days, target = block.step_days, block.signals.target
-        steps = block.latest.steps - LAGS[step_days][:, None]
-        lags, places = np.nonzero((steps >= 0) & ~np.isnan(target[block.latest.places, steps.clip(0)]))
-        origins, judged = Origins(places, steps[lags, places]), np.arange(1, _JUDGED_STEPS[step_days] + 1)
-        grids = np.full((*steps.T.shape, len(GRID_HORIZONS[step_days]), len(GRID_LEVELS)), np.nan)
-        outcomes = np.full((*steps.T.shape, len(judged)), np.nan)
-        grids[places, lags] = candidate.grids_from(block, origins)
-        outcomes[places, lags] = outcomes_of(target, origins, judged)
-        return cls(grids, outcomes)
+        target, judged = block.signals.target, np.arange(1, _JUDGED_STEPS[block.step_days] + 1)
+        outcomes = at_each_lag(block, outcomes_of, lambda _, origins: outcomes_of(target, origins, judged))
+        return cls(at_each_lag(block, candidate, candidate.grids_from), outcomes)
+
+    @classmethod
+    def join(cls, blocks: Iterable[Self]) -> Self:
+        return cls(*map(np.concatenate, zip(*blocks, strict=True)))
 
     @property
     def judged(self) -> Floats:

@@ -1,12 +1,13 @@
-"""Correcting the width of the network's intervals by how its earlier forecasts of the same data fared."""
+"""Correcting the width of the intervals by how earlier forecasts of the same data fared."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from wardcast.data.history import Floats
-from wardcast.forecasters.auto.hindcasts import LAGS, Hindcasts
+from wardcast.forecasters.auto.hindcasts import Hindcasts
 from wardcast.forecasters.grid import GRID_HORIZONS, MEDIAN, distribution
+from wardcast.forecasters.hindcasts import LAGS
 
 # What each earlier origin counts for. Daily ones that are closer together would mostly repeat each other.
 _WORTH = {1: 1.8, 7: 1.0}
@@ -15,7 +16,7 @@ _HALF_LIFE_DAYS = {1: 90, 7: 180}
 _HORIZON_REACH = 2.5
 _LARGEST_SCORE = 3.0
 _USUAL_SCORE = 0.797  # the mean of min(|z|, 3) for a standard normal z
-# As many forecasts as this are taken to have been seen already, with errors this much above the network's own claim.
+# As many forecasts as this are taken to have been seen already, with errors this much above what they claimed.
 _PRIOR_FORECASTS = 20.0
 _PRIOR_WIDTH = 1.04
 

@@ -1,0 +1,80 @@
+"""`auto`'s three stages: bias correction, weights and recalibration. Each judges the output of the one before."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from typing import Self
+
+import numpy as np
+
+from wardcast.data.history import Floats
+from wardcast.errors import FitError
+from wardcast.forecasters import own_past
+from wardcast.forecasters.auto.bias import BiasCorrection, features_of
+from wardcast.forecasters.auto.hindcasts import Hindcasts
+from wardcast.forecasters.auto.recalibration import Record, recalibrate, record_of
+from wardcast.forecasters.auto.weights import share_of
+from wardcast.forecasters.blocks import Block, Candidate
+from wardcast.runtime.threads import one_thread
+
+# Locations err together, so the pool's record counts as that of only so many.
+_POOL_WORTH = 1.5
+_BEFORE_EVERY_LAG = timedelta(364)
+
+
+@dataclass(frozen=True)
+class Stages:
+    """What a `sample` of a pool's blocks shows for all of them. A stage that has not been learned changes nothing.
+
+    Attributes:
+        forest: `own_past` as it was before the first hindcast.
+        share: The weight of `own_past`.
+        record: That of the pool's average location.
+    """
+
+    network: Candidate
+    sample: Sequence[Block]
+    correction: BiasCorrection | None = None
+    forest: Candidate | None = None
+    share: float = 0.0
+    record: Record | None = None
+
+    @classmethod
+    def learn(cls, network: Candidate, sample: Sequence[Block]) -> Self:
+        stages, pooled, step_days = cls(network, sample), bool(sample[0].neighbours), sample[0].step_days
+        if pooled:
+            with one_thread():
+                correction = BiasCorrection.learn(stages._so_far(), np.concatenate(list(map(features_of, sample))))
+            stages = replace(stages, correction=correction)
+        if past := own_past.seasons_of(sample[0]):
+            with suppress(FitError):
+                forest = own_past.learn(past.at(past.day - _BEFORE_EVERY_LAG))
+                seasonal = Hindcasts.join(Hindcasts.of(forest, block) for block in sample)
+                stages = replace(stages, forest=forest, share=share_of(seasonal, stages._so_far(), step_days))
+        if pooled:
+            stages = replace(stages, record=Record(*np.mean(record_of(stages._so_far(), step_days), axis=1)))
+        return stages
+
+    def grids(self, block: Block) -> Floats:
+        block = next((each for each in self.sample if each.histories is block.histories), block)  # it has its hindcasts
+        blended = self._blended(block)
+        record = record_of(blended, block.step_days)
+        if self.record:
+            record = Record(*(own + _POOL_WORTH * others for own, others in zip(record, self.record, strict=True)))
+        return recalibrate(blended.grids[:, 0], record, block.step_days)
+
+    def _blended(self, block: Block) -> Hindcasts:
+        """After the bias correction and the weights."""
+        hindcasts = Hindcasts.of(self.network, block)
+        if self.correction:
+            hindcasts = self.correction.apply(hindcasts, features_of(block), block.step_days)
+        if not (self.forest and self.share):
+            return hindcasts
+        seasonal = Hindcasts.of(self.forest, block).grids.copy()
+        seasonal[:, 0] = own_past.OwnPast().grids(block)
+        return hindcasts._replace(grids=hindcasts.grids + self.share * (seasonal - hindcasts.grids))
+
+    def _so_far(self) -> Hindcasts:
+        """What the next stage judges."""
+        return Hindcasts.join(map(self._blended, self.sample))
