@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from wardcast.data.counts import from_counts, in_counts
-from wardcast.data.history import Floats, History, Integers, Memo
+from wardcast.data.history import Floats, History, Integers, Memo, Pool
 from wardcast.forecasters.grid import counts_at
 from wardcast.forecasters.network.signals import Neighbours, cadence, signals_of
 from wardcast.forecasters.network.windows import Origins, Signals, last_known
@@ -36,6 +36,21 @@ class Block:
     def unbelieved(self) -> Integers:
         """How many steps of each location follow its `latest`. Its horizons are so much longer."""
         return self.signals.target.shape[1] - 1 - self.latest.steps
+
+    @cached_property
+    def revised(self) -> bool:
+        """Whether its past differs from what was known at the time, in the block or in its neighbours."""
+        others = self.neighbours.members if self.neighbours else ()
+        return any(each.versions and each.versions.revised for each in (*self.histories, *others))
+
+    def at(self, day: date) -> "Block | None":
+        """The block as it stood when an earlier day's values came out, without the locations that had not begun."""
+        own = Pool(tuple(self.histories), self.day, self.histories[0].memo)
+        pool = (self.neighbours.pool if self.neighbours else own).at(day)
+        if not (then := own.as_of(pool.version or day, day)).histories:
+            return None
+        neighbours = self.neighbours and pool.remember(Neighbours, lambda: Neighbours(pool))
+        return then.remember((Block, neighbours), lambda: Block(then.histories, neighbours))
 
 
 class BlockForecaster(ABC):

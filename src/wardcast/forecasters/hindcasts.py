@@ -4,7 +4,9 @@
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from datetime import timedelta
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -78,15 +80,59 @@ def hindcast(
     return store.get(origins, horizons)
 
 
+class View(NamedTuple):
+    """Some of a block's hindcasts, with the data that they are made from.
+
+    Attributes:
+        then: The block as it stood.
+        origins: Those in `then`.
+        now: The same origins in the block as it stands, which has their outcomes.
+        lags: The place of each among the `LAGS`.
+    """
+
+    then: Block
+    origins: Origins
+    now: Origins
+    lags: Integers
+
+
+def views_of(block: Block) -> list[View]:
+    return remember(block.memo, View, lambda: list(_each_version(block))) if block.revised else [_one_pass(block)]
+
+
 def at_each_lag(block: Block, key: Hashable, compute: Callable[[Block, Origins], Floats]) -> Floats:
-    """Locations by `LAGS` by what `compute` gives for each origin, such as a quantile grid. NaN where there is none."""
-    return remember(block.memo, key, lambda: _in_one_pass(block, compute))
+    """What `compute` gives for each origin, such as a quantile grid, `by_lag`. It is kept under `key`."""
+
+    def made(then: Block, origins: Origins) -> Floats:
+        return remember(then.memo, (key, *(each.tobytes() for each in origins)), lambda: compute(then, origins))
+
+    return by_lag(block, [made(view.then, view.origins) for view in views_of(block)])
 
 
-def _in_one_pass(block: Block, compute: Callable[[Block, Origins], Floats]) -> Floats:
+def by_lag(block: Block, rows: Sequence[Floats]) -> Floats:
+    """The rows of each of a block's views, as locations by `LAGS`. NaN where there is no hindcast."""
+    table = np.full((len(block.histories), len(LAGS[block.step_days]), *rows[0].shape[1:]), np.nan)
+    for view, own in zip(views_of(block), rows, strict=True):
+        table[view.now.places, view.lags] = own
+    return table
+
+
+def _one_pass(block: Block) -> View:
+    """Where nothing was revised, every earlier version is the first part of this one."""
     steps = block.latest.steps - LAGS[block.step_days][:, None]
     lags, places = np.nonzero((steps >= 0) & ~np.isnan(block.signals.target[block.latest.places, steps.clip(0)]))
-    rows = compute(block, Origins(places, steps[lags, places]))
-    table = np.full((*steps.T.shape, *rows.shape[1:]), np.nan)
-    table[places, lags] = rows
-    return table
+    origins = Origins(places, steps[lags, places])
+    return View(block, origins, origins, lags)
+
+
+def _each_version(block: Block) -> Iterator[View]:
+    step = timedelta(block.histories[0].step_days)
+    place_of = {each.name: place for place, each in enumerate(block.histories)}
+    for lag, back in enumerate(LAGS[block.step_days].tolist()):
+        if then := block.at(block.day - back * step) if back else block:
+            places = np.array([place_of[each.name] for each in then.histories])
+            steps = block.signals.target.shape[1] - 1 - (block.day - then.day) // step - then.unbelieved
+            # A location that was further behind than it is now would only repeat an earlier origin.
+            if len(used := np.flatnonzero(steps >= (block.latest.steps[places] - back).clip(0))):
+                origins = Origins(used, then.latest.steps[used])
+                yield View(then, origins, Origins(places[used], steps[used]), np.full(len(used), lag))

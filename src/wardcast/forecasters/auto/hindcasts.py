@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from wardcast.data.history import Floats
 from wardcast.forecasters.blocks import Block, Candidate
 from wardcast.forecasters.grid import MEDIAN
-from wardcast.forecasters.hindcasts import at_each_lag
+from wardcast.forecasters.hindcasts import at_each_lag, by_lag, views_of
 from wardcast.forecasters.network.windows import outcomes_of
 
 _JUDGED_STEPS = {1: 21, 7: 5}
@@ -30,7 +30,7 @@ class Hindcasts(NamedTuple):
     @classmethod
     def of(cls, candidate: Candidate, block: Block) -> Self:
         target, judged = block.signals.target, np.arange(1, _JUDGED_STEPS[block.step_days] + 1)
-        outcomes = at_each_lag(block, outcomes_of, lambda _, origins: outcomes_of(target, origins, judged))
+        outcomes = by_lag(block, [outcomes_of(target, view.now, judged) for view in views_of(block)])
         return cls(at_each_lag(block, candidate, candidate.grids_from), outcomes)
 
     @classmethod
