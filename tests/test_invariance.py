@@ -10,6 +10,7 @@ from polars.testing import assert_frame_equal
 from samples import START
 
 import wardcast
+from wardcast.forecasters.auto import stages
 
 MODELS = wardcast.models()["model"].to_list()
 SLOW = ("boosting", "forest", "arima_search")  # asked at one origin only
@@ -29,6 +30,7 @@ def wards(seed=4):
                 "hospitalized": random.poisson(mean).astype(float),
                 "infectious": random.poisson(8 * np.append(mean[4:], mean[-4:])).astype(float),
                 "mobility": 1 - time / 110 + 0.03 * np.sin(time),
+                "population": 2e6 + 1000 * time,
             }
         )
         for name, mean in means.items()
@@ -49,12 +51,15 @@ def forecasts(data, models=MODELS, **options):
 def changed_future():
     later = pl.col("date") > LAST_ORIGIN
     columns = pl.col("hospitalized", "infectious", "mobility")
-    return forecasts(wards().with_columns(columns * pl.when(later).then(2.7).otherwise(1)))
+    population = pl.when(later).then(500).otherwise("population")
+    return forecasts(wards().with_columns(columns * pl.when(later).then(2.7).otherwise(1), population=population))
 
 
-def as_rate(**options):
-    rates = forecasts(wards().with_columns(pl.col("hospitalized") / 10_000), **options)
-    return {name: table.with_columns(pl.col("value") * 10_000) for name, table in rates.items()}
+def as_rate(factor=1e-4, data=None, **options):
+    """The forecasts of the counts times `factor`, turned back into counts."""
+    rates = (wards() if data is None else data).with_columns(pl.col("hospitalized") * factor)
+    found = forecasts(wardcast.read(rates, unit="rate"), **options)
+    return {name: table.with_columns(pl.col("value") / factor) for name, table in found.items()}
 
 
 CHANGES = {
@@ -63,6 +68,7 @@ CHANGES = {
     "workers and the order of the models": lambda: forecasts(wards(), MODELS[::-1], jobs=2),
     "no other model": lambda: {name: forecasts(wards(), [name])[name] for name in MODELS},
     "the unit": as_rate,
+    "a unit that keeps the values whole": lambda: as_rate(10),
     "the name": lambda: forecasts(wardcast.read(wards().rename({"hospitalized": "new"}), target="new", kind="stock")),
 }
 
@@ -115,3 +121,62 @@ def test_a_forecast_from_the_end_does_not_depend_on_its_other_horizons(model):
     options = {"members": MEMBERS if model == "ensemble_wis" else None, "jobs": 1}
     alone, among = (wardcast.forecast(data, model, horizons=each, **options) for each in ("7", "7,90"))
     assert_frame_equal(alone, among.filter(horizon=7))
+
+
+def published(later_factor=1.0):
+    """Each count is first a fifth too low, and is mended in three days. After the last origin, all are restated."""
+    first = (
+        wards()
+        .with_columns(pl.col("hospitalized") * 0.8, as_of=pl.col("date"))
+        .with_columns(pl.col("hospitalized").round())
+    )
+    mended = wards().with_columns(as_of=pl.col("date") + timedelta(3))
+    restated = (
+        wards().filter(pl.col("date") < LAST_ORIGIN - timedelta(3)).with_columns(as_of=LAST_ORIGIN + timedelta(1))
+    )
+    factor = pl.when(pl.col("as_of") > LAST_ORIGIN).then(later_factor).otherwise(1)
+    return pl.concat([first, mended, restated]).with_columns(
+        pl.col("hospitalized", "infectious", "mobility") * factor, pl.col("population") / factor**8
+    )
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"models": ["auto", "exponential", "ensemble_wis"], "intervals": "calibrated"}],
+    ids=["plain", "calibrated"],
+)
+def test_no_forecast_changes_with_what_is_published_later(options):
+    changed = forecasts(published(later_factor=3), **options)
+    for name, table in forecasts(published(), **options).items():
+        assert table["fallback"].null_count() > table.height / 2
+        assert_frame_equal(changed[name], table, rel_tol=1e-6, abs_tol=1e-6)
+
+
+def winters(change=lambda counts: counts):
+    """Five years of weeks, in which `auto` gives weight to `own_past`."""
+    random, weeks = np.random.default_rng(2), np.arange(260)
+    season = 1 + 0.6 * np.sign(np.sin(weeks * 2 * np.pi * 7 / 365.25))
+    dates = [START + timedelta(weeks=int(week)) for week in weeks]
+    return pl.concat(
+        pl.DataFrame({"series": f"s{size}", "date": dates, "hospitalized": change(1.0 * random.poisson(size * season))})
+        for size in (80, 200, 500)
+    )
+
+
+def blend(data, models="auto", factor=1.0, horizons="2,4", jobs=1):
+    table = wardcast.backtest(data, models, origins="231,240", horizons=horizons, jobs=jobs).forecasts
+    return table.filter(pl.col("horizon").is_in([2, 4]), model="auto")["value"].to_numpy() / factor
+
+
+def test_the_blend_of_several_years_does_not_change_either(monkeypatch):
+    usual = blend(winters())
+    changes = {
+        "the future": blend(winters(lambda counts: np.append(counts[:240], 3 * counts[240:]))),
+        "other horizons": blend(winters(), horizons="1,2,4,20"),
+        "workers and other models": blend(winters(), "own_past,learned_pooled,auto", jobs=2),
+        "the unit": blend(wardcast.read(winters(lambda counts: 10 * counts), unit="rate"), factor=10),
+    }
+    for name, changed in changes.items():
+        np.testing.assert_allclose(changed, usual, rtol=1e-6, err_msg=name)
+    monkeypatch.setattr(stages, "share_of", lambda *_: 0.0)
+    assert not np.allclose(blend(winters()), usual, rtol=0.02)
