@@ -84,6 +84,11 @@ class Observations:
         return self.indicators
 
     @property
+    def inputs(self) -> tuple[str, ...]:
+        """All that a forecaster may need: the indicators and the known inputs."""
+        return (*self.indicators, *(() if self.known is None else self.known["variable"].unique().sort()))
+
+    @property
     def truth(self) -> pl.Expr:
         """What really happened: the simulator's `truth` where there is one, and otherwise what was observed."""
         return pl.coalesce(name for name in ("truth", "observed") if name in self.frame.columns)

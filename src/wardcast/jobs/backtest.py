@@ -84,7 +84,7 @@ def _backtest(request: BacktestRequest, plan: Plan, observations: Observations, 
         **({} if observations.versions is None else {"nowcast": bool(plan.nowcast)}),
     }
     with resumed(folder, "backtest", record) as parts:
-        earlier = EarlierWork(folder, parts, plan, observations.indicators)
+        earlier = EarlierWork(folder, parts, plan, observations.inputs)
         run = compare("backtest", record, observations, rolling, earlier)
         publish(run, folder)
     return run

@@ -43,7 +43,7 @@ class Projection:
 
     @cached_property
     def forecasting(self) -> Forecasting:
-        return Forecasting(self.observations, self.plan, line_up_one(self.plan, self.observations.indicators))
+        return Forecasting(self.observations, self.plan, line_up_one(self.plan, self.observations.inputs))
 
     @cached_property
     def totals(self) -> Totals | None:
