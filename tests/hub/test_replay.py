@@ -1,3 +1,4 @@
+import math
 from datetime import date, timedelta
 
 import numpy as np
@@ -21,6 +22,7 @@ from made_up_hubs import (
     write_hub,
 )
 
+import wardcast
 from wardcast.errors import InputError
 from wardcast.hub import forecast, score, validate
 
@@ -181,9 +183,24 @@ def test_several_targets_and_required_output_types(tmp_path):
     rows = replay(hub, end=ROUNDS[0]).filter(location="02", horizon=0)
     assert mean_of_squares(8) == 29
     assert rows.filter(output_type="median")["value"].to_list() == [29]
-    assert rows.filter(output_type="cdf")["value"].to_list()[1:] == [0.5, 1]
+    at_most_29, at_most_500 = rows.filter(output_type="cdf")["value"].to_list()[1:]
+    assert 0.5 < at_most_29 < 0.55  # a count of 29 stands for all that rounds to it
+    assert at_most_500 == 1
     assert rows.filter(output_type="sample").select(pl.len(), pl.median("value")).row(0) == pytest.approx((80, 29))
     assert rows.filter(target="share")["value"].to_list()[1:] == pytest.approx([0.029, 0.03])
+
+
+def test_the_cdf_is_what_a_capacity_leaves_even_beyond_the_outermost_quantile(tmp_path):
+    seen = SQUARES.filter(pl.col("date") < date.fromisoformat(str(ROUNDS[0])), location="02").drop("location")
+    highest = wardcast.forecast(seen, "moving_average", horizons=1)["value"].max()
+    limits = [20, 40, math.ceil(highest)]
+    hub = write_hub(tmp_path, round_entry(model_task(outputs={"cdf": output(limits, maximum=1)})), data=SQUARES)
+    cdf = replay(hub, end=ROUNDS[0]).filter(location="02", horizon=0)["value"]
+    above = [
+        wardcast.forecast(seen, "moving_average", horizons=1, capacity=each)["above_capacity"][0] for each in limits
+    ]
+    assert 0.005 < above[-1] < 0.01
+    assert (1 - cdf).to_list() == pytest.approx(above, abs=1e-7)
 
 
 def test_samples_are_the_paths_and_are_scored(tmp_path):

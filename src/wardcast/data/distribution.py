@@ -102,7 +102,8 @@ class Distribution:
         return np.where(at_least - above > _LARGEST_TIE, np.nan, scores)
 
     def _survival(self, values: Floats) -> Floats:
-        return ndtr(-self.scores_of(values))
+        chances = np.where(values < self.floor, 1, ndtr(-self.scores_of(values)))
+        return np.where(values >= self.ceiling, 0, chances)
 
     @cached_property
     def _scores(self) -> Floats:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 import polars as pl
 
+from wardcast.data.distribution import Distribution
 from wardcast.data.forecasts import LEVELS
 from wardcast.data.history import Floats
 from wardcast.hub.cells import MISSING
@@ -13,7 +14,6 @@ from wardcast.hub.tasks import ModelTask, Output, Round, Samples, shared_counts
 _OUTERMOST_LEVEL = 0.001  # stands in for levels 0 and 1, where most forecasts are unbounded
 _DIGITS = 8
 _USUAL_SAMPLES = 100
-_MEAN_GRID = (np.arange(1000) + 0.5) / 1000
 
 
 def chosen_outputs(task: ModelTask) -> list[Output]:
@@ -33,8 +33,7 @@ def levels_for(outputs: Sequence[Output]) -> Floats:
 
 def output_rows(
     tasks: pl.DataFrame,
-    quantiles: Floats,
-    levels: Floats,
+    distribution: Distribution,
     paths: Callable[[int], Floats],
     output: Output,
     round_: Round,
@@ -42,15 +41,17 @@ def output_rows(
     """`tasks` (task ids as cells) repeated with the output's columns. Samples are `paths(count)`, and count from 0."""
     if output.samples:
         values = paths(_sample_count(round_, output.samples))
-        ids = list(map(str, range(values.shape[1]))) * tasks.height
+        ids = list(map(str, range(values.shape[1])))
     else:
-        ids, values = _ids_and_values(tasks, quantiles, levels, output)
+        ids, values = _ids_and_values(distribution, output)
     bounds = (np.ceil(output.minimum), np.floor(output.maximum)) if output.integer else (output.minimum, output.maximum)
     rounded = (
         np.rint(values.ravel()) if output.integer else pl.Series(values.ravel()).round_sig_figs(_DIGITS).to_numpy()
     )
     return tasks[np.repeat(np.arange(tasks.height), values.shape[1])].with_columns(
-        output_type=pl.lit(output.name), output_type_id=pl.Series(ids, dtype=pl.String), value=np.clip(rounded, *bounds)
+        output_type=pl.lit(output.name),
+        output_type_id=pl.Series(ids * tasks.height, dtype=pl.String),
+        value=np.clip(rounded, *bounds),
     )
 
 
@@ -82,18 +83,14 @@ def _same_horizons(rows: pl.DataFrame, task: ModelTask, rules: Samples) -> pl.Da
     return rows.filter(series.over(task.timing) == series)
 
 
-def _ids_and_values(tasks: pl.DataFrame, quantiles: Floats, levels: Floats, output: Output) -> tuple[list[str], Floats]:
-    def at(wanted: Floats) -> Floats:
-        return np.array([np.interp(wanted, levels, row) for row in quantiles])
-
-    if output.name in ("mean", "median"):
-        grid = _MEAN_GRID if output.name == "mean" else np.array([0.5])
-        return [MISSING] * tasks.height, at(grid).mean(axis=1, keepdims=True)
-    cells = sorted(output.ids.allowed, key=float)
-    if output.name == "quantile":
-        return cells * tasks.height, at(_levels(output))
-    thresholds = np.array(cells, dtype=np.float64)
-    return cells * tasks.height, np.array([np.interp(thresholds, row, levels, left=0, right=1) for row in quantiles])
+def _ids_and_values(distribution: Distribution, output: Output) -> tuple[list[str], Floats]:
+    if output.name == "mean":
+        return [MISSING], distribution.mean[:, None]
+    cells = [MISSING] if output.name == "median" else sorted(output.ids.allowed, key=float)
+    if output.name == "cdf":
+        return cells, np.stack([1 - distribution.chance_above(float(cell)) for cell in cells], axis=1)
+    levels = _levels(output) if output.name == "quantile" else [0.5]
+    return cells, distribution.quantiles[:, np.searchsorted(distribution.levels, levels)]
 
 
 def _sample_count(round_: Round, rules: Samples) -> int:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from wardcast.data.distribution import Distribution
 from wardcast.data.history import Floats
 from wardcast.data.observations import KEY, Observations
 from wardcast.engine.forecasting import Forecasting
@@ -83,7 +84,8 @@ def answer(request: Request) -> Answer:
             values[ahead] = Context().run(_draw_paths, request, tasks.filter(ahead), draws)
         return values
 
-    rows = [output_rows(cells, quantiles, levels, paths, output, request.round) for output in outputs]
+    distribution = Distribution.of(quantiles, tasks.select("series", origin="last"), request.observations, levels)
+    rows = [output_rows(cells, distribution, paths, output, request.round) for output in outputs]
     return Answer(rows, fallbacks, left_out, request.observations.stopped.keys() & set(tasks["series"]))
 
 
