@@ -8,8 +8,9 @@ import re
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any, Literal, NamedTuple, TypeVar
+from uuid import UUID, uuid4
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,10 +48,18 @@ def named_kind(target: str) -> Kind | None:
 
 
 class LocalMemo(Memo):
-    """A memo that stays behind when a task is sent to another process."""
+    """A memo whose contents stay behind when a task is sent to a worker. The worker keeps its own for later tasks."""
 
-    def __reduce__(self) -> tuple[type, tuple[()]]:
-        return LocalMemo, ()
+    def __init__(self) -> None:
+        self._identity = uuid4()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _workers_memo, (self._identity,)
+
+
+@lru_cache(2)  # a job's, and its nowcaster's
+def _workers_memo(identity: UUID) -> LocalMemo:
+    return LocalMemo()
 
 
 class Indicator(NamedTuple):

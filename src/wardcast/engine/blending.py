@@ -105,13 +105,7 @@ class Blender:
             (history,) = self.observations.at(row, pooled=True, correct=self.late.correct)
             assert history.pool
             self._shown_at[origin] = pl.concat(
-                pl.DataFrame(
-                    {
-                        "series": each.name,
-                        "date": np.datetime64(each.origin) + np.arange(1 - len(each), 1) * each.step_days,
-                        "value": each.recorded,
-                    }
-                )
+                pl.DataFrame({"series": each.name, "date": each.dates, "value": each.recorded})
                 for each in history.pool.histories
             )
         return self._shown_at[origin]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import polars as pl
 
 from wardcast.data.forecasts import Prediction
-from wardcast.data.history import NAMED_INDICATORS, LocalMemo, Memo
+from wardcast.data.history import NAMED_INDICATORS, LocalMemo, Memo, remember
 from wardcast.data.observations import Observations
 from wardcast.engine import schedule
 from wardcast.engine.lineup import line_up
@@ -68,8 +68,8 @@ class Forecasting:
         """With these series alone. They are another pool, and so have hindcasts of their own."""
         if len(series) == self.observations.frame["series"].n_unique():
             return self
-        memo = self.memo.setdefault((Forecasting, frozenset(series)), LocalMemo())
-        return replace(self, observations=self.observations.only(series), memo=memo)
+        key = self.observations, frozenset(series)
+        return replace(self, observations=remember(self.memo, key, lambda: self.observations.only(series)))
 
     def nowcast(self) -> pl.DataFrame | None:
         """The forecast table of each series' last steps, from the first that may still change, if any may."""

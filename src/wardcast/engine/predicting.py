@@ -41,13 +41,14 @@ def predict(
     """Each model's predictions, in the order of the schedule's tasks.
 
     Finished batches are kept in `parts`, and found there after an interruption. The `known` models are not asked.
-    A `memo` belongs to these observations. What its store of hindcasts holds is not asked for, and the rest is added.
+    What a `memo`'s store of hindcasts holds for these observations is not asked for, and the rest is added to it.
     """
     wanted = {name: model for name, model in lineup.items() if name not in known}
     schedule = replace(schedule, origins=observations.with_as_of(schedule.origins))
-    late = LateReports.of(observations, schedule.origins, plan.nowcast, may_pool(observations, plan), memo)
+    own = None if memo is None else memo.setdefault(observations, {})
+    late = LateReports.of(observations, schedule.origins, plan.nowcast, may_pool(observations, plan), own)
     ask = partial(_ask, observations, plan, wanted, late, parts or Parts(), memo)
-    predictions = {**known, **(ask(schedule) if memo is None else _through_store(ask, wanted, schedule, plan, memo))}
+    predictions = {**known, **(ask(schedule) if own is None else _through_store(ask, wanted, schedule, plan, own))}
     if ensembles := {name: model for name, model in lineup.items() if model.members}:
         blender = Blender(observations, schedule, late, plan.levels)
         with progress.track("Combining", len(ensembles)) as advance, one_thread():

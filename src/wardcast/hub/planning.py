@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 
 import polars as pl
 
+from wardcast.data.history import LocalMemo, Memo
 from wardcast.data.observations import Observations
 from wardcast.engine.forecasting import line_up_one
 from wardcast.engine.models import Model
@@ -18,7 +19,7 @@ from wardcast.hub.cells import readable
 from wardcast.hub.config import Hub
 from wardcast.hub.indicators import can_foretell, read_indicators, with_indicators
 from wardcast.hub.outputs import chosen_outputs
-from wardcast.hub.rounds import Request
+from wardcast.hub.rounds import Assignment
 from wardcast.hub.target_data import TargetData, read_target_data
 from wardcast.hub.target_files import ORACLE, TIME_SERIES, find_sources, unobserved
 from wardcast.hub.tasks import ModelTask, Round, Target
@@ -51,6 +52,7 @@ class Planner:
     indicators: Mapping[str, TargetData]
     asked: HubForecastOptions
     deadlines: Mapping[Round, date]
+    _memo: Memo = field(default_factory=LocalMemo)
     _zeros: dict[tuple[ModelTask, str], int] = field(default_factory=dict)
     _old: dict[str, dict[Round, _OldData]] = field(default_factory=dict)
 
@@ -74,9 +76,9 @@ class Planner:
             _log.warning(f"The target data have no versions (as_of): rounds are cut {cut}, but see later revisions.")
         return cls(hub, plan, line_up_one(plan, list(shown), flagged=()), found, shown, asked, deadlines)
 
-    def requests(self, rounds: Sequence[Round]) -> dict[Round, list[Request]]:
-        """The requests of each round that has any."""
-        planned = {each: requests for each in rounds if (requests := list(self._requests(each)))}
+    def assignments(self, rounds: Sequence[Round]) -> dict[Round, list[Assignment]]:
+        """The assignments of each round that has any."""
+        planned = {each: assignments for each in rounds if (assignments := list(self._assignments(each)))}
         if not planned:
             first = min(series.releases["as_of"][0] for series in self.data.values())
             raise InputError(
@@ -95,7 +97,7 @@ class Planner:
             if old := [each for each in by_round.values() if each.round in rounds]:
                 _log.warning(_describe_old(target, self.data[target], old))
 
-    def _requests(self, round_: Round) -> Iterator[Request]:
+    def _assignments(self, round_: Round) -> Iterator[Assignment]:
         for task in round_.tasks:
             for target in task.targets:
                 series = self.data.get(target.name)
@@ -105,7 +107,9 @@ class Planner:
                     if observations.step_days != target.step_days:
                         warn_of_daily_data()
                     zero = self._horizon_zero(round_, task, target)
-                    yield Request(round_, task, target, zero, observations, series.ids, self.plan, self.lineup)
+                    yield Assignment(
+                        round_, task, target, zero, observations, series.ids, self.plan, self.lineup, self._memo
+                    )
 
     def _seen(self, round_: Round, task: ModelTask, target: Target) -> Observations | None:
         """What a team had by the round's deadline, if anything."""

@@ -15,7 +15,7 @@ from wardcast.hub.cells import readable
 from wardcast.hub.config import MODEL_ID, MODEL_ID_RULE, Hub
 from wardcast.hub.metadata import write_draft
 from wardcast.hub.planning import Planner
-from wardcast.hub.rounds import Answer, Request, answer
+from wardcast.hub.rounds import Answer, Assignment, answer
 from wardcast.hub.submissions import make_folder, submission_path, submission_table, write_submission
 from wardcast.hub.tasks import Round
 from wardcast.phrases import counted, first_few
@@ -44,17 +44,17 @@ def forecast(hub: str | Path, *, name: str, **settings: Any) -> pl.DataFrame:
     paths = {each: submission_path(opened, each, name, out, asked.file_format) for each in rounds if out is not None}
     plan = Plan.of([asked.model], nowcast=asked.nowcast, jobs=1)  # it is the rounds that are shared among the workers
     planner = Planner.prepare(opened, plan, asked)
-    requests = planner.requests(rounds)
-    taken = [each for each in requests if each in paths and twins(paths[each])]
+    assignments = planner.assignments(rounds)
+    taken = [each for each in assignments if each in paths and twins(paths[each])]
     if paths:
         make_folder(next(iter(paths.values())).parent)
 
     tables, answered = {}, []
     # Rounds that have a file go first, so that a clash stops the job early, with nothing written.
-    for batch in (taken, [each for each in requests if each not in taken]):
-        for round_, own in _answers_by_round({each: requests[each] for each in batch}, workers):
+    for batch in (taken, [each for each in assignments if each not in taken]):
+        for round_, own in _answers_by_round({each: assignments[each] for each in batch}, workers):
             answered += own
-            if (table := submission_table(opened, requests[round_], own)) is not None:
+            if (table := submission_table(opened, assignments[round_], own)) is not None:
                 tables[round_] = table
                 if out is not None:
                     write_submission(table, paths[round_], asked.overwrite)
@@ -64,7 +64,7 @@ def forecast(hub: str | Path, *, name: str, **settings: Any) -> pl.DataFrame:
             f"{setting('data')}."
         )
     planner.warn_of_old_data(tables)
-    _summarise(answered, [each for each in requests if each not in tables])
+    _summarise(answered, [each for each in assignments if each not in tables])
     if out is not None:
         _log.info(f"Wrote {counted(len(tables), 'submission')} to {paths[next(iter(tables))].parent}.")
         write_draft(opened, name, out, next(iter(plan.models)))
@@ -87,14 +87,16 @@ def _rounds_between(hub: Hub, start: date | None, end: date | None) -> list[Roun
     return chosen
 
 
-def _answers_by_round(requests: dict[Round, list[Request]], workers: Workers) -> Iterator[tuple[Round, list[Answer]]]:
-    rounds = list(requests)
-    for position, answered in workers.run(_answer_all, list(requests.values()), "Forecasting rounds"):
+def _answers_by_round(
+    assignments: dict[Round, list[Assignment]], workers: Workers
+) -> Iterator[tuple[Round, list[Answer]]]:
+    rounds = list(assignments)
+    for position, answered in workers.run(_answer_all, list(assignments.values()), "Forecasting rounds"):
         yield rounds[position], answered
 
 
-def _answer_all(requests: list[Request]) -> list[Answer]:
-    return [answer(request) for request in requests]
+def _answer_all(assignments: list[Assignment]) -> list[Answer]:
+    return [answer(assignment) for assignment in assignments]
 
 
 def _summarise(answered: Sequence[Answer], empty: Sequence[Round]) -> None:

@@ -1,4 +1,4 @@
-"""Forecasting one target in one round, from nothing but the data that the request carries."""
+"""Forecasting one target in one round, from nothing but the data that the assignment carries."""
 
 from collections.abc import Mapping
 from contextvars import Context
@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from wardcast.data.distribution import Distribution
-from wardcast.data.history import Floats
+from wardcast.data.history import Floats, Memo
 from wardcast.data.observations import KEY, Observations
 from wardcast.engine.forecasting import Forecasting
 from wardcast.engine.models import Model
@@ -30,8 +30,11 @@ _STALE_AFTER_DAYS = 91
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
-    """`observations` name their series by the cells of the task ids `ids`. `zero` is as from `horizon_zero`."""
+class Assignment:
+    """`observations` name their series by the cells of the task ids `ids`. `zero` is as from `horizon_zero`.
+
+    The rounds share the `memo`, since their hindcasts are mostly the same. It finds them by the data's contents.
+    """
 
     round: Round
     task: ModelTask
@@ -41,10 +44,11 @@ class Request:
     ids: tuple[str, ...]
     plan: Plan
     lineup: Mapping[str, Model]
+    memo: Memo
 
     def forecasting(self, **changes: Any) -> Forecasting:
-        """The model on this request's data, with these changes to the plan."""
-        return Forecasting(_without_negatives(self.observations), replace(self.plan, **changes), self.lineup)
+        """The model on this assignment's data, with these changes to the plan."""
+        return Forecasting(_without_negatives(self.observations), replace(self.plan, **changes), self.lineup, self.memo)
 
     @cached_property
     def nowcasts(self) -> bool:
@@ -65,28 +69,28 @@ class Answer:
     stopped: set[str]
 
 
-def answer(request: Request) -> Answer:
-    tasks, left_out = _feasible_tasks(request)
+def answer(assignment: Assignment) -> Answer:
+    tasks, left_out = _feasible_tasks(assignment)
     if tasks.is_empty():
         return Answer([], {}, left_out, set())
-    outputs = chosen_outputs(request.task)
+    outputs = chosen_outputs(assignment.task)
     levels = levels_for(outputs)
     quantiles = np.repeat(tasks["reported"].to_numpy()[:, None], len(levels), axis=1)
-    ahead = (tasks["steps"] > 0).to_numpy() | request.nowcasts
+    ahead = (tasks["steps"] > 0).to_numpy() | assignment.nowcasts
     fallbacks: dict[str, str] = {}
     if ahead.any():
-        quantiles[ahead], fallbacks = _forecast(request, tasks.filter(ahead), levels)
-    cells = tasks.select(request.round.task_ids)
+        quantiles[ahead], fallbacks = _forecast(assignment, tasks.filter(ahead), levels)
+    cells = tasks.select(assignment.round.task_ids)
 
     def paths(draws: int) -> Floats:
         values = np.repeat(quantiles[:, :1], draws, axis=1)
         if ahead.any():
-            values[ahead] = Context().run(_draw_paths, request, tasks.filter(ahead), draws)
+            values[ahead] = Context().run(_draw_paths, assignment, tasks.filter(ahead), draws)
         return values
 
-    distribution = Distribution.of(quantiles, tasks.select("series", origin="last"), request.observations, levels)
-    rows = [output_rows(cells, distribution, paths, output, request.round) for output in outputs]
-    return Answer(rows, fallbacks, left_out, request.observations.stopped.keys() & set(tasks["series"]))
+    distribution = Distribution.of(quantiles, tasks.select("series", origin="last"), assignment.observations, levels)
+    rows = [output_rows(cells, distribution, paths, output, assignment.round) for output in outputs]
+    return Answer(rows, fallbacks, left_out, assignment.observations.stopped.keys() & set(tasks["series"]))
 
 
 def _without_negatives(seen: Observations) -> Observations:
@@ -100,14 +104,14 @@ def _positions(tasks: pl.DataFrame, asked: pl.DataFrame) -> pl.DataFrame:
     return wanted.join(asked.with_row_index(), on=["series", "horizon"], maintain_order="left")
 
 
-def _draw_paths(request: Request, tasks: pl.DataFrame, draws: int) -> Floats:
-    forecasting, steps = request.forecasting(draws=draws), tasks["steps"].unique().to_list()
+def _draw_paths(assignment: Assignment, tasks: pl.DataFrame, draws: int) -> Floats:
+    forecasting, steps = assignment.forecasting(draws=draws), tasks["steps"].unique().to_list()
     paths = latest_paths(forecasting, steps, PastForecasts.of(forecasting, max(steps)))
     return paths.values[_positions(tasks, paths.tasks)["index"]]
 
 
-def _forecast(request: Request, tasks: pl.DataFrame, levels: Floats) -> tuple[Floats, dict[str, str]]:
-    forecasting = request.forecasting(levels=levels)
+def _forecast(assignment: Assignment, tasks: pl.DataFrame, levels: Floats) -> tuple[Floats, dict[str, str]]:
+    forecasting = assignment.forecasting(levels=levels)
     # In a context of its own, so that the rounds have one progress bar between them.
     asked, prediction = Context().run(forecasting.latest, tasks["steps"].unique().to_list())
     if prediction.quantiles.shape[1] != len(levels):
@@ -119,34 +123,34 @@ def _forecast(request: Request, tasks: pl.DataFrame, levels: Floats) -> tuple[Fl
     return prediction.quantiles[rows["index"]], {series: reason for series, reason in reasons if reason}
 
 
-def _feasible_tasks(request: Request) -> tuple[pl.DataFrame, set[str]]:
+def _feasible_tasks(assignment: Assignment) -> tuple[pl.DataFrame, set[str]]:
     """The tasks, with `series`, `steps` past its end and what was `reported`; and the series left out."""
-    frame, step_days = request.observations.frame, request.observations.step_days
+    frame, step_days = assignment.observations.frame, assignment.observations.step_days
     ends = frame.group_by("series").agg(last=pl.col("date").max())
     reported = frame.select("series", day="date", reported=pl.col("observed").forward_fill().clip(0))
-    tasks = _allowed_tasks(request).join(ends, on="series", how="left", maintain_order="left")
+    tasks = _allowed_tasks(assignment).join(ends, on="series", how="left", maintain_order="left")
     tasks = tasks.join(reported, on=["series", "day"], how="left", maintain_order="left")
     days = (pl.col("day") - pl.col("last")).dt.total_days()
     if (astray := tasks.filter(days % step_days != 0)).height:
         raise InputError(
-            f"Round {request.round.name}: the target date {astray['day'][0]} is a {astray['day'][0]:%A}, and the "
+            f"Round {assignment.round.name}: the target date {astray['day'][0]} is a {astray['day'][0]:%A}, and the "
             f"data's weeks are dated by their {astray['last'][0]:%A}. Give {setting('horizon_zero')}, the days "
             "from a round's date to the data's date for horizon 0."
         )
-    current = pl.col("last") >= (request.round.day or date.min) - timedelta(days=_STALE_AFTER_DAYS)
+    current = pl.col("last") >= (assignment.round.day or date.min) - timedelta(days=_STALE_AFTER_DAYS)
     usable = (current & (days.abs() <= LONGEST_HORIZON * step_days)).fill_null(False)
     # Without a nowcast, what is already reported is given only where the hub insists.
-    wanted = (pl.col("required") | request.nowcasts) & pl.col("reported").is_not_null()
+    wanted = (pl.col("required") | assignment.nowcasts) & pl.col("reported").is_not_null()
     chosen = tasks.filter(usable, (days > 0) | wanted)
     return chosen.with_columns(steps=days // step_days), set(tasks["series"]).difference(tasks.filter(usable)["series"])
 
 
-def _allowed_tasks(request: Request) -> pl.DataFrame:
+def _allowed_tasks(assignment: Assignment) -> pl.DataFrame:
     """Every task that the round allows for the target: its cells, `series`, `day`, and if its timing is `required`."""
-    round_, task, roles = request.round, request.task, request.task.roles
+    round_, task, roles = assignment.round, assignment.task, assignment.task.roles
     timing, derived = task.timing, roles.target_date if roles.horizon else None
     choices = {
-        name: [request.target.keys[name]] if name in request.target.keys else round_.values(task, name).allowed
+        name: [assignment.target.keys[name]] if name in assignment.target.keys else round_.values(task, name).allowed
         for name in round_.task_ids
         if name != derived
     }
@@ -154,20 +158,20 @@ def _allowed_tasks(request: Request) -> pl.DataFrame:
     rows = []
     for combination in product(*choices.values()):
         cells = dict(zip(choices, combination, strict=True))
-        day = _target_day(request, cells)
+        day = _target_day(assignment, cells)
         if day and (not derived or str(day) in allowed_dates):
-            series = ID_SEPARATOR.join(cells.get(name, MISSING) for name in request.ids)
+            series = ID_SEPARATOR.join(cells.get(name, MISSING) for name in assignment.ids)
             facts = {"series": series, "day": day, "required": cells[timing] in task.task_ids[timing].required}
             rows.append(cells | ({derived: str(day)} if derived else {}) | facts)
     schema = dict.fromkeys([*round_.task_ids, "series"], pl.String) | {"day": pl.Date, "required": pl.Boolean}
     return pl.DataFrame(rows, schema=schema)
 
 
-def _target_day(request: Request, cells: dict[str, str]) -> date | None:
-    roles = request.task.roles
+def _target_day(assignment: Assignment, cells: dict[str, str]) -> date | None:
+    roles = assignment.task.roles
     if not roles.horizon:
-        return as_date(cells[request.task.timing])
-    origin = (as_date(cells[roles.origin]) if roles.origin else None) or request.round.day
+        return as_date(cells[assignment.task.timing])
+    origin = (as_date(cells[roles.origin]) if roles.origin else None) or assignment.round.day
     if origin is None or not cells[roles.horizon].removeprefix("-").isdigit():
         return None
-    return origin + timedelta(days=request.zero + int(cells[roles.horizon]) * (request.target.step_days or 1))
+    return origin + timedelta(days=assignment.zero + int(cells[roles.horizon]) * (assignment.target.step_days or 1))

@@ -10,23 +10,23 @@ from wardcast.errors import InputError, change, setting
 from wardcast.hub.cells import TYPES, typed
 from wardcast.hub.config import Hub
 from wardcast.hub.outputs import joined
-from wardcast.hub.rounds import Answer, Request
+from wardcast.hub.rounds import Answer, Assignment
 from wardcast.hub.table_rules import check_table
 from wardcast.hub.tasks import ModelTask, Round
 from wardcast.reading.forecasts.hubverse import FILE_FORMATS, twins
 from wardcast.runtime.files import replacing
 
 
-def submission_table(hub: Hub, requests: Sequence[Request], answered: Sequence[Answer]) -> pl.DataFrame | None:
+def submission_table(hub: Hub, assignments: Sequence[Assignment], answered: Sequence[Answer]) -> pl.DataFrame | None:
     """One round's rows in the hub's types, checked by the hub's rules."""
     parts: dict[ModelTask, list[pl.DataFrame]] = {}
-    for request, part in zip(requests, answered, strict=True):
+    for assignment, part in zip(assignments, answered, strict=True):
         if part.rows:
-            parts.setdefault(request.task, []).extend(part.rows)
+            parts.setdefault(assignment.task, []).extend(part.rows)
     if not parts:
         return None
-    cells, round_ = joined(parts), requests[0].round
-    zeros = {(request.task, request.target.name): request.zero for request in requests}
+    cells, round_ = joined(parts), assignments[0].round
+    zeros = {(assignment.task, assignment.target.name): assignment.zero for assignment in assignments}
     if problem := next(check_table(hub, round_, cells, zeros, has_types=False), None):
         raise InputError(
             f"Round {round_.name}: the hub would refuse the submission, as {problem.message.partition('. ')[0]}. "
@@ -34,7 +34,7 @@ def submission_table(hub: Hub, requests: Sequence[Request], answered: Sequence[A
             f"{setting('data')}."
         )
     # Among locations, NA is Namibia.
-    series_ids = set.intersection(*(set(request.task.roles.series) for request in requests))
+    series_ids = set.intersection(*(set(assignment.task.roles.series) for assignment in assignments))
     text = [name for name in series_ids if hub.types[name] == "character"]
     ids = (column if column.name in text else typed(column, hub.types[column.name]) for column in cells.drop("value"))
     return pl.DataFrame([*ids, cells["value"].cast(TYPES[hub.types["value"]])])

@@ -3,13 +3,11 @@
 from collections.abc import Mapping
 from datetime import date, timedelta
 from functools import cache
-from typing import Any
-from uuid import UUID, uuid4
 
 import numpy as np
 
 from wardcast.data.archive import Archive, day_number
-from wardcast.data.history import Floats
+from wardcast.data.history import Floats, LocalMemo, remember
 from wardcast.nowcasting.delays import Ladder
 from wardcast.nowcasting.distribution import Nowcast
 from wardcast.nowcasting.misses import RELATIVE_ERROR, PastErrors, noise
@@ -35,13 +33,7 @@ class Nowcaster:
         self._versions = {
             name: np.searchsorted(self._calendar.days, np.unique(each.as_of)) for name, each in archives.items()
         }
-        self._releases: dict[int, _Releases] = {}
-        self._version, self._identity = cache(self._of_version), uuid4()
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # A worker is sent it with every batch, and keeps what it has worked out.
-        archives = dict(zip(self._versions, self._archives, strict=True))
-        return _received, (self._identity, archives, self._calendar.step_days, self._pooled, self._unit)
+        self._memo = LocalMemo()
 
     def at(self, as_of: date, origin: date) -> dict[str, Nowcast]:
         """Each series' steps up to `origin`, from the data as they stood on `as_of`."""
@@ -54,27 +46,21 @@ class Nowcaster:
             return None
         # A series that has missed the latest releases is as incomplete as it was in its last one.
         last = int(own[own <= version].max(initial=-1))
-        return self._version(last if last >= 0 and releases[last] < releases[version] else version, origin).get(name)
+        view = last if last >= 0 and releases[last] < releases[version] else version, origin
+        return remember(self._memo, view, lambda: self._of_version(*view)).get(name)
 
     def _of_version(self, version: int, origin: date) -> dict[str, Nowcast]:
         calendar = self._calendar
         release, waited = int(calendar.releases[version]), int(calendar.waited[version])
-        if waited not in self._releases:
-            self._releases[waited] = _Releases(Triangle.of(self._archives, calendar, waited, self._unit), self._pooled)
+        releases = remember(
+            self._memo,
+            waited,
+            lambda: _Releases(Triangle.of(self._archives, calendar, waited, self._unit), self._pooled),
+        )
         after_origin = release + (calendar.start - day_number(origin)) // calendar.step_days
         newest = origin + timedelta(days=min(after_origin, 0) * calendar.step_days)
-        nowcasts = self._releases[waited].nowcasts(release, max(after_origin, 0), newest)
+        nowcasts = releases.nowcasts(release, max(after_origin, 0), newest)
         return dict(zip(self._versions, nowcasts, strict=False))
-
-
-_last_received: dict[UUID, Nowcaster] = {}
-
-
-def _received(identity: UUID, *arguments: Any) -> Nowcaster:
-    if not (nowcaster := _last_received.get(identity)):
-        _last_received.clear()
-        nowcaster = _last_received[identity] = Nowcaster(*arguments)
-    return nowcaster
 
 
 class _Releases:
