@@ -14,8 +14,9 @@ import polars as pl
 from wardcast.data.forecasts import BASELINE
 from wardcast.data.observations import Finding, Observations
 from wardcast.errors import InputError
-from wardcast.runtime.files import unescape_formulas, write_table
+from wardcast.runtime.files import together, unescape_formulas, write_table
 from wardcast.runtime.folders import RECORD, fingerprint, read_record, write_record
+from wardcast.runtime.paths import user_path
 from wardcast.scoring import leaderboard, rank_models
 
 _OPTIONAL_TABLES = ("scenarios", "weights", "disagreement")
@@ -59,6 +60,7 @@ class Run:
     def forecasts(self) -> pl.DataFrame:
         return self.forecast_scan.collect()
 
+    @together()
     def save(self, folder: Path) -> None:
         """Write the tables, and last the record that marks them complete."""
         if (folder / RECORD).exists():
@@ -92,7 +94,7 @@ class Run:
     @classmethod
     def open(cls, folder: str | Path) -> Self:
         """Read a finished run's folder."""
-        folder = Path(folder)
+        folder = user_path(folder)
         record = read_record(folder)
         if not record.get("complete"):
             raise InputError(f"{folder}: the run is not finished. Give the same command again to resume it.")

@@ -14,6 +14,7 @@ from wardcast.data.observations import Observations
 from wardcast.ensembles.methods import METHODS
 from wardcast.errors import InputError, setting
 from wardcast.runs import Run
+from wardcast.runtime.paths import user_path
 
 WeightsSource = Run | str | Path
 
@@ -49,7 +50,7 @@ class SavedWeights:
         if isinstance(source, Run):
             run, path = source, None
         else:
-            folder = Path(source)
+            folder = user_path(source)
             run, path = Run.open(folder.parent if folder.is_file() else folder), str(source)
         if run.weights is None:
             raise InputError(

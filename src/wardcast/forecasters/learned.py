@@ -11,6 +11,7 @@ from wardcast.forecasters.blocks import Block, Candidate
 from wardcast.forecasters.network.features import describe, describe_indicators
 from wardcast.forecasters.network.model import WEIGHT_FILES, WEIGHTS_FOLDER, forward, read_weights, standardise
 from wardcast.forecasters.network.windows import Origins, look_back
+from wardcast.runtime.paths import user_path
 from wardcast.runtime.threads import one_thread
 
 _STANDARD_ERRORS, _WEEKS_MATCHED = 2.3, (8, 40)
@@ -27,7 +28,7 @@ class Learned(Candidate):
 
     def grids_from(self, block: Block, origins: Origins) -> Floats:
         step_days = block.step_days
-        networks = read_weights(Path(self.weights) / WEIGHT_FILES[step_days])
+        networks = read_weights(user_path(self.weights) / WEIGHT_FILES[step_days])
         windows, pairings = look_back(block.signals, origins, step_days)
         format_1 = "indicator.weight" not in networks[0]
         inputs, anchors = describe(windows, step_days, np.inf if format_1 else _WEEKDAY_LIMIT)

@@ -15,6 +15,7 @@ from wardcast.errors import InputError, setting, suggest
 from wardcast.hub.cells import TYPES, simplest_type
 from wardcast.hub.tasks import Json, ModelTask, Round, Target, values_under
 from wardcast.reading.forecasts.rows import ID_SEPARATOR
+from wardcast.runtime.paths import user_path
 
 MODEL_ID = re.compile(r"[A-Za-z0-9_]+-[A-Za-z0-9_]+")
 MODEL_ID_RULE = "TEAM-MODEL: two words of letters, digits or _, with one hyphen between them"
@@ -44,7 +45,7 @@ class Hub:
 
     @classmethod
     def open(cls, folder: str | Path) -> Self:
-        folder = Path(folder)
+        folder = user_path(folder)
         path = folder / "hub-config" / "tasks.json"
         if not path.is_file():
             raise InputError(f"{folder}: not a hub, as it has no hub-config/tasks.json. Name the hub's top folder.")

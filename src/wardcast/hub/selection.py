@@ -17,6 +17,7 @@ from wardcast.reading.forecasts.hubverse import TargetFilter, output_files, read
 from wardcast.reading.forecasts.rows import ID_SEPARATOR, ForecastRows, match_names
 from wardcast.reading.forecasts.stacks import OutputFile, load_outputs
 from wardcast.request.hubs import HubScoreOptions
+from wardcast.runtime.paths import user_path
 from wardcast.scoring.blocks import FORECAST_KEY
 
 _log = logger(__name__)
@@ -94,7 +95,7 @@ def _without_misdated(rows: ForecastRows, step_days: int) -> ForecastRows:
 
 def included_files(hub: Hub, include: Sequence[str | Path]) -> Iterator[OutputFile]:
     """Those of these folders that are not the hub's own."""
-    for folder in map(Path, include):
+    for folder in map(user_path, include):
         inner = folder / hub.output_folder if (folder / hub.output_folder).is_dir() else folder
         if not (files := output_files(inner)):
             raise InputError(

@@ -23,6 +23,7 @@ from wardcast.hub.tasks import ModelTask, Round
 from wardcast.phrases import first_few
 from wardcast.reading.forecasts.hubverse import FILE_FORMATS, split_file_name, twins
 from wardcast.request.hubs import RoundOptions
+from wardcast.runtime.paths import user_path
 
 _log = logger(__name__)
 _ROWS_NAMED = 6
@@ -36,7 +37,7 @@ def validate(hub: str | Path, file: str | Path, *, horizon_zero: int | None = No
     The columns are `check` (the kind of rule), `place`, `message`, and `rows`: all the rows concerned, as a CSV
     file's line numbers or another file's row numbers from 1. `horizon_zero` is as in `forecast`.
     """
-    opened, path, asked = Hub.open(hub), Path(file), RoundOptions(horizon_zero=horizon_zero)
+    opened, path, asked = Hub.open(hub), user_path(file), RoundOptions(horizon_zero=horizon_zero)
     if not path.is_file():
         cause = "is a folder. Name the files in it" if path.is_dir() else "there is no such file. Name one submission"
         raise InputError(f"{path}: {cause}.")

@@ -16,9 +16,10 @@ from wardcast.errors import InputError
 from wardcast.jobs.curve_data import read_curve_data
 from wardcast.reading import DataSource, ReadingOptions
 from wardcast.request.other_jobs import CurveOptions
-from wardcast.runtime.files import write_table
+from wardcast.runtime.files import together, write_table
 from wardcast.runtime.folders import claim, fingerprint, write_record
 from wardcast.runtime.keywords import takes
+from wardcast.runtime.paths import user_path
 
 SpecSource = str | os.PathLike[str] | Mapping[str, Any] | CurveSpec | None
 
@@ -62,7 +63,7 @@ def _load(source: SpecSource) -> tuple[CurveSpec, str]:
         return source, place
     if source is None or isinstance(source, Mapping):
         return CurveSpec.check(source or {}, place), place
-    return CurveSpec.load(Path(source)), str(source)
+    return CurveSpec.load(user_path(source)), str(source)
 
 
 def _describe(spec: CurveSpec) -> dict[str, Any]:
@@ -73,6 +74,7 @@ def _describe(spec: CurveSpec) -> dict[str, Any]:
     return json.loads(text, parse_constant=str)
 
 
+@together()
 def _save(result: CurveResult, spec: CurveSpec, target: str, folder: Path) -> None:
     from wardcast.reporting.charts.curves import curve_chart
     from wardcast.reporting.charts.style import save_chart

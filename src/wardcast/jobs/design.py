@@ -6,7 +6,7 @@ from typing import Any
 
 from wardcast.errors import logger, setting
 from wardcast.request.other_jobs import DesignOptions
-from wardcast.runtime.files import write_table, write_text
+from wardcast.runtime.files import together, write_table, write_text
 from wardcast.runtime.folders import claim, write_record
 from wardcast.runtime.keywords import takes
 from wardcast.runtime.parallel import Workers
@@ -48,18 +48,19 @@ def design(search: str = DesignOptions.search, distance: str = DesignOptions.dis
 def _publish(result: Design, settings: dict[str, Any], folder: Path) -> None:
     from wardcast.reporting.report.design_page import write_design_report
 
-    write_table(result.ranking, folder / "ranking.csv")
-    if result.trace is not None:
-        write_table(result.trace, folder / "trace.csv")
-    write_table(result.diverse, folder / "diverse.parquet")
-    lines = [
-        f"# The most diverse set that the {settings['search']} search found under {settings['distance']}.",
-        f"population = {Suite().population:_}",
-        f"mobility = {json.dumps(list(PATTERNS))}",
-        "",
-        "[grid]",
-        *(f"{name} = {list(STUDY_SCALINGS)}" for name in result.parameters),
-    ]
-    write_text("\n".join(lines) + "\n", folder / "suite.toml")
-    write_record(folder, {"kind": "design", "settings": settings, "complete": True})
+    with together():
+        write_table(result.ranking, folder / "ranking.csv")
+        if result.trace is not None:
+            write_table(result.trace, folder / "trace.csv")
+        write_table(result.diverse, folder / "diverse.parquet")
+        lines = [
+            f"# The most diverse set that the {settings['search']} search found under {settings['distance']}.",
+            f"population = {Suite().population:_}",
+            f"mobility = {json.dumps(list(PATTERNS))}",
+            "",
+            "[grid]",
+            *(f"{name} = {list(STUDY_SCALINGS)}" for name in result.parameters),
+        ]
+        write_text("\n".join(lines) + "\n", folder / "suite.toml")
+        write_record(folder, {"kind": "design", "settings": settings, "complete": True})
     write_design_report(folder)

@@ -24,13 +24,14 @@ from wardcast.request.requests import ForecastRequest
 from wardcast.runtime.files import (
     CHART_ENDINGS,
     TABLE_ENDINGS,
-    check_ending,
+    check_destination,
     csv_text,
-    refuse_overwriting,
+    together,
     write_table,
     write_text,
 )
 from wardcast.runtime.keywords import takes
+from wardcast.runtime.paths import refuse_overwriting, user_path
 
 _ENDINGS = dict.fromkeys(("out", "paths", "summary"), TABLE_ENDINGS) | {"plot": CHART_ENDINGS, "briefing": (".html",)}
 _PIPE = Path("-")
@@ -82,8 +83,8 @@ class Outlook:
 
     def write_briefing(self, path: str | Path) -> None:
         """Write `briefing` to an `.html` file."""
-        check_ending(Path(path), (".html",))
-        write_text(self.briefing, Path(path))
+        check_destination(user_path(path), (".html",))
+        write_text(self.briefing, user_path(path))
 
 
 @takes(ForecastRequest, without=["track_record"])
@@ -104,22 +105,25 @@ def forecast(data: DataSource, model: ModelSource = DEFAULT_MODEL, **settings: A
 
 def run_forecast(request: ForecastRequest) -> Outlook:
     """Make the forecast, and write all its files."""
-    _check_outputs(request)
+    _check_destinations(request)
     ahead = project(request)
-    # Everything is made before anything is written, so that a refusal leaves no part of the results behind.
-    for name, content in outputs(request, ahead).items():
-        if isinstance(content, str):
-            write_text(content, getattr(request, name))
-        elif (path := getattr(request, name)) == _PIPE:
-            print(csv_text(content), end="")
-        else:
-            write_table(content, path)
-    if request.plot:
-        from wardcast.reporting.charts.forecast import forecast_chart
-        from wardcast.reporting.charts.style import save_chart
+    made = outputs(request, ahead)
+    piped = [made.pop(name) for name in list(made) if getattr(request, name) == _PIPE]
+    with together():
+        for name, content in made.items():
+            if isinstance(content, str):
+                write_text(content, getattr(request, name))
+            else:
+                write_table(content, getattr(request, name))
+        if request.plot:
+            from wardcast.reporting.charts.forecast import forecast_chart
+            from wardcast.reporting.charts.style import save_chart
 
-        target = ahead.projections[0]
-        save_chart(forecast_chart(target.with_totals, target.with_nowcast, target.lowest_capacities), request.plot)
+            target = ahead.projections[0]
+            save_chart(forecast_chart(target.with_totals, target.with_nowcast, target.lowest_capacities), request.plot)
+    for table in piped:
+        assert not isinstance(table, str)
+        print(csv_text(table), end="")
     return ahead
 
 
@@ -129,12 +133,12 @@ def outputs(request: ForecastRequest, ahead: Outlook) -> dict[str, pl.DataFrame 
     return {name: getattr(ahead, "forecasts" if name == "out" else name) for name in asked}
 
 
-def _check_outputs(request: ForecastRequest) -> None:
+def _check_destinations(request: ForecastRequest) -> None:
     paths = {name: path for name in _ENDINGS if (path := getattr(request, name))}
     for name, path in paths.items():
         if path != _PIPE or _ENDINGS[name] != TABLE_ENDINGS:
-            check_ending(path, _ENDINGS[name])
-    refuse_overwriting(list(paths.values()), request.data, request.covariates, request.capacity)
+            check_destination(path, _ENDINGS[name])
+    refuse_overwriting(list(paths.values()), request.data, request.covariates, request.capacity, request.weights)
 
 
 def project(request: ForecastRequest) -> Outlook:

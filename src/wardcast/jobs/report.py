@@ -13,6 +13,7 @@ from wardcast.request.other_jobs import ReportOptions
 from wardcast.runs import Run
 from wardcast.runtime.folders import read_record
 from wardcast.runtime.keywords import takes
+from wardcast.runtime.paths import user_path
 
 
 @takes(ReportOptions)
@@ -28,7 +29,7 @@ def report(run: Run | str | os.PathLike[str], **options: Any) -> Path:
             f"{setting('horizon')} picks the figures to write; the page has its own menu. Add {change(figures='svg')}."
         )
     if not isinstance(run, Run):
-        source, out = Path(run), out or Path(run)
+        source, out = user_path(run), out or user_path(run)
         if (record := read_record(source)).get("kind") == "design" and record.get("complete"):
             if horizon is not None:
                 raise InputError(f"{source}: a design has no horizons. Leave out {setting('horizon')}.")

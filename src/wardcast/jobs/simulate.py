@@ -11,10 +11,11 @@ import polars as pl
 from wardcast.data.observations import KEY
 from wardcast.errors import InputError, suggest
 from wardcast.request.other_jobs import SimulateOptions
-from wardcast.runtime.files import check_ending, refuse_overwriting, write_table
+from wardcast.runtime.files import check_destination, together, write_table
 from wardcast.runtime.folders import Parts, claim
 from wardcast.runtime.keywords import takes
 from wardcast.runtime.parallel import Workers
+from wardcast.runtime.paths import refuse_overwriting, user_path
 from wardcast.simulation.observation import observe, publish_late
 from wardcast.simulation.running import check_engine, simulate_suite
 from wardcast.simulation.scenarios import scenario_table
@@ -41,13 +42,11 @@ def simulate(suite: str | Path | Mapping[str, Any] = "study", **changes: Any) ->
     series_file, scenarios_file = asked.out, asked.scenarios_out
     outputs = [path for path in (series_file, scenarios_file) if path]
     for path in outputs:
-        check_ending(path)
-    refuse_overwriting(outputs, *(pattern.file for pattern in settings.mobility))
+        check_destination(path)
+    refuse_overwriting(outputs, suite, *(pattern.file for pattern in settings.mobility))
     check_engine(settings)
 
     with _work_folder(series_file) as parts:
-        if scenarios_file:
-            write_table(scenarios, scenarios_file)
         table = simulate_suite(settings, workers, parts, asked.only)
         if settings.observation is not None:
             recorded = observe(table, settings.observation, settings.seed, settings.target)
@@ -56,8 +55,10 @@ def simulate(suite: str | Path | Mapping[str, Any] = "study", **changes: Any) ->
             versions = publish_late(table, settings.observation, settings.seed, settings.target)
             rows = table.drop(settings.target).join(versions, on=KEY, how="left", maintain_order="left_right")
             table = rows.select(*KEY, pl.col("as_of").fill_null(pl.col("date")), *table.drop(KEY).columns)
-        if series_file:
-            write_table(table, series_file)
+        with together():
+            for content, file in ((table, series_file), (scenarios, scenarios_file)):
+                if file:
+                    write_table(content, file)
     return table
 
 
@@ -66,7 +67,7 @@ def _load(suite: str | Path | Mapping[str, Any]) -> Suite:
         return Suite.check(suite, "The suite")
     if suite in PRESETS:
         return Suite.model_validate(suite)
-    path = Path(suite)
+    path = user_path(suite)
     if not path.suffix and not path.is_file():
         raise InputError(f"{suite}: neither a preset nor a suite file. {suggest(str(suite), PRESETS)}")
     return Suite.load(path)

@@ -23,6 +23,7 @@ from wardcast.runtime.declarations import settings_of
 from wardcast.runtime.folders import Parts, claim
 from wardcast.runtime.keywords import takes
 from wardcast.runtime.parallel import Workers
+from wardcast.runtime.paths import user_path
 from wardcast.runtime.settings import read_toml
 from wardcast.simulation.observation import observe, publish_late
 from wardcast.simulation.running import check_engine, simulate_suite
@@ -78,7 +79,7 @@ def _load(settings: str | Path | Mapping[str, Any] | None) -> Study:
         return Study.check(settings or {}, "The study")
     if settings in PRESETS:
         return Study.check({"suite": settings}, "The study")
-    path = Path(settings)
+    path = user_path(settings)
     keys = read_toml(path).keys()
     if keys & Suite.model_fields.keys() and not keys & Study.model_fields.keys():
         return Study.check({"suite": Suite.load(path)}, str(path))

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from wardcast.errors import InputError, setting, suggest
+from wardcast.runtime.paths import user_path
 
 # The annotations that the command line and the page do not take as plain text.
 _TYPES = {"bool": bool, "int": int, "float": float, "Path": Path, "str | Sequence[str]": list[str]}
@@ -118,7 +119,7 @@ class Declared:
                 each.check(name, value)
             if each.type == list[str] and not isinstance(value, Mapping):
                 value = (value,) if isinstance(value, str | Path) and value else tuple(value or ())
-            object.__setattr__(self, name, Path(value) if each.type is Path and value is not None else value)
+            object.__setattr__(self, name, user_path(value) if each.type is Path and value is not None else value)
 
     def given(self, part: type | None = None) -> dict[str, Any]:
         """The keywords that differ from their defaults: all of them, or those that one of the base classes declares."""

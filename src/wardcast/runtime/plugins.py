@@ -11,6 +11,7 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from wardcast.errors import InputError, suggest
+from wardcast.runtime.paths import user_path
 
 
 class SourceFile(NamedTuple):
@@ -43,7 +44,7 @@ def load_object(reference: str, folder: Path = Path()) -> Any:
     home, _, name = reference.rpartition(":")
     if not home or not name.isidentifier():
         raise InputError(f"'{reference}' does not name Python code. Write it as file.py:Name or package.module:Name.")
-    path = (folder / Path(home).expanduser()).resolve()
+    path = (folder / user_path(home)).resolve()
     if home.endswith(".py") and not path.is_file():
         raise InputError(f"{folder / home}: no such file. Check the path in '{reference}'.")
     try:

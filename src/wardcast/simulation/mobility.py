@@ -13,6 +13,7 @@ from pydantic import Field, ValidationInfo, model_validator
 from wardcast.data.history import Floats, Integers
 from wardcast.errors import suggest
 from wardcast.reading import load_table
+from wardcast.runtime.paths import user_path
 from wardcast.runtime.settings import Settings
 
 _MOST_MOBILITY = 10
@@ -83,7 +84,7 @@ class Mobility(Settings):
             return given
         if given.keys() & {"dates", "values"}:
             raise ValueError("both a file and values are given. Keep one.")
-        path = Path((info.context or {}).get("folder", ""), Path(given["file"]).expanduser())
+        path = Path((info.context or {}).get("folder", ""), user_path(given["file"]))
         return {"name": path.stem, **given, "file": path, **_read(path, given.get("column"))}
 
     @model_validator(mode="after")

@@ -9,6 +9,7 @@ import typer
 from wardcast.errors import InputError, import_extra, logger
 from wardcast.forecasters.network.model import WEIGHT_FILES, write_weights
 from wardcast.runtime.files import replacing
+from wardcast.runtime.paths import user_path
 from wardcast.runtime.threads import one_thread
 from wardcast.training.examples import make_examples
 from wardcast.training.hyperparameters import BY_CADENCE, NETWORKS
@@ -22,8 +23,7 @@ def train(folder: Path, step_days: int, seed: int, effort: float) -> Path:
     from wardcast.training.fitting import fit
 
     settings, path = BY_CADENCE[step_days].scaled(effort), folder / WEIGHT_FILES[step_days]
-    with replacing(path) as scratch, one_thread():
-        scratch.touch()  # a folder that cannot be written to shows now, not after the training
+    with replacing(path) as scratch, one_thread():  # a folder that cannot be written to shows before the training
         networks = []
         for own_seed in range(NETWORKS * seed, NETWORKS * (seed + 1)):
             _log.info("%s: simulating %s examples", path.name, f"{settings.rows:,}")
@@ -43,7 +43,7 @@ def command(
     cadences = {None: (1, 7), "daily": (1,), "weekly": (7,)}[only]
     try:
         for step_days in cadences:
-            typer.echo(train(out, step_days, seed, effort))
+            typer.echo(train(user_path(out), step_days, seed, effort))
     except InputError as error:
         typer.echo(f"Error: {error}", err=True)
         raise typer.Exit(2) from None

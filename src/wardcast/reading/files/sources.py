@@ -6,7 +6,6 @@ import os
 import sys
 import zlib
 from collections.abc import Collection
-from pathlib import Path
 from typing import IO
 
 import polars as pl
@@ -21,6 +20,7 @@ from wardcast.reading.files.table import Table
 from wardcast.reading.files.workbooks import read_workbook
 from wardcast.reading.options import UNAIDED, DataSource, ReadingOptions
 from wardcast.reading.values.numbers import middle
+from wardcast.runtime.paths import user_path
 
 _FRAME = "the data frame"
 _CHUNK = 1 << 24
@@ -64,7 +64,7 @@ def _read_bytes(source: str | _Stream, name: str) -> bytes:
                 raise InputError("standard input: nothing is piped in. Pipe a table, or name a file.")
             content = _read_stream(sys.stdin.buffer, name)
         else:
-            file = Path(os.path.expanduser(source))  # noqa: PTH111 (Path's own fails on a name such as ~$beds.xlsx)
+            file = user_path(source)
             limits.FILE_BYTES.check(file.stat().st_size, name)
             with file.open("rb") as stream:
                 content = stream.read() if file.is_file() else _read_stream(stream, name)

@@ -17,6 +17,7 @@ from wardcast.reading.forecasts import hubverse, layouts
 from wardcast.reading.forecasts.rows import ID_SEPARATOR, ForecastRows, match_names
 from wardcast.reading.forecasts.stacks import NUMERIC_COLUMNS, OutputFile, load_outputs
 from wardcast.reading.options import UNAIDED, DataSource, ReadingOptions
+from wardcast.runtime.paths import user_path
 
 _log = logger(__name__)
 _NO_REASON = ("", "NA", "NaN", "nan", "None", "null", "NULL", "<NA>", "false", "False", "FALSE")
@@ -65,7 +66,7 @@ def _choose(targets: list[str], asked: str | None, observed: str, name: str) -> 
 def _tables(source: DataSource, options: ReadingOptions) -> Iterator[tuple[Table, OutputFile]]:
     if not isinstance(source, str | os.PathLike) or source == "-":
         return iter([(load_table(source, options, numeric=NUMERIC_COLUMNS), OutputFile(Path(), "forecasts", None))])
-    path = Path(source)
+    path = user_path(source)
     if path.is_dir():
         path = next((inner for name in ("model-output", "forecasts.parquet") if (inner := path / name).exists()), path)
     files = hubverse.output_files(path) if path.is_dir() else [path]

@@ -17,6 +17,7 @@ from wardcast.reading.files.sources import load_table
 from wardcast.reading.files.table import Table
 from wardcast.reading.forecasts.rows import match_names
 from wardcast.reading.options import PandasFrame
+from wardcast.runtime.paths import is_file
 
 Capacity: TypeAlias = float | str | os.PathLike[str] | Mapping[str, float] | pl.DataFrame | PandasFrame
 
@@ -29,7 +30,7 @@ _FILE = re.compile(r"\.(csv|tsv|txt|parquet|xlsx|gz)$", re.IGNORECASE)
 
 def capacity_column(given: Capacity | None) -> str | None:
     """The data's column that is meant, if it is one."""
-    return given if isinstance(given, str) and may_name_column(given) and not _is_file(given) else None
+    return given if isinstance(given, str) and may_name_column(given) and not is_file(given) else None
 
 
 def may_name_column(given: str) -> bool:
@@ -49,7 +50,7 @@ def read_capacities(given: Capacity, observations: Observations, totals: Collect
         found = observations.capacities
     elif isinstance(given, Mapping):
         found = _named(given.items(), [*series, *totals])
-    elif isinstance(given, str) and "=" in given and not _is_file(given):
+    elif isinstance(given, str) and "=" in given and not is_file(given):
         found = _named(_pairs(given, series), [*series, *totals])
     elif number := _NUMBER.fullmatch(str(given)):
         size = _amount(number[1], setting("capacity"))
@@ -61,10 +62,6 @@ def read_capacities(given: Capacity, observations: Observations, totals: Collect
     if lacking := sorted(set(series).difference(found["series"])):
         log.warning(f"{setting('capacity')}: there is none for {listed(lacking)}, so no chance of overflow either.")
     return found
-
-
-def _is_file(given: str) -> bool:
-    return os.path.isfile(given)  # noqa: PTH113 (Path's own raises on a list of sites too long for a file's name)
 
 
 def _pairs(given: str, series: list[str]) -> list[tuple[str, str]]:

@@ -13,6 +13,7 @@ from wardcast.reporting.charts.layouts import panels
 from wardcast.reporting.charts.style import WIDTH, count_axis, inline, themed
 from wardcast.reporting.ranking.standings import NothingToShow
 from wardcast.runtime.folders import read_record
+from wardcast.runtime.paths import user_path
 
 _COLUMNS = {
     "ranking.csv": ("distance", "rank", "parameters", "diversity"),
@@ -26,7 +27,7 @@ _TIPS = [alt.Tooltip("parameters:N", title="Set"), alt.Tooltip("diversity:Q", ti
 
 
 def design_record(folder: str | Path) -> dict[str, Any]:
-    record = read_record(Path(folder))
+    record = read_record(user_path(folder))
     if record.get("kind") != "design":
         raise InputError(f"{folder}: made by '{record.get('kind')}', not by 'design'. Name a design folder.")
     return record
@@ -34,7 +35,7 @@ def design_record(folder: str | Path) -> dict[str, Any]:
 
 def design_table(folder: str | Path, name: str) -> pl.DataFrame:
     design_record(folder)
-    path = Path(folder) / name
+    path = user_path(folder) / name
     try:
         if path.suffix == ".csv":
             table = pl.read_csv(path, glob=False, infer_schema_length=None)

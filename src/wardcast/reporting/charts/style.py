@@ -11,7 +11,8 @@ import polars as pl
 
 from wardcast.reporting.charts.colours import GRID, INK, MUTED, RULE
 from wardcast.reporting.markup import render_page
-from wardcast.runtime.files import CHART_ENDINGS, check_ending, replacing, write_text
+from wardcast.runtime.files import CHART_ENDINGS, check_destination, replacing, write_text
+from wardcast.runtime.paths import user_path
 
 Chart = alt.Chart | alt.LayerChart | alt.FacetChart | alt.ConcatChart | alt.HConcatChart | alt.VConcatChart
 SomeChart = TypeVar("SomeChart", bound=Chart)
@@ -109,8 +110,8 @@ def figure(chart: Chart) -> dict[str, Any]:
 
 def save_chart(chart: Chart, path: str | Path) -> None:
     """Write a chart as HTML, SVG, PNG or PDF, as the ending says. Nothing needs the network, then or later."""
-    path = Path(path)
-    check_ending(path, CHART_ENDINGS)
+    path = user_path(path)
+    check_destination(path, CHART_ENDINGS)
     ending = path.suffix.lower()
     if ending == ".html":
         write_text(render_page("chart.html", {"chart": figure(chart)}), path)

@@ -9,9 +9,10 @@ from wardcast.reporting.report.catalogue import BY_HORIZON, WHOLE_RUN, available
 from wardcast.reporting.report.tables import leaderboard_table
 from wardcast.runs import Run
 from wardcast.runtime import progress
-from wardcast.runtime.files import write_text
+from wardcast.runtime.files import together, write_text
 
 
+@together()
 def write_figures(run: Run, folder: Path, ending: str, horizon: int | None) -> None:
     """Every chart of the run and its leaderboards; or, given a horizon, those that show that horizon alone."""
     boards = [leaderboard_table(run, view) for view in (views(run) if horizon is None else [horizon])]
@@ -22,6 +23,7 @@ def write_figures(run: Run, folder: Path, ending: str, horizon: int | None) -> N
     save_charts(available(BY_HORIZON, run, horizon) | shared, folder, ending)
 
 
+@together()
 def save_charts(charts: Mapping[str, Chart], folder: Path, ending: str) -> None:
     with progress.track("Drawing the figures", len(charts)) as advance:
         for name, chart in charts.items():
