@@ -211,3 +211,27 @@ def test_own_paths_of_unfinished_steps_are_never_below_the_count_so_far():
     paths = outlook(wardcast.read(data, incomplete=1), Zigzag(), horizons="0", draws=40).paths
     assert (paths.filter(series="w000")["value"] == 100).all()
     assert by_path(paths, "z").min() == 103 < by_path(paths, "z").max()
+
+
+def test_too_many_draws_are_refused_before_any_forecast_and_the_advised_number_works(monkeypatch, tmp_path):
+    monkeypatch.setattr("wardcast.planning.paths._MOST_VALUES", 200_000)
+    options = {"summary": tmp_path / "s.csv", "total": True, "jobs": 1}
+    with monkeypatch.context() as patch:
+        patch.setattr("wardcast.engine.forecasting.predict", lambda *_, **__: pytest.fail("a model was asked"))
+        with pytest.raises(wardcast.InputError, match="too many paths") as refusal:
+            wardcast.outlook(waves(), "flatline", draws=10**9, **options)
+    (most,) = refusal.value.choices["draws"]
+    assert wardcast.outlook(waves(), "flatline", draws=most, **options).paths["path"].max() == most
+    with pytest.raises(wardcast.InputError, match="too many paths"):
+        wardcast.outlook(waves(), "flatline", draws=most + 1, **options)
+
+
+def test_the_table_of_paths_is_the_same_in_parts_as_whole(monkeypatch, tmp_path, capsys):
+    options = {"draws": 11, "horizons": "1,2,5", "total": True, "jobs": 1}
+    ahead = wardcast.outlook(waves(), "flatline", **options)
+    values = ahead.projections[0].paths.values.reshape(4, 3, 11)  # series, horizons, paths
+    assert ahead.paths["value"].to_list() == values.transpose(0, 2, 1).ravel().tolist()
+    monkeypatch.setattr("wardcast.planning.paths._ROWS_AT_ONCE", 7)
+    for place in (tmp_path / "p.csv", "-"):
+        wardcast.outlook(waves(), "flatline", paths=place, **options)
+    assert capsys.readouterr().out == (tmp_path / "p.csv").read_text() == ahead.paths.write_csv()

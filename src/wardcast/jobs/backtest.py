@@ -14,6 +14,7 @@ from wardcast.jobs.inputs import capacity_of, read_request
 from wardcast.jobs.results import publish
 from wardcast.jobs.resuming import EarlierWork, data_settings, resumed
 from wardcast.planning.checks import PlanningCheck
+from wardcast.planning.paths import require_room
 from wardcast.reading import DataSource
 from wardcast.reading.variables.capacities import read_capacities
 from wardcast.request.plan import RollingOptions
@@ -49,7 +50,8 @@ def run_backtest(request: BacktestRequest) -> tuple[Run, PlanningCheck | None]:
         raise InputError(
             f"{setting('capacity')}: needs a folder. Give {setting('out')}, or call check_planning on the run."
         )
-    require_every_step(schedule.choose_horizons(plan.horizons, observations, daily="1:14"))
+    require_every_step(horizons := schedule.choose_horizons(plan.horizons, observations, daily="1:14"))
+    require_room(observations, observations.frame["series"].n_unique(), horizons[horizons > 0], plan.draws)
     read_capacities(capacity, observations)
     run = _backtest(request, plan, observations, daily="1:14")
     check = check_planning(run, capacity, draws=plan.draws)

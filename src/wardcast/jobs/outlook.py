@@ -4,18 +4,19 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import polars as pl
 
 from wardcast.data.observations import Observations
 from wardcast.engine.naming import DEFAULT_MODEL, ModelSource
 from wardcast.engine.plan import Plan
+from wardcast.engine.schedule import choose_horizons
 from wardcast.errors import setting
 from wardcast.jobs.comparing import warn_of_fallbacks
 from wardcast.jobs.inputs import capacity_of, read_request
 from wardcast.jobs.track_record import TrackRecord, try_on_past
-from wardcast.planning.paths import require_intervals
+from wardcast.planning.paths import require_intervals, require_room
 from wardcast.planning.projection import Projection
 from wardcast.reading import DataSource
 from wardcast.reading.variables.measures import as_targets
@@ -25,7 +26,7 @@ from wardcast.runtime.files import (
     CHART_ENDINGS,
     TABLE_ENDINGS,
     check_destination,
-    csv_text,
+    print_table,
     together,
     write_table,
     write_text,
@@ -35,6 +36,7 @@ from wardcast.runtime.paths import refuse_overwriting, user_path
 
 _ENDINGS = dict.fromkeys(("out", "paths", "summary"), TABLE_ENDINGS) | {"plot": CHART_ENDINGS, "briefing": (".html",)}
 _PIPE = Path("-")
+_Table = TypeVar("_Table", pl.DataFrame, pl.LazyFrame)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +59,7 @@ class Outlook:
     @cached_property
     def paths(self) -> pl.DataFrame:
         """Joint sample paths. One `path` number is one future for all the series."""
-        return _by_measure(self.projections, lambda each: each.paths.table(each.model))
+        return _paths(self).collect()
 
     @cached_property
     def summary(self) -> pl.DataFrame:
@@ -123,14 +125,17 @@ def run_forecast(request: ForecastRequest) -> Outlook:
             save_chart(forecast_chart(target.with_totals, target.with_nowcast, target.lowest_capacities), request.plot)
     for table in piped:
         assert not isinstance(table, str)
-        print(csv_text(table), end="")
+        print_table(table)
     return ahead
 
 
-def outputs(request: ForecastRequest, ahead: Outlook) -> dict[str, pl.DataFrame | str]:
+def outputs(request: ForecastRequest, ahead: Outlook) -> dict[str, pl.DataFrame | pl.LazyFrame | str]:
     """The tables and the page that the request asks for, by the setting that names each one's file."""
     asked = [name for name in _ENDINGS if name != "plot" and getattr(request, name)]
-    return {name: getattr(ahead, "forecasts" if name == "out" else name) for name in asked}
+    return {
+        name: _paths(ahead) if name == "paths" else getattr(ahead, "forecasts" if name == "out" else name)
+        for name in asked
+    }
 
 
 def _check_destinations(request: ForecastRequest) -> None:
@@ -147,6 +152,9 @@ def project(request: ForecastRequest) -> Outlook:
     capacity, total = capacity_of(request, observations), request.total
     if capacity is not None or total:
         require_intervals(plan, setting("total" if capacity is None else "capacity"))
+    if total or request.paths or request.summary or request.briefing or "draws" in request.given():
+        horizons = choose_horizons(plan.horizons, observations, "1:14")
+        require_room(observations, observations.frame["series"].n_unique(), horizons, plan.draws)
     projections = [Projection(observations, plan, capacity, total)]
     for number, other in enumerate(as_targets(observations, request.measures), 1):
         projections.append(Projection(other, plan, total=total and other.unit == "count", number=number))
@@ -156,7 +164,11 @@ def project(request: ForecastRequest) -> Outlook:
     return Outlook(observations, _by_measure(projections, lambda each: each.forecasts), projections)
 
 
-def _by_measure(projections: Sequence[Projection], table: Callable[[Projection], pl.DataFrame]) -> pl.DataFrame:
+def _paths(ahead: Outlook) -> pl.LazyFrame:
+    return _by_measure(ahead.projections, lambda each: each.paths.table(each.model))
+
+
+def _by_measure(projections: Sequence[Projection], table: Callable[[Projection], _Table]) -> _Table:
     if len(projections) == 1:
         return table(projections[0])
     named = (table(each).select(pl.lit(each.observations.target).alias("measure"), pl.all()) for each in projections)

@@ -8,21 +8,24 @@ from typing import Self
 
 import numpy as np
 import polars as pl
+from polars.io.plugins import register_io_source
 
 from wardcast.data.distribution import Distribution
 from wardcast.data.forecasts import LEVELS, Prediction, target_date
-from wardcast.data.history import Floats
+from wardcast.data.history import Floats, Integers
 from wardcast.data.observations import Observations
 from wardcast.engine.forecasting import Forecasting
 from wardcast.engine.plan import Plan
 from wardcast.ensembles.methods import METHODS
-from wardcast.errors import InputError, setting
+from wardcast.errors import InputError, change, setting
 from wardcast.forecasters.abilities import abilities
+from wardcast.phrases import counted
 from wardcast.planning.dependence import Dependence, sizes
 from wardcast.planning.past import PastForecasts
 from wardcast.runtime.seeds import stream
 
-_MOST_VALUES = 100_000_000
+_MOST_VALUES = 2**27  # a gigabyte
+_ROWS_AT_ONCE = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +46,27 @@ class Paths:
         chosen = self.tasks.select(condition).to_series()
         return self if chosen.all() else type(self)(self.tasks.filter(chosen), self.values[chosen.to_numpy()])
 
-    def table(self, model: str) -> pl.DataFrame:
-        """A row for each series, path and horizon. Paths count from 1."""
-        draws = self.values.shape[1]
-        rows = np.concatenate([np.tile(np.arange(own.start, own.stop), draws) for _, own in spans(self.tasks)])
-        paths = np.concatenate([np.repeat(np.arange(draws), own.stop - own.start) for _, own in spans(self.tasks)])
-        table = self.tasks[rows].with_columns(model=pl.lit(model), path=paths + 1, value=self.values[rows, paths])
-        return table.select("model", "series", "origin", "path", "horizon", "target_date", "value")
+    def table(self, model: str) -> pl.LazyFrame:
+        """A row for each series, path and horizon. Paths count from 1.
+
+        It is made a part at a time, since whole it takes ten times the values' memory. Write or collect it before
+        you filter it: `parts` ignores what Polars would push down to it.
+        """
+        draws, lengths = self.values.shape[1], self.tasks["series"].rle().struct.field("len").cast(pl.Int64).to_numpy()
+        firsts = lengths.cumsum() - lengths
+
+        def part(start: int, stop: int) -> pl.DataFrame:
+            places = np.arange(start, min(stop, self.values.size))
+            series = np.searchsorted(firsts * draws, places, side="right") - 1
+            paths, steps = np.divmod(places - firsts[series] * draws, lengths[series])
+            rows = firsts[series] + steps
+            table = self.tasks[rows].with_columns(model=pl.lit(model), path=paths + 1, value=self.values[rows, paths])
+            return table.select("model", "series", "origin", "path", "horizon", "target_date", "value")
+
+        def parts(*_: object) -> Iterator[pl.DataFrame]:
+            return (part(start, start + _ROWS_AT_ONCE) for start in range(0, self.values.size, _ROWS_AT_ONCE))
+
+        return register_io_source(parts, schema=part(0, 0).schema)
 
 
 def spans(tasks: pl.DataFrame) -> Iterator[tuple[str, slice]]:
@@ -65,6 +82,18 @@ def require_intervals(plan: Plan, asker: str) -> None:
     if name in METHODS and METHODS[name].point_only:
         raise InputError(
             f"{asker}: {name} gives no intervals, so no chance can be told. Choose another {setting('model')}."
+        )
+
+
+def require_room(observations: Observations, series: int, horizons: Integers, draws: int) -> None:
+    """Refuse more paths than fit in memory. They are drawn for every step from the origin to the furthest horizon."""
+    steps = int(max(horizons.max(), 1) + max(1 - horizons.min(), 0))
+    # Besides the paths: the normal draws of each group, and the work on one series.
+    values = (series + 3 * len(set(observations.groups.values())) + 7) * steps + 16
+    if draws > (most := _MOST_VALUES // values):
+        raise InputError(
+            f"{setting('draws', draws)}: too many paths to hold for {counted(series, 'series')} and "
+            f"{counted(steps, 'step')}. Give at most {change(draws=most)}."
         )
 
 
@@ -97,11 +126,7 @@ def draw(
 
     Measures of different numbers have only the trend in common.
     """
-    if tasks.height * draws > _MOST_VALUES:
-        raise InputError(
-            f"{setting('draws', draws)}: too many for {tasks.height:,} forecasts. Give at most "
-            f"{_MOST_VALUES // tasks.height:,}."
-        )
+    require_room(observations, tasks["series"].n_unique(), tasks["horizon"].unique().to_numpy(), draws)
     values, dependence = np.empty((tasks.height, draws)), cache(dependence)
     separate = bool(observations.worlds or observations.simulated)
     distribution = Distribution.of(prediction.quantiles, tasks, observations)

@@ -141,9 +141,16 @@ def write_table(table: pl.DataFrame | pl.LazyFrame, path: Path) -> None:
             table.lazy().sink_parquet(scratch)
 
 
-def csv_text(table: pl.DataFrame) -> str:
+def csv_text(table: pl.DataFrame | pl.LazyFrame, header: bool = True) -> str:
     """What `write_table` puts in a CSV file."""
-    return escape_formulas(table).write_csv()
+    return escape_formulas(table.lazy().collect()).write_csv(include_header=header)
+
+
+def print_table(table: pl.DataFrame | pl.LazyFrame) -> None:
+    """As CSV on standard output, a part at a time."""
+    print(csv_text(pl.DataFrame(schema=table.collect_schema())), end="")
+    for part in table.lazy().collect_batches():
+        print(csv_text(part, header=False), end="")
 
 
 def escape_formulas(table: _Table) -> _Table:
