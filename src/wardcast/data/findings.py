@@ -17,6 +17,8 @@ class Finding:
         message: The place, and what was found there.
         remedy: What to do about it.
         choices: Where a reading option is the remedy: for each such keyword of `wardcast.read`, the values to offer.
+        in_doubt: Whether the answer for these series hangs on it. They are then listed under "check the data", and are
+            neither ranked as at risk nor called safe.
     """
 
     kind: str
@@ -24,6 +26,7 @@ class Finding:
     message: str
     remedy: str
     choices: Mapping[str, Sequence[Any]] = field(default_factory=dict, hash=False)
+    in_doubt: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "series", tuple(self.series))

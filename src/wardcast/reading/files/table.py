@@ -87,11 +87,12 @@ class Table:
         message: str,
         remedy: str,
         place: str = "",
+        in_doubt: bool = False,
         **choices: Sequence[object],
     ) -> None:
         """Add a `Finding`. `place` is the table's name unless given, and `choices` are those that the remedy lacks."""
         self.findings.append(
-            Finding(kind, tuple(sorted(set(series))), f"{place or self.name}: {message}", remedy, choices)
+            Finding(kind, tuple(sorted(set(series))), f"{place or self.name}: {message}", remedy, choices, in_doubt)
         )
 
     def place(self, *rows: int) -> str:
