@@ -28,10 +28,15 @@ NAMED_INDICATORS = ("infectious", "mobility")
 
 _LATEST_INFECTIOUS_DAYS = 21
 _DAILY_DAMPING = 0.9
-# In order: words that make a flow of anything, words for people present, and words for events.
+_PERSON_TIME = (
+    r"(bed|patient|care|hospital|icu|occupied) ?(days|nights)\b|\b(obds?|estancias|journ[ée]es|giornate)\b|"
+    r"(belegungs|pflege|behandlungs|betten|patienten)tage|(verpleeg|lig)dagen|v[åa]rddygn|ligged[øo]gn|sengedage"
+)
+# The first that matches decides. "New" makes a flow of anything, and those who wait for an event are a stock.
 _KIND_WORDS: tuple[tuple[Kind, str], ...] = (
-    ("flow", r"admi|death|died|discharg|in[cz]iden|increase|aufnahm|\b(new|inc|neue?|nuovi|nuevos|ingress?[io]s?)\b"),
-    ("flow", r"arrival|opname|\b(incid|nouvelles|nouveaux|nuevas|entr[ée]es)\b"),
+    ("flow", rf"{_PERSON_TIME}|increase|\b(new|newly|inc|incid|neue?|nuovi|nuev[ao]s|nouvelles|nouveaux)\b"),
+    ("stock", r"waiting|delayed (dis|tra)|currently|wartend|wachtend|\b(pending|ready|fit|attente|espera|attesa)\b"),
+    ("flow", r"admi|death|died|discharg|in[cz]iden|aufnahm|arrival|opname|\b(ingress?[io]s?|entr[ée]es)\b"),
     ("stock", r"hospitali[sz]ed|occup|census|current|active|\b(beds?|inpatients?|patients?)\b"),
     ("flow", r"case|visit|consult|attendance|\b(ili|ilitotal|ari|sari|tests?|infections|cas|casi|casos|f(ä|ae)lle)\b"),
 )
@@ -43,8 +48,16 @@ def guess_kind(target: str) -> Kind:
 
 
 def named_kind(target: str) -> Kind | None:
-    words = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", target).lower()
-    return next((kind for kind, pattern in _KIND_WORDS if re.search(pattern, words)), None)
+    return next((kind for kind, pattern in _KIND_WORDS if re.search(pattern, _words(target))), None)
+
+
+def is_person_time(target: str) -> bool:
+    """Bed-days add up as events do, and move as people present do."""
+    return bool(re.search(_PERSON_TIME, _words(target)))
+
+
+def _words(name: str) -> str:
+    return re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", name).lower()
 
 
 class LocalMemo(Memo):

@@ -49,7 +49,7 @@ def read_curve_data(data: DataSource, spec: CurveSpec, options: ReadingOptions) 
     time = table.find(options.date_column) if options.date_column else table.find("date", *_TIME_NAMES)
     if time and options.first_date is None and options.weeks is None and _counts_time(table, time):
         return _from_numbered(table, time, extras, options)
-    return _from_series(read_series(table, options, checks=()), table, extras)
+    return _from_series(read_series(table, options, checks=(), needs_kind=False), table, extras)
 
 
 def _unlogged(table: Table, spec: CurveSpec) -> Table:

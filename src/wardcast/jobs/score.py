@@ -7,7 +7,6 @@ from wardcast.data.observations import Observations
 from wardcast.jobs.outside_forecasts import choose_baseline, score_rows, scoring_record
 from wardcast.jobs.results import assemble_run, publish
 from wardcast.reading import DataSource, ReadingOptions, read_series
-from wardcast.reading.findings.checks import CHECKS
 from wardcast.reading.forecasts.tables import read_forecasts
 from wardcast.request.other_jobs import ScoreOptions
 from wardcast.runs import Run
@@ -27,7 +26,7 @@ def score(forecasts: DataSource, data: DataSource, **options: Any) -> Run:
     asked = ScoreOptions(**options)
     interval_weights, reading = IntervalWeights.parse(asked.weights), ReadingOptions(**asked.given(ReadingOptions))
     reading = replace(reading, date_order=None) if isinstance(data, Observations) else reading
-    observations = read_series(data, reading, checks=CHECKS)
+    observations = read_series(data, reading, needs_kind=False)
     rows = read_forecasts(forecasts, observations, asked.forecast_target, ReadingOptions(date_order=asked.date_order))
     table, scores = score_rows(rows, observations, interval_weights)
     del rows

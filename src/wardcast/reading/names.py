@@ -99,10 +99,14 @@ def fold(name: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).casefold())) or name
 
 
+def words(name: str) -> list[str]:
+    """`BundeslandID` has two. A percent sign is a word too."""
+    return re.sub(r"[^\w%]|_|(?=%)|(?<=%)|(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name).split()
+
+
 def has_word(name: str, vocabulary: Collection[str]) -> bool:
-    """Whether the name, or one of its words, is in the vocabulary. `BundeslandID` has two words."""
-    words = re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", name)
-    return any(fold(word) in vocabulary for word in (name, *words))
+    """Whether the name, or one of its words, is in the vocabulary."""
+    return any(fold(word) in vocabulary for word in (name, *words(name)))
 
 
 def _recognizer(stems: str, words: Collection[str] = ()) -> Callable[[str], bool]:
@@ -116,6 +120,7 @@ is_personal = _recognizer(_PERSONAL)
 is_discharge = _recognizer(_DISCHARGE)
 is_cumulative = _recognizer("[ck]umul|acumul|runningtotal", ("cum", "todate", "ytd"))
 is_occupancy = _recognizer("occupa(?:ncy|tion)|utili[sz]ation|auslastung|positivity|ocupa[cç]")
+is_census = _recognizer("occup|ocupa|census|belegt|hospitali[sz]ed")  # no doubt that these are people present
 is_rate = _recognizer("(?:per|pro|pour|por|je)(?:10+|million|capita)", _RATE)
 
 

@@ -13,7 +13,8 @@ from wardcast.phrases import shown
 from wardcast.reading import names
 from wardcast.reading.files.sources import load_table
 from wardcast.reading.files.table import Table
-from wardcast.reading.findings.checks import FORECAST_CHECKS, Check, run_checks
+from wardcast.reading.findings.checks import CHECKS, Check, run_checks
+from wardcast.reading.findings.kinds import check_kind
 from wardcast.reading.options import UNAIDED, DataSource, ReadingOptions
 from wardcast.reading.stays.columns import refuse_stays
 from wardcast.reading.stays.counts import count_stays
@@ -46,7 +47,11 @@ def read(source: DataSource, **settings: Any) -> Observations:
 
 
 def read_series(
-    source: DataSource | Table, options: ReadingOptions = UNAIDED, *, checks: Iterable[Check] = FORECAST_CHECKS
+    source: DataSource | Table,
+    options: ReadingOptions = UNAIDED,
+    *,
+    checks: Iterable[Check] = CHECKS,
+    needs_kind: bool = True,
 ) -> Observations:
     """Read a source as `options` says, and log what was understood. Observations are returned as they are."""
     if isinstance(source, Observations):
@@ -78,6 +83,8 @@ def read_series(
     )
     observations = replace(observations, capacities=_capacities(variables, target, observations))
     run_checks(checks, observations, raw)
+    if needs_kind and not (stays or observations.simulated or observations.worlds):
+        check_kind(target)
     observations = replace(observations, findings=tuple(table.findings))
     log.info(summarise(observations, target, beside, stays))
     for finding in observations.findings:

@@ -150,6 +150,9 @@ class ReadingOptions(Declared):
     weeks: str | None = declare(
         {"iso": "ISO, from Monday", "mmwr": "MMWR, from Sunday"}, "The calendar of week numbers.", "Week numbers"
     )
+    time_zone: str | None = declare(
+        "ZONE", "Where the dates are stored in UTC: the local zone, such as Asia/Tokyo.", "Time zone", typed="text"
+    )
     decimal: str | None = declare(
         {".": "Point, as in 1.5", ",": "Comma, as in 1,5"}, "The decimal mark.", "Decimal mark"
     )

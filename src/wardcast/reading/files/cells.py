@@ -8,7 +8,7 @@ from dataclasses import replace
 import polars as pl
 
 from wardcast.errors import InputError
-from wardcast.reading.files.outline import HEAD_ROWS, Outline, Row
+from wardcast.reading.files.outline import HEAD_ROWS, CellType, Outline, Row, type_of
 from wardcast.reading.files.table import Table
 
 _PADDING = " \t\n\xa0\u2009\u202f\u3000\u200b\ufeff"
@@ -29,7 +29,7 @@ def name_columns(body: Table, above: Sequence[Row], outline: Outline) -> Table:
     body = _without(body, _blank_rows(body.frame))
     height = body.frame.height
     if height and outline.is_subheading(first := _rows(body.frame.head(1))[0]):
-        header = [name or _label(below) for name, below in zip(header, first, strict=False)]
+        header = _with_subheading(header, [_label(cell) for cell in first])
         body = body.take(pl.int_range(1, height, eager=True))
     if footer := outline.count_footer(_rows(body.frame.tail(HEAD_ROWS))):
         body = body.take(pl.int_range(body.frame.height - footer, eager=True))
@@ -100,6 +100,14 @@ def _fit_width(header: list[str], body: Table) -> list[str]:
         f"{body.place(row)}: has more fields than the header's {len(header)}. "
         "Put quotes round any value that holds the separator, or name every column."
     )
+
+
+def _with_subheading(header: list[str], below: list[str]) -> list[str]:
+    """A row below the header gives units, unless it names the several columns over which each date is merged."""
+    dated = [at for at, name in enumerate(header) if type_of(name) is CellType.DATE]
+    if len(dated) > 1 and len({header[at] for at in dated}) < sum(map(bool, below[dated[0] :])) / 1.5:
+        return _with_groups(below, header)
+    return [name or label for name, label in zip(header, below, strict=False)]
 
 
 def _with_groups(header: list[str], groups: list[str]) -> list[str]:

@@ -5,7 +5,6 @@ import re
 import zipfile
 import zlib
 from dataclasses import replace
-from functools import reduce
 
 import polars as pl
 
@@ -15,6 +14,7 @@ from wardcast.reading import names
 from wardcast.reading.files import limits
 from wardcast.reading.files.cells import name_columns
 from wardcast.reading.files.outline import HEAD_ROWS, Outline, count_values
+from wardcast.reading.files.percent_cells import column_number, with_percent_signs
 from wardcast.reading.files.table import Table
 from wardcast.reading.options import ReadingOptions
 
@@ -47,7 +47,8 @@ def read_workbook(content: bytes, name: str, options: ReadingOptions) -> Table:
     if not grids:
         raise InputError(f"{name}: is empty. Export the data again.")
     title = _choose_sheet(grids, name, options)
-    grid = grids[title]
+    first_column = next(sheet for sheet in sheets if sheet.name == title).selected_columns[0].absolute_index
+    grid = with_percent_signs(grids[title], content, title, first_column)
     head = grid.head(HEAD_ROWS).rows()
     outline = Outline(head)
     header = outline.header_row()
@@ -65,8 +66,7 @@ def _check_size(content: bytes, name: str) -> None:
                 with archive.open(member) as sheet:
                     corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', sheet.read(4000))
                 if corner:  # a sheet is held as a full rectangle, however few cells it has
-                    width = reduce(lambda number, letter: 26 * number + letter - ord("@"), corner[1], 0)
-                    limits.SHEET_CELLS.check(width * int(corner[2]), name)
+                    limits.SHEET_CELLS.check(column_number(corner[1]) * int(corner[2]), name)
 
 
 def _choose_sheet(grids: dict[str, pl.DataFrame], name: str, options: ReadingOptions) -> str:

@@ -164,24 +164,16 @@ def _is_total(kind: str | None) -> pl.Expr:
     return (is_rough | is_long) & ((flat > 0) | ~pl.col("straight"))
 
 
-def _unknown_kind(observations: Observations, table: Table) -> None:
-    """By day, a sum is the same for both kinds. By week, a stock's is seven times a flow's."""
-    is_assumed = observations.kind == "stock" and not (table.options.kind or named_kind(observations.target))
-    if is_assumed and observations.step_days > 1 and observations.unit != "percent":
-        message = (
-            f"the name {shown(observations.target)} does not say what is counted. It is read as people present, so a "
-            "week has the value of one day, which counts seven times in a sum."
-        )
-        remedy = f"If it counts events, give {change(kind='flow')}; if not, {change(kind='stock')}."
-        table.note("kind", observations.frame["series"].unique(), message, remedy)
-
-
 def _percentage(observations: Observations, table: Table) -> None:
     if table.options.unit or observations.unit == "count":
         return
     highest = observations.frame.group_by("series").agg(_Y.max()).sort("series")
     target, above = shown(observations.target), highest.filter(_Y > 100)["series"]
-    if observations.unit == "rate":
+    is_share = observations.frame.select(_Y.median().is_between(0.4, 1.2) & (_Y.max() < 2)).item()
+    if is_share and names.is_occupancy(observations.target):
+        message = f"{target} seems to be a share of 1, so that 0.9 means 90%."
+        table.note("percentage", highest["series"], message, "Give any capacity likewise: 1 for full, and not 100.")
+    elif observations.unit == "rate":
         if names.is_occupancy(observations.target) and above.is_empty() and (highest["observed"] > 1).any():
             message = f"{target} may be a percentage, but is read as a rate, so its forecast can pass 100."
             table.note("percentage", highest["series"], message, f"If it is one, give {change(unit='percent')}.")
@@ -301,4 +293,3 @@ def _drops(rows: pl.DataFrame, step_days: int, is_count: bool, strict: bool) -> 
 
 
 CHECKS = (_stopped, _frozen, _running_total, _percentage, _above_population, _weekly_batches, _last_steps)
-FORECAST_CHECKS = (*CHECKS, _unknown_kind)  # with the doubts that change no score

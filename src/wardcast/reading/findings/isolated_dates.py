@@ -1,14 +1,16 @@
-"""Dates that lie far from all the others, as a mistyped year does."""
+"""Mistyped dates: those that break the order of the rows, and those that lie far from all the others."""
 
 import polars as pl
 
 from wardcast.data.observations import KEY
 from wardcast.phrases import counted, shown
 from wardcast.reading.structure.variables import RawVariable
+from wardcast.reading.values.dates import swapped
 from wardcast.reading.variables import steps
 
 _VALUE, _DATE = pl.col("value"), pl.col("date")
 _FEW_DATES = 3  # at most so many make an isolated cluster
+_DAY = _DATE.cast(pl.Int32)
 
 
 def main_span(days: pl.Series) -> tuple[int, int]:
@@ -22,41 +24,103 @@ def main_span(days: pl.Series) -> tuple[int, int]:
     return days[first], days[last]
 
 
+def in_order(rows: pl.DataFrame, raw: RawVariable, is_noted: bool) -> pl.DataFrame:
+    """Without the rows whose dates break a series' order, where the rows around them leave just their place free."""
+    if "as_of" in rows or raw.timeline.zero:
+        return rows
+    ordered = rows.drop("value") if rows["series"].is_sorted() else rows.drop("value").sort("series", "row")
+    ordered = ordered.with_columns(step=pl.when(pl.col("series") == pl.col("series").shift()).then(_DAY.diff()))
+    step = next((days for days in (1, -1, 7, -7) if 2 * (ordered["step"] == days).sum() > rows.height), None)
+    if step is None or ordered["step"].drop_nulls().n_unique() == 1:
+        return rows
+    ordered = ordered.with_columns(run=pl.col("step").ne_missing(step).cum_sum())
+    runs = ordered.group_by("series", "run", maintain_order=True).agg(_DATE.first(), size=pl.len().cast(pl.Int32))
+    size, end = pl.col("size"), _DAY + step * pl.col("size")
+    # Where the run would start if it went on from the one above it, and if it led up to the one below it.
+    above, below = end.shift().over("series"), _DAY.shift(-1).over("series") - step * size
+    meant, longest = pl.coalesce(above, below), pl.max_horizontal(size.shift(), size.shift(-1)).over("series")
+    fills_gap = (above == below) & ((_DAY - meant).abs() > size * abs(step))
+    # The first and the last run have one neighbour, so they must show the slip itself. A long pause is no slip.
+    turns_back = pl.coalesce(above - _DAY, _DAY - below) * step > 0
+    is_slip = _is_slip(_DATE, meant.cast(pl.Date)) & ((size <= _FEW_DATES) | turns_back)
+    runs = runs.with_columns(error=_DAY - meant).filter(size < longest, fills_gap | is_slip)
+    wrong = ordered.join(runs.select("run", "error"), on="run").with_columns(
+        meant=(_DAY - pl.col("error")).cast(pl.Date)
+    )
+    wrong = wrong.join(rows.select("series", meant="date"), on=["series", "meant"], how="anti").sort("row")
+    if wrong.height and is_noted:
+        _note(wrong, raw, "is out of its order")
+    return rows.join(wrong, on="row", how="anti", maintain_order="left")
+
+
+def _is_slip(written: pl.Expr, meant: pl.Expr) -> pl.Expr:
+    """Whether the year is mistyped, or day and month are swapped."""
+    return (written.dt.strftime("%m%d") == meant.dt.strftime("%m%d")) | (swapped(written) == meant).fill_null(False)
+
+
+def _with_meant(rows: pl.DataFrame, column: str, first: int, last: int) -> pl.DataFrame:
+    """Each row once for each date from about `first` to `last` that a slip would turn into its `column`."""
+    days = pl.select(meant=pl.int_range(first - 7, last + 8, dtype=pl.Int32).cast(pl.Date))
+    pairs = rows.select(pl.col(column).unique()).join(days, how="cross")
+    return rows.join(pairs.filter(_is_slip(pl.col(column), pl.col("meant"))), on=column)
+
+
+def without_mistyped_releases(rows: pl.DataFrame, raw: RawVariable, are_increments: bool) -> pl.DataFrame:
+    """Of versions' rows. A release far from all others is real if it restates totals, and no slip explains its date."""
+    dated = rows.drop_nulls("value").with_columns(pl.col("as_of").cast(pl.Date)).drop_nulls("as_of")
+    if dated.is_empty():
+        return rows
+    as_of, (first, last) = pl.col("as_of"), main_span(dated["as_of"])
+    isolated = dated.filter(~as_of.cast(pl.Int32).is_between(first, last))
+    releases = _with_meant(isolated.group_by("as_of").agg(_DATE.max()), "as_of", first, last)
+    # A real release would have newer dates than a slip allows, or at least come after its own.
+    is_wrong = as_of.is_in(releases.filter(pl.col("meant") >= _DATE)["as_of"].implode()) & (
+        (as_of.cast(pl.Int32) > last) | (as_of < _DATE)
+    )
+    is_wrong |= are_increments & (as_of.cast(pl.Int32) > last) & (last >= _DAY)
+    is_wrong |= (as_of < _DATE) & (main_span(dated["date"])[1] < _DAY)
+    if (wrong := dated.filter(is_wrong).sort(KEY)).height:
+        name, day, published = wrong.select(*KEY, "as_of").row(0)
+        message = f"the value of {shown(name)} for {day} is said to have come out on {published}, and one of these is"
+        others = f" ({counted(wrong.height, 'such value')})" if wrong.height > 1 else ""
+        message += f" an isolated date, far from the others{others}. It is left out."
+        raw.table.note("isolated_date", wrong["series"], message, "Mend the date.")
+    by_day = rows.with_columns(day=as_of.cast(pl.Date))
+    return by_day.join(wrong.select(*KEY, day="as_of"), on=[*KEY, "day"], how="anti", maintain_order="left").drop("day")
+
+
 def without_mistyped_dates(values: pl.DataFrame, raw: RawVariable) -> pl.DataFrame:
-    """Name the dates that lie far from all others. Leave out those that another year would put into a gap."""
+    """Name the dates that lie far from all others. Leave out those that a slip would put into a gap."""
     known = values.drop_nulls("value")
     if known.is_empty():
         return values
     first, last = main_span(known["date"])
-    day = _DATE.cast(pl.Int32)
-    if (isolated := known.filter(~day.is_between(first, last)).select(KEY)).is_empty():
+    if (isolated := known.filter(~_DAY.is_between(first, last)).select(KEY)).is_empty():
         return values
-    years = pl.int_ranges(
-        *(pl.lit(end).cast(pl.Date).dt.year() + more for end, more in ((first - 7, 0), (last + 7, 1)))
-    )
-    meant = isolated.with_columns(year=years).explode("year")
-    meant = meant.with_columns(meant=_DATE.dt.offset_by(pl.format("{}y", pl.col("year") - _DATE.dt.year())))
-    step_days = steps.find_cadence(known.filter(day.is_between(first, last)), raw.table.name, True)
+    meant = _with_meant(isolated, "date", first, last)
+    step_days = steps.find_cadence(known.filter(_DAY.is_between(first, last)), raw.table.name, True)
     beside = pl.concat(
         [known.select("series", meant=_DATE + pl.duration(days=days)) for days in (step_days, -step_days)]
     )
     meant = meant.join(beside, on=["series", "meant"], how="semi")
     meant = meant.join(known.select("series", meant="date"), on=["series", "meant"], how="anti").sort(KEY)
-    for rows, is_mistyped in ((meant, True), (isolated.join(meant, on=KEY, how="anti").sort(KEY), False)):
+    for rows in (meant, isolated.join(meant, on=KEY, how="anti").sort(KEY)):
         if rows.height:
-            _note(rows, raw, is_mistyped)
+            # A forecast starts from the last date, so it hangs on that one.
+            in_doubt = "meant" not in rows and rows.select((last < _DAY).any()).item()
+            _note(rows, raw, "is an isolated date, far from the others", in_doubt)
     dates = meant["date"].unique().implode()  # with the blanks that other series have there
     return values.join(meant, on=KEY, how="anti", maintain_order="left").filter(
         _VALUE.is_not_null() | ~_DATE.is_in(dates)
     )
 
 
-def _note(rows: pl.DataFrame, raw: RawVariable, is_mistyped: bool) -> None:
+def _note(rows: pl.DataFrame, raw: RawVariable, fault: str, in_doubt: bool = False) -> None:
+    """The rows are left out if it is known what they `meant`."""
     name, day = rows.select(KEY).row(0)
-    place = raw.table.place(*((raw.series == name) & (raw.dates == day)).arg_true().head(1))
+    lines = rows["row"] if "row" in rows else ((raw.series == name) & (raw.dates == day)).arg_true()
     others = f" ({counted(rows.height, 'such value')})" if rows.height > 1 else ""
-    message = f"{day} in {shown(name)} is an isolated date, far from the others{others}."
-    if is_mistyped:
-        message += f" It is left out, as it probably means {rows['meant'][0]}."
-    remedy = "Mend the date." if is_mistyped else "It is used as it stands: if it is mistyped, mend it."
-    raw.table.note("isolated_date", rows["series"], message, remedy, place)
+    message, remedy = f"{day} in {shown(name)} {fault}{others}.", "It is used as it stands: if it is mistyped, mend it."
+    if "meant" in rows:
+        message, remedy = f"{message} It is left out, as it probably means {rows['meant'][0]}.", "Mend the date."
+    raw.table.note("isolated_date", rows["series"], message, remedy, raw.table.place(*lines.head(1)), in_doubt)

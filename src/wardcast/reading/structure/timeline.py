@@ -14,6 +14,7 @@ from wardcast.phrases import counted, listed, shown
 from wardcast.reading import names
 from wardcast.reading.files.outline import CellType, type_of
 from wardcast.reading.files.table import Table
+from wardcast.reading.structure.merged_header import measures_under_dates
 from wardcast.reading.values import dates
 from wardcast.reading.values.numbers import MISSING
 
@@ -38,6 +39,7 @@ class Timeline:
         as_of: When each row was published, if the table has versions.
         releases: Where that came from.
         aside: Other columns that are about the rows, and so neither name a series nor count anything.
+        years: Where weeks are numbered, each row's year as it is written. New Year may split a week into two rows.
         unfinished: Which rows the table marks as still filling up, if it marks any.
     """
 
@@ -49,6 +51,7 @@ class Timeline:
     as_of: pl.Series | None = None
     releases: str = ""
     aside: tuple[str, ...] = ()
+    years: pl.Series | None = None
     unfinished: pl.Series | None = None
 
     @property
@@ -79,6 +82,8 @@ def find_timeline(table: Table, zero: date | None = None, without: str | None = 
     if wanted := table.options.date_column:
         return _from_columns(table, table.require_all(wanted, "date_column"), zero)
     header = table.frame.columns
+    if measures := measures_under_dates(header):
+        return _from_merged_header(table, measures)
     spelled = [name for name in header if type_of(name) is CellType.DATE]
     if len(spelled) > 1:
         return _from_header(table, spelled, spelled, zero)
@@ -195,9 +200,9 @@ def _best_of(table: Table, columns: list[str]) -> str:
 
 
 def _from_columns(table: Table, columns: list[str], zero: date | None) -> Timeline:
-    cells = table.frame[columns[0]]
+    cells = _unmerged(table.frame[columns[0]])
     if len(columns) > 1:
-        parts = [table.text(column).str.strip_suffix(".0") for column in columns]
+        parts = [_unmerged(table.text(column)).str.strip_suffix(".0") for column in columns]
         if len(columns) == 2 and _all_match(table, columns[0], _SEASON) and names.has_word(columns[1], names.WEEK):
             parts[0] = _years_of_seasons(table, *parts)
         cells = pl.select(pl.concat_str(parts, separator="-").alias(",".join(columns))).to_series()
@@ -209,8 +214,40 @@ def _from_columns(table: Table, columns: list[str], zero: date | None) -> Timeli
     if days.has_nulls():
         place = table.place(days.is_null().arg_true()[0])
         log.warning(f"{place}: {counted(days.null_count(), 'row')} without a date left out, starting here.")
-        table, days = table.take(days.is_not_null().arg_true()), days.drop_nulls()
-    return Timeline(table, days, tuple(columns), zero=zero)
+        dated = days.is_not_null().arg_true()
+        table, cells, days = table.take(dated), cells.gather(dated), days.gather(dated)
+    days = days if zero else _unswapped(days, table)
+    are_weeks = zero is None and dates.year_and_week(dates.plain(str(cells[0])))
+    years = cells.cast(pl.String).str.extract(r"((?:19|20)\d\d)") if are_weeks else None
+    return Timeline(table, days, tuple(columns), zero=zero, years=years)
+
+
+def _unswapped(days: pl.Series, table: Table) -> pl.Series:
+    """A spreadsheet that expects the month first turns 01/02 into 2 January, and leaves 13/02 as it is."""
+    written = days.unique(maintain_order=True)
+    meant = pl.select(pl.coalesce(dates.swapped(pl.lit(written)), written)).to_series()
+
+    def regular_steps(order: pl.Series) -> int:
+        return int(order.to_physical().diff().abs().is_in([1, 7]).sum())
+
+    for before, after in ((written, meant), (written.sort(), meant.sort())):
+        if regular_steps(after) >= max(0.9 * (len(after) - 1), regular_steps(before) + 5):
+            mended = days.replace(written, meant)
+            row = (days != mended).arg_true()[0]
+            log.warning(
+                f"{table.place(row)}: {days[row]} is read as {mended[row]}. Day and month are "
+                "swapped in all the dates up to a 12th, as a spreadsheet with another country's settings does."
+            )
+            return mended
+    return days
+
+
+def _unmerged(cells: pl.Series) -> pl.Series:
+    """A date or a year that is merged over several rows stands in the first of them only."""
+    if 3 * cells.null_count() < len(cells) or cells[0] is None:
+        return cells
+    sizes = cells.is_not_null().cum_sum().unique_counts()
+    return cells.forward_fill() if (sizes > 1).sum() > 0.75 * len(sizes) else cells
 
 
 def _read_column(table: Table, cells: pl.Series, zero: date | None) -> tuple[pl.Series, date | None]:
@@ -279,13 +316,30 @@ def _from_header(table: Table, columns: list[str], spellings: list[str], zero: d
     for name in sorted(between):
         if re.search(r"\d", name) and not name.startswith("column ") and not names.has_word(name, names.TOTAL):
             raise table.error(f"{shown(name)} in the header is repeated, or is not a date. Mend it.")
-    axis = pl.Series("week" if columns[0].lower().startswith("w") else "", spellings)
-    as_header = Table(
-        axis.to_frame(), table.name, table.options, pl.Series(header).is_in(columns).arg_true() + 1, "column"
-    )
-    days, zero = _read_column(as_header, axis, zero)
-
+    days, zero = _read_header(table, columns, spellings, zero)
     cells, dated = "cell value" if table.find("value") else "value", set(columns)
     stacked = table.stack(columns, cells, keep=[name for name in header if name not in dated])
     days = days.gather(pl.int_range(stacked.frame.height, eager=True) // table.frame.height)
     return Timeline(stacked, days, (), cells, zero)
+
+
+def _from_merged_header(table: Table, found: dict[str, tuple[str, str]]) -> Timeline:
+    """Stack a table that has a column for each date and measure, so that each measure becomes one column."""
+    columns = {pair: name for name, pair in found.items()}
+    firsts = {day: name for name, (day, _) in reversed(found.items())}
+    spellings, measures = (list(dict.fromkeys(part)) for part in zip(*columns, strict=True))
+    days, _ = _read_header(table, [firsts[day] for day in spellings], spellings, None)
+    blank, kept = "\0", [name for name in table.frame.columns if name not in found and name not in measures]
+    padded = replace(table, frame=table.frame.with_columns(pl.lit(None, pl.String).alias(blank)))
+    parts = [padded.stack([columns.get((day, each), blank) for day in spellings], each, kept) for each in measures]
+    frame = parts[0].frame.with_columns(part.frame[each] for part, each in zip(parts, measures, strict=True))
+    days = days.gather(pl.int_range(frame.height, eager=True) // table.frame.height)
+    return Timeline(replace(parts[0], frame=frame, headers=None), days, ())
+
+
+def _read_header(
+    table: Table, columns: list[str], spellings: list[str], zero: date | None
+) -> tuple[pl.Series, date | None]:
+    axis = pl.Series("week" if columns[0].lower().startswith("w") else "", spellings)
+    positions = pl.Series(table.frame.columns).is_in(columns).arg_true() + 1
+    return _read_column(Table(axis.to_frame(), table.name, table.options, positions, "column"), axis, zero)

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import polars as pl
 
-from wardcast.data.history import DEFAULT_TARGET
+from wardcast.data.history import DEFAULT_TARGET, named_kind
 from wardcast.errors import change, setting, suggest
 from wardcast.phrases import listed, shown
 from wardcast.reading import names
@@ -36,6 +36,12 @@ class RawVariable:
     stands_alone: bool  # whether its rows hold no other variable
     rows: pl.Series | None = None  # in the dated table, unless they are all of its rows
     relabel: Callable[[pl.DataFrame], pl.DataFrame] = pl.DataFrame.clone  # to the target's series and dates
+
+    @property
+    def is_nameless(self) -> bool:
+        """Whether it has a column for each series, and only the usual name for what they count."""
+        is_stacked = self.table.headers is not None and not self.timeline.cells
+        return is_stacked and self.name == DEFAULT_TARGET != self.table.options.target
 
     def beside(self, cells: pl.Series) -> pl.Series:
         """Another column of the dated table, in the order of these cells."""
@@ -74,7 +80,7 @@ class Variables:
             if len(choices) == 1:
                 return self._rows(choices[0])
         elif self._are_locations:
-            return self._stacked(DEFAULT_TARGET, self._locations)
+            return self._stacked(_shared_name(self._counts), self._locations)
         elif column := self._value_column():
             return self._column(column)
         if not choices:
@@ -118,7 +124,7 @@ class Variables:
         if found := self.find(wanted):
             return found
         if columns := names.matching(wanted, self._counts):
-            return self._stacked(DEFAULT_TARGET, columns)
+            return self._stacked(_shared_name(columns), columns)
         # Where the header holds locations or dates, nothing in the file names what is counted, so the option may.
         if names.is_measure(wanted) and not self._indicator and wanted == self.table.options.target:
             if self._are_locations:
@@ -259,6 +265,14 @@ class Variables:
         raw = self._raw(name, table, name, "a column for each series", False, rows)
         assert table.headers is not None
         return replace(raw, series=raw.series + " / " + table.headers if self.series_columns else table.headers)
+
+
+def _shared_name(columns: list[str]) -> str:
+    """The words that all these columns have, such as `admissions`, if they say more than that people are present."""
+    words = [names.words(column) for column in columns]
+    name = " ".join(word for word in words[0] if all(word in others for others in words))
+    says_more = named_kind(name) == "flow" or names.is_rate(name) or names.is_percent(name) or names.is_cumulative(name)
+    return name if says_more else DEFAULT_TARGET
 
 
 def split_names(entries: Sequence[str], find: Callable[[str], object]) -> list[str]:

@@ -1,4 +1,4 @@
-"""A column of dates. The whole column decides what one cell cannot: the order of day and month, the weeks' calendar."""
+"""A column of dates. The whole column decides what one cell cannot: the order of day and month."""
 
 import re
 from collections.abc import Callable
@@ -6,14 +6,13 @@ from datetime import date
 
 import polars as pl
 
-from wardcast.errors import InputError, change, logger, setting
+from wardcast.errors import InputError, change, setting
 from wardcast.phrases import shown
-from wardcast.reading import names
 from wardcast.reading.options import ReadingOptions
 from wardcast.reading.values import dates
 from wardcast.reading.values.numbers import MISSING
-
-log = logger(__name__)
+from wardcast.reading.values.time_zones import in_local_time
+from wardcast.reading.values.weeks import parse_weeks
 
 Locate = Callable[[str], str]
 Nearby = Callable[[], pl.Series]
@@ -21,6 +20,13 @@ Nearby = Callable[[], pl.Series]
 
 def parse_dates(cells: pl.Series, options: ReadingOptions, place: Callable[[int], str], nearby: Nearby) -> pl.Series:
     """Dates, null where a cell is blank. `place` names a row; `nearby` gives cells of the table's other columns."""
+
+    def locate(spelling: str) -> str:
+        column = f"column {shown(cells.name)}" if cells.name else "the header"
+        cell = "the cell" if options.has_patients else shown(spelling)
+        return f"{place(cells.cast(pl.String).index_of(spelling) or 0)}: {cell} in {column}"
+
+    cells = in_local_time(cells, options.time_zone, lambda: locate(cells.drop_nulls().cast(pl.String)[0]))
     if cells.dtype == pl.Date:
         return cells
     if cells.dtype == pl.Datetime:
@@ -31,17 +37,9 @@ def parse_dates(cells: pl.Series, options: ReadingOptions, place: Callable[[int]
         cells = cells.str.replace(time, day) if sample.str.contains(time).any() else cells
     distinct = cells.unique(maintain_order=True).drop_nulls()
     distinct = distinct.filter(~distinct.str.contains(MISSING))
-
-    def locate(spelling: str) -> str:
-        column = f"column {shown(cells.name)}" if cells.name else "the header"
-        cell = "the cell" if options.has_patients else shown(spelling)
-        return f"{place(cells.index_of(spelling) or 0)}: {cell} in {column}"
-
-    first = dates.plain(distinct[0]) if len(distinct) else ""
-    if dates.year_and_week(first):
-        days = _from_weeks(distinct.to_list(), cells.name, options.weeks, locate)
-    else:
-        days = _from_days(distinct.to_list(), options, locate, nearby)
+    if len(distinct) and dates.year_and_week(dates.plain(distinct[0])):
+        return parse_weeks(cells, distinct.to_list(), options.weeks, locate)
+    days = _from_days(distinct.to_list(), options, locate, nearby)
     return pl.Series(cells.name, days, pl.Date).gather(cells.cast(pl.Enum(distinct), strict=False).to_physical())
 
 
@@ -90,40 +88,3 @@ def _readings(text: str) -> dict[str, date]:
     number = float(text.replace(",", "."))
     day = dates.from_timestamp(number)
     return dict.fromkeys(dates.ORDERS, day) if day else dates.readings(f"{number:.0f}")
-
-
-def _from_weeks(spellings: list[str], column: str, given_calendar: str | None, locate: Locate) -> list[date]:
-    weeks = []
-    for spelling in spellings:
-        week = dates.year_and_week(dates.plain(spelling))
-        if week is None:
-            raise InputError(f"{locate(spelling)} is not a week, as the first one is. Write it like 2021-W13.")
-        weeks.append(week)
-    said = any(says_week for _, _, says_week in weeks)
-    if not (given_calendar or said or names.has_word(column, names.WEEK) or any(week > 12 for _, week, _ in weeks)):
-        raise InputError(
-            f"{locate(spellings[0])} looks like a month, and Wardcast reads daily or weekly data. "
-            f"If these are weeks, give {change(weeks='iso')} or {change(weeks='mmwr')}."
-        )
-    stated = given_calendar or _named_calendar(column)
-    ends = {
-        calendar: [dates.week_end(year, week, calendar) for year, week, _ in weeks]
-        for calendar in ([stated] if stated else ["iso", "mmwr"])
-    }
-    possible = [calendar for calendar, days in ends.items() if all(days)]
-    if not possible:
-        calendar, days = next(iter(ends.items()))
-        raise InputError(
-            f"{locate(spellings[days.index(None)])} is not a week of the {calendar.upper()} calendar. "
-            f"Mend it, or name the other calendar with {setting('weeks')}.",
-            {"weeks": [name for name in ("iso", "mmwr") if name not in ends]},
-        )
-    if len(possible) > 1 and not re.fullmatch(r"\d{4}-?W\d\d", spellings[0]):
-        log.warning(f"{locate(spellings[0])} is taken as an ISO week. For MMWR weeks, give {change(weeks='mmwr')}.")
-    return [day for day in ends[possible[0]] if day]
-
-
-def _named_calendar(column: str) -> str | None:
-    if re.search("mmwr|epiw|cdc", names.fold(column)):
-        return "mmwr"
-    return "iso" if "iso" in names.fold(column) else None

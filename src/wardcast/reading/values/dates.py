@@ -4,6 +4,8 @@ import re
 import unicodedata
 from datetime import date, timedelta
 
+import polars as pl
+
 from wardcast.reading.names import fold
 
 # English, German, French, Spanish, Italian, Portuguese, Dutch and the Scandinavian languages.
@@ -78,7 +80,7 @@ def readings(text: str) -> dict[str, date]:
 def year_and_week(text: str) -> tuple[int, int, bool] | None:
     """The year, the week, and whether the text says that it is a week: 2021-05 could be a month."""
     match = _YEAR_WEEK.fullmatch(text) or _WEEK_YEAR.fullmatch(text)
-    if match is None or not 1 <= int(match["week"]) <= 53 or (text.isdigit() and len(text) != 6):
+    if match is None or int(match["week"]) > 53 or (text.isdigit() and len(text) != 6):
         return None
     return int(match["year"]), int(match["week"]), bool(match["word"])
 
@@ -91,11 +93,19 @@ def is_spelled_date(text: str) -> bool:
 
 def week_end(year: int, week: int, calendar: str) -> date | None:
     """The last day of a week: Sunday in the ISO calendar, Saturday in the MMWR one. None if there is no such week."""
-    # In both, week 1 is the first with four days in the year, so it holds 4 January.
-    fourth = date(year, 1, 4)
-    last_weekday = 6 if calendar == "iso" else 5
-    end = fourth + timedelta(days=(last_weekday - fourth.weekday()) % 7, weeks=week - 1)
+    end = first_week_end(year, calendar) + timedelta(weeks=week - 1)
     return end if end < date(year + 1, 1, 4) else None
+
+
+def first_week_end(year: int, calendar: str, holds: int = 4) -> date:
+    """Week 1 `holds` this day of January. In both calendars it is the first week with four days in the year."""
+    day = date(year, 1, holds)
+    return day + timedelta(days=((6 if calendar == "iso" else 5) - day.weekday()) % 7)
+
+
+def swapped(day: pl.Expr) -> pl.Expr:
+    """With day and month changed over; null where that is no date."""
+    return pl.when(day.dt.day() <= 12).then(pl.date(day.dt.year(), day.dt.day().clip(1, 12), day.dt.month()))
 
 
 def from_timestamp(number: float) -> date | None:

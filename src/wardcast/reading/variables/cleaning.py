@@ -6,10 +6,12 @@ from wardcast.data.findings import Finding
 from wardcast.data.observations import KEY
 from wardcast.errors import InputError, logger, setting
 from wardcast.phrases import counted
+from wardcast.reading.findings.isolated_dates import in_order
 from wardcast.reading.names import fold
 from wardcast.reading.structure.variables import RawVariable
 from wardcast.reading.values import numbers
 from wardcast.reading.variables.duplicates import settle_duplicates
+from wardcast.reading.variables.guesses import guess_kind, is_percentage
 from wardcast.reading.variables.roles import POPULATION, Role
 
 log = logger(__name__)
@@ -22,6 +24,7 @@ def read_values(raw: RawVariable, role: Role, versioned: bool = False) -> pl.Dat
     each. Negative values are then kept, as they may be corrections.
     """
     rows = raw.rows_with(value=_numbers(raw, role)).with_row_index("row")
+    rows = _with_whole_weeks(in_order(rows, raw, role.is_forecast), raw, role)
     if role is POPULATION:  # a place whose population is unknown often has 0
         rows = rows.with_columns(pl.col("value").replace(0, None))
     if "as_of" in rows:
@@ -34,6 +37,27 @@ def read_values(raw: RawVariable, role: Role, versioned: bool = False) -> pl.Dat
         _warn_of_gaps(raw, negative, "negative count")
         rows = rows.with_columns(rows["value"].set(negative, None))
     return _without_duplicates(rows.sort(KEY, maintain_order=True), KEY, raw, role)
+
+
+def _with_whole_weeks(rows: pl.DataFrame, raw: RawVariable, role: Role) -> pl.DataFrame:
+    """A week that New Year splits into two rows has the sum of a flow's parts, and otherwise the later part."""
+    if raw.timeline.years is None or raw.table.options.duplicates == "sum":
+        return rows
+    key, year, value = rows.drop("row", "value").columns, pl.col("year"), pl.col("value")
+    rows = rows.with_columns(year=raw.beside(raw.timeline.years).gather(rows["row"]))
+    is_split = ((pl.len() == 2) & (year.n_unique() == 2)).over(key)
+    if (parts := rows.filter(is_split)).is_empty():
+        return rows.drop("year")
+    options = raw.table.options
+    is_flow = ((role.is_forecast and options.kind) or guess_kind(raw)) == "flow"
+    adds = is_flow and role.is_counted and not (options.cumulative or is_percentage(raw))
+    if role.is_forecast:
+        fate = "are added up" if adds else "give the value of the later one"
+        place = raw.table.place(*parts.sort(key)["row"].head(2))
+        log.warning(f"{place}: New Year splits the week to {parts.sort(key)['date'][0]} into two rows, which {fate}.")
+    whole = pl.when(value.null_count() == 0).then(value.sum()) if adds else value.sort_by(year).last()
+    weeks = parts.group_by(key).agg(pl.min("row"), whole.alias("value"))
+    return pl.concat([rows.filter(~is_split).drop("year"), weeks], how="diagonal").sort("row")
 
 
 def repeats(*columns: str) -> pl.Expr:

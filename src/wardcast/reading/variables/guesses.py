@@ -20,12 +20,38 @@ def has_percent_signs(target: RawVariable) -> bool:
     return 2 * cells.str.ends_with("%").sum() > len(cells)
 
 
+def is_percentage(raw: RawVariable) -> bool:
+    return raw.table.options.unit == "percent" or names.is_percent(raw.name) or has_percent_signs(raw)
+
+
 def guess_kind(raw: RawVariable) -> Kind:
+    """A name that tells nothing is a stock."""
+    return hinted_kind(raw) or "stock"
+
+
+def hinted_kind(raw: RawVariable) -> Kind | None:
     """From the name. Where that tells nothing, a weekly rate is a flow, as is what has its running total beside it."""
+    if raw.is_nameless:
+        kinds = set(map(named_kind, _headers(raw)))
+        return kinds.pop() if len(kinds) == 1 else None
     others = [name for name in raw.table.frame.columns if name != raw.name]
     has_total = any(names.is_cumulative(name) and names.fold(raw.name) in names.fold(name) for name in others)
     is_weekly_rate = names.is_rate(raw.name) and names.has_word(raw.name, ("weekly",))
-    return named_kind(raw.name) or ("flow" if has_total or is_weekly_rate else "stock")
+    return named_kind(raw.name) or ("flow" if has_total or is_weekly_rate else None)
+
+
+def name_of(raw: RawVariable) -> str:
+    """As the file has it: of a column for each series, the first one's."""
+    return _headers(raw)[0] if raw.is_nameless else raw.name
+
+
+def _headers(raw: RawVariable) -> list[str]:
+    assert raw.table.headers is not None
+    return raw.table.headers.unique(maintain_order=True).to_list()
+
+
+def is_mean(name: str) -> bool:
+    return bool(_MEAN.search(names.fold(name)))
 
 
 def is_running_total(name: str, values: pl.DataFrame) -> bool:
@@ -60,7 +86,7 @@ def guess_window(name: str, values: pl.DataFrame) -> int:
         return pairs["now"].dot(pairs["then"]) / (pairs["now"].dot(pairs["now"]) or 1)  # type: ignore[operator]
 
     are_sevenths = rows.select((value % 1 != 0).any() & ((7 * value - (7 * value).round()).abs() < 0.04).all()).item()
-    if _MEAN.search(name) or are_sevenths or autocorrelation("change", 1) < -0.25:
+    if is_mean(name) or are_sevenths or autocorrelation("change", 1) < -0.25:
         return 1
     moves = int((rows["curvature"] != 0).sum())
     is_plain = moves >= _FEWEST_STEPS and autocorrelation("curvature", 7) < -max(0.2, 3.3 / moves**0.5)

@@ -16,7 +16,8 @@ from wardcast.errors import InputError, Message, change, logger, setting
 from wardcast.phrases import shown
 from wardcast.reading import names
 from wardcast.reading.files.table import Table
-from wardcast.reading.findings.checks import FORECAST_CHECKS, run_checks
+from wardcast.reading.findings.checks import CHECKS, run_checks
+from wardcast.reading.findings.kinds import check_kind
 from wardcast.reading.structure.timeline import Timeline
 from wardcast.reading.structure.variables import RawVariable, split_names
 from wardcast.reading.variables.guesses import is_running_total
@@ -36,7 +37,8 @@ def is_target(asked: str, observations: Observations) -> bool:
         return True
     columns = observations.frame["series"].unique().str.split(" / ").list.last()
     is_usual = names.fold(asked) in names.HOSPITALIZED
-    return target == DEFAULT_TARGET and (is_usual or bool(names.matching(asked, columns)))
+    is_pattern = bool(names.matching(asked, columns)) and asked not in observations.indicators
+    return (is_usual and target == DEFAULT_TARGET) or is_pattern
 
 
 def measure_reader(indicator: Variable, target: Variable, simulated: bool) -> Callable[[], Variable]:
@@ -88,7 +90,9 @@ def _as_target(observations: Observations, asked: str) -> Observations:
         measured = measured.as_of(observations.versions.select(pl.max("as_of")).item())
     source = f"{'increases' if measure.raw.table.options.cumulative else 'values'} from {measure.raw.source}"
     log.info(f"The measure {shown(name)} has its {source}, and is guessed to be a {measure.kind}.")
-    run_checks(FORECAST_CHECKS, measured, measure.raw)
+    run_checks(CHECKS, measured, measure.raw)
+    if not (measured.simulated or measured.worlds):
+        check_kind(measure)
     findings = tuple(_remedied_alone(finding, measure) for finding in measure.raw.table.findings)
     for finding in findings:
         if finding not in observations.findings:

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from wardcast.data.gaps import left_out_periods, missing_reports
 from wardcast.data.observations import KEY
 from wardcast.errors import InputError, change, logger, setting
 from wardcast.phrases import counted, listed, shown
@@ -101,10 +102,15 @@ def regular_steps(values: pl.DataFrame, step_days: int, name: str) -> pl.DataFra
     if length == values.height:
         return values
     steps = every_step(values, None, step_days, name).join(values, on=KEY, how="left", maintain_order="left")
-    gaps = steps.filter(_VALUE.is_null())
+    faults = []
+    if (periods := left_out_periods(steps, "value")).height:
+        before, after = periods.row(-1)
+        faults.append(f"{counted(periods.height, 'period')} left out of all series, as between {before} and {after}")
+    if (gaps := missing_reports(steps, "value")).height:
+        series = counted(gaps["series"].n_unique(), "series")
+        faults.append(f"{counted(gaps.height, 'gap')} in {series}, such as {_first(gaps)}")
     log.warning(
-        f"{name}: {counted(gaps.height, 'gap')} in {counted(gaps['series'].n_unique(), 'series')}, such as "
-        f"{_first(gaps)}. Gaps are filled for the models from values up to the origin, and never scored."
+        f"{name}: {'; '.join(faults)}. Gaps are filled for the models from values up to the origin, and never scored."
     )
     return steps
 

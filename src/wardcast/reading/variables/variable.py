@@ -8,7 +8,6 @@ import polars as pl
 from wardcast.data.history import Kind
 from wardcast.data.observations import KEY
 from wardcast.errors import InputError, change, setting
-from wardcast.reading import names
 from wardcast.reading.findings import checks
 from wardcast.reading.findings.isolated_dates import without_mistyped_dates
 from wardcast.reading.structure.timeline import given_date
@@ -25,7 +24,8 @@ _VALUE, _DATE = pl.col("value"), pl.col("date")
 class Variable:
     """One quantity as it was read. `values` has `series`, `date` and the `value` in the last of any `versions`.
 
-    The other attributes are those of `Observations`, and are worked out only for what is forecast.
+    `days` are the daily values, if its weeks were made from them. The other attributes are those of
+    `Observations`, and are worked out only for what is forecast.
     """
 
     raw: RawVariable
@@ -37,6 +37,7 @@ class Variable:
     window: int | None = None
     unfinished: pl.DataFrame | None = None
     suppressed: pl.DataFrame | None = None
+    days: pl.DataFrame | None = None
 
     @property
     def description(self) -> dict[str, Any]:
@@ -96,8 +97,10 @@ def _on_steps(variable: Variable, target: Variable | None) -> Variable:
     # A long triangle lists what was reported, so what it leaves out was nothing.
     is_sparse = versions is not None and versions.reports == "increments" and raw.timeline.cells is None
     has_zeros = options.absent == "zero" or (is_sparse and options.absent is None)
-    is_percent = options.unit == "percent" or names.is_percent(raw.name) or guesses.has_percent_signs(raw)
-    may_be_totals, window = not (options.cumulative or options.kind == "stock" or is_percent), options.window
+    may_be_totals, window = (
+        not (options.cumulative or options.kind == "stock" or guesses.is_percentage(raw)),
+        options.window,
+    )
     if not (versions or options.cadence or has_zeros):
         values, summed = cadence.handle_changes(values, raw.table, may_be_totals)
         kind = "flow" if summed else kind
@@ -116,7 +119,8 @@ def _on_steps(variable: Variable, target: Variable | None) -> Variable:
     elif has_zeros and versions and not options.cumulative:
         versions = versions.with_zeros(step_days, name)
         values = versions.latest()
-    if options.cadence == "weekly" and step_days == 1:
+    daily = values if options.cadence == "weekly" and step_days == 1 else None
+    if daily is not None:
         if versions:
             raise InputError(f"{name}: daily versions cannot be summed to weeks. Leave out {setting('cadence')}.")
         adds = may_be_totals and kind == "flow"
@@ -128,7 +132,9 @@ def _on_steps(variable: Variable, target: Variable | None) -> Variable:
         step_days, window = 7, max(days // 7, 1)
     if options.cumulative:
         values, versions = steps.increases(values, step_days, name), versions and versions.increases(values, step_days)
-    return Variable(raw, steps.regular_steps(values, step_days, name), versions, kind, step_days, window=window)
+    return Variable(
+        raw, steps.regular_steps(values, step_days, name), versions, kind, step_days, window=window, days=daily
+    )
 
 
 def _without_unfinished(variable: Variable) -> Variable:

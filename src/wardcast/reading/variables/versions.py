@@ -10,6 +10,7 @@ import polars as pl
 from wardcast.data.observations import KEY
 from wardcast.errors import change, setting
 from wardcast.phrases import counted, shown
+from wardcast.reading.findings.isolated_dates import without_mistyped_releases
 from wardcast.reading.structure.variables import RawVariable
 from wardcast.reading.variables.cleaning import is_signed, repeats
 from wardcast.reading.variables.roles import CAPACITY, Role
@@ -99,6 +100,8 @@ def archive(changes: dict[str, pl.DataFrame], frame: pl.DataFrame) -> pl.DataFra
 def read_versions(rows: pl.DataFrame, raw: RawVariable, role: Role, target: Versions | None) -> Versions:
     """From the rows that `read_values` gives."""
     table, reports = raw.table, _find_reports(rows, raw, target) if role.is_counted else "totals"
+    if role.is_counted:
+        rows = without_mistyped_releases(rows, raw, reports == "increments")
     if reports == "increments" and raw.timeline.cells is None:
         _warn_of_lost_increments(rows, raw)
     rows = _published(rows, reports, blank_withdraws=role.is_counted and (raw.stands_alone or _are_snapshots(rows)))

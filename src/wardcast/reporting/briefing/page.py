@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from wardcast.data.forecasts import BASELINE
+from wardcast.data.gaps import missing_reports
 from wardcast.data.history import DEFAULT_TARGET
 from wardcast.errors import Message
 from wardcast.phrases import counted, first_few, horizon_name, step_name
@@ -207,7 +208,7 @@ def _findings(projection: Projection) -> Iterator[tuple[str, str]]:
         found, remedy = Message(finding.message).with_flags, Message(finding.remedy).with_flags
         message = found.partition(": ")[2] or found  # without the analyst's path to the file
         yield message[:1].upper() + message[1:], remedy
-    gaps = observations.frame.filter(pl.col("observed").is_null())
+    gaps = missing_reports(observations.frame)
     if gaps.height:
         where = f" at {counted(gaps['series'].n_unique(), 'site')}" * (len(projection.origins) > 1)
         yield f"Reports are missing{where}: {gaps.height:,} in all. They were filled in from those around them.", ""
