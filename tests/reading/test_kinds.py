@@ -78,13 +78,14 @@ def test_events_under_a_name_that_does_not_say_so(name):
 
 
 def test_guesses_that_leave_the_answer_standing():
-    assert doubts(table(census=events()), cadence="weekly") == [("kind", False)]
+    assert doubts(table(census=events()), cadence="weekly") == []
     assert doubts(table(Bestand=present()), cadence="weekly") == [("kind", False)]
     assert doubts(table(Bestand=events(1)), cadence="weekly") == [("kind", True)]  # too few to show anything
     planned = np.round(100 + 30 * np.sin(np.arange(140) / 20)) + np.arange(140) % 7
     rolling = np.convolve(events(), np.ones(7), "same")
     for name, counts in (("admissions", planned), ("admissions", rolling), ("bed_days", present())):
         assert doubts(table(**{name: counts})[:-3]) == []
+    assert doubts(table(admissions_7d=rolling)[:-3], cadence="weekly") == []
     assert read(table(bed_days=present()), cadence="weekly").frame["observed"].to_list() == sums(present())
 
 

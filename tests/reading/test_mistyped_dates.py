@@ -32,7 +32,9 @@ def stamped(days, zone, clock=time(0), form="%Y-%m-%dT%H:%M:%SZ"):
     return pl.DataFrame({"date": cells, "admissions": counts(len(days))})
 
 
-@pytest.mark.parametrize("form", ["%Y-%m-%dT%H:%M:%S.000Z", "%Y-%m-%d %H:%M:%S+00", "%Y-%m-%d %H:%M", "typed", "unix"])
+@pytest.mark.parametrize(
+    "form", ["%Y-%m-%dT%H:%M:%S.000Z", "%Y-%m-%d %H:%M:%S+00", "%m/%d/%Y %I:%M %p", "typed", "unix"]
+)
 @pytest.mark.parametrize(
     "zone", ["Europe/Lisbon", "Europe/Madrid", "Europe/Helsinki", "Australia/Hobart", "NZ", "America/Denver"]
 )
@@ -56,6 +58,16 @@ def test_european_midnights_within_one_season():
     days = days_from("2025-01-01", 40)
     assert list(values(stamped(days, "Europe/Paris"))) == days
     assert list(values(stamped(days, "UTC", time(23)), time_zone="UTC")) == days
+
+
+def test_midnights_of_two_zones_are_refused_for_that_cause():
+    days = days_from("2025-02-01", 90)
+    data = pl.concat(
+        stamped(days, zone).with_columns(site=pl.lit(zone)) for zone in ("Europe/Madrid", "Atlantic/Canary")
+    )
+    with raises(match="duplicate date.*--time-zone"):
+        read(data)
+    assert read(data, time_zone="Europe/Madrid").frame["date"].to_list() == 2 * days
 
 
 def test_midnights_of_utc_as_seen_from_the_west():
@@ -87,6 +99,9 @@ def year_before(day):
         ("2024-01-11", 120, [51], swap),  # on to another row's date
         ("2024-01-11", 120, [119], swap),
         ("2024-01-11", 114, [113], swap),
+        ("2024-01-11", 120, range(88, 93), swap),
+        ("2024-01-11", 120, range(117, 120), swap),
+        ("2024-01-11", 120, range(115, 120), lambda day: day.replace(year=2025)),
         ("2024-03-01", 60, [0], swap),
         ("2024-01-11", 120, [100], lambda day: day.replace(month=5)),
         ("2023-06-01", 600, range(580, 586), year_before),
@@ -106,9 +121,11 @@ def test_dates_out_of_their_order(first, length, rows, slip, newest_first):
     assert not finding.in_doubt
 
 
-def test_a_swapped_date_that_was_sorted_to_the_end_and_one_that_nothing_explains():
+def test_swapped_dates_that_were_sorted_to_the_end_and_one_that_nothing_explains():
     days = days_from("2024-01-11", 120)
-    data = pl.DataFrame({"date": [*days[:92], swap(days[92]), *days[93:]], "admissions": counts(120)}).sort("date")
+    data = pl.DataFrame({"date": [*days[:88], *map(swap, days[88:93]), *days[93:]], "admissions": counts(120)}).sort(
+        "date"
+    )
     assert max(values(data)) == days[-1]
     late = pl.DataFrame({"date": [*days, date(2024, 8, 20)], "admissions": counts(121)})
     assert [finding.in_doubt for finding in read(late).findings] == [True]
@@ -213,6 +230,11 @@ def test_the_weeks_of_a_spreadsheet():
 
     data, weeks = grouped(weeks_around(2025, "mmwr"), weeknum)
     assert values(data) == weeks
+
+
+def test_a_split_week_in_the_header():
+    data = pl.DataFrame({"site": "A", "2024-W51": 7, "2024-W52": 8, "2024-W01": 2, "2025-W01": 4, "2025-W02": 9})
+    assert list(values(data, kind="flow").values()) == [7, 8, 6, 9]
 
 
 def test_a_split_week_of_people_present_has_its_later_part():

@@ -16,6 +16,9 @@ _DAY = _DATE.cast(pl.Int32)
 def main_span(days: pl.Series) -> tuple[int, int]:
     """The first and the last day number, leaving aside a few at either end that lie far from all the others."""
     days = days.cast(pl.Int32).drop_nulls().unique().sort()
+    # Swapping day and month scatters neighbouring days a month apart, and there may be more than a few of them.
+    is_lone = (days.diff().fill_null(99) > 27) & (-days.diff(-1).fill_null(-99) > 27)
+    days = days.filter(~is_lone) if is_lone.sum() > 1 and days.diff().quantile(0.75) == 1 else days
     gaps, few = days.diff().slice(1), min(_FEW_DATES, len(days) // 6)
     pause = max(gaps[few : len(gaps) - few], default=0)  # surveillance that rests each summer starts again each autumn
     far = (gaps > max(28, 8 * (gaps.quantile(0.75) or 0), 1.5 * pause)).arg_true()
@@ -33,24 +36,38 @@ def in_order(rows: pl.DataFrame, raw: RawVariable, is_noted: bool) -> pl.DataFra
     step = next((days for days in (1, -1, 7, -7) if 2 * (ordered["step"] == days).sum() > rows.height), None)
     if step is None or ordered["step"].drop_nulls().n_unique() == 1:
         return rows
-    ordered = ordered.with_columns(run=pl.col("step").ne_missing(step).cum_sum())
-    runs = ordered.group_by("series", "run", maintain_order=True).agg(_DATE.first(), size=pl.len().cast(pl.Int32))
-    size, end = pl.col("size"), _DAY + step * pl.col("size")
-    # Where the run would start if it went on from the one above it, and if it led up to the one below it.
-    above, below = end.shift().over("series"), _DAY.shift(-1).over("series") - step * size
-    meant, longest = pl.coalesce(above, below), pl.max_horizontal(size.shift(), size.shift(-1)).over("series")
-    fills_gap = (above == below) & ((_DAY - meant).abs() > size * abs(step))
-    # The first and the last run have one neighbour, so they must show the slip itself. A long pause is no slip.
-    turns_back = pl.coalesce(above - _DAY, _DAY - below) * step > 0
-    is_slip = _is_slip(_DATE, meant.cast(pl.Date)) & ((size <= _FEW_DATES) | turns_back)
-    runs = runs.with_columns(error=_DAY - meant).filter(size < longest, fills_gap | is_slip)
-    wrong = ordered.join(runs.select("run", "error"), on="run").with_columns(
-        meant=(_DAY - pl.col("error")).cast(pl.Date)
-    )
+    wrong = _misplaced(ordered.with_columns(run=pl.col("step").ne_missing(step).cum_sum()), step)
     wrong = wrong.join(rows.select("series", meant="date"), on=["series", "meant"], how="anti").sort("row")
     if wrong.height and is_noted:
         _note(wrong, raw, "is out of its order")
     return rows.join(wrong, on="row", how="anti", maintain_order="left")
+
+
+def _misplaced(rows: pl.DataFrame, step: int) -> pl.DataFrame:
+    """The rows that do not go on from those around them, with the date that would: `meant`.
+
+    In a `run` of regular steps, each date less its position is the same `phase`. Runs without a gap between them have
+    the same phase too, so the trusted runs above and below a row say what its own should be.
+    """
+    phase, size = pl.col("phase"), pl.col("size")
+    rows = rows.with_columns(phase=_DAY - step * pl.int_range(pl.len()))
+    runs = rows.group_by("series", "run", maintain_order=True).agg(phase.first(), size=pl.len())
+    before, after = phase.shift(), phase.shift(-1)
+    is_year_apart = pl.any_horizontal((phase - other).abs().is_in([365, 366]) for other in (before, after))
+    is_odd = ((before == after) | (is_year_apart & (size <= 31))) & (
+        size < pl.max_horizontal(size.shift(), size.shift(-1))
+    )
+    trusted = pl.when((size > 1) & ~is_odd.fill_null(False)).then(phase)
+    runs = runs.with_columns(
+        above=trusted.forward_fill().over("series"), below=pl.coalesce(trusted.backward_fill(), after).over("series")
+    )
+    rows = rows.join(runs.filter(trusted.over("series").is_null()).drop("series", "phase"), on="run")
+    from_above, from_below = ((_DAY - phase + pl.col(side)).cast(pl.Date) for side in ("above", "below"))
+    fills_gap = (from_above == from_below) & ((phase - pl.col("above")).abs() > size * abs(step))
+    # Where the two sides differ, or there is only one, the slip itself must show.
+    is_above = fills_gap | _is_slip(_DATE, from_above)
+    meant = pl.when(is_above).then(from_above).when(_is_slip(_DATE, from_below)).then(from_below)
+    return rows.with_columns(meant=meant).filter(pl.col("meant") != _DATE)
 
 
 def _is_slip(written: pl.Expr, meant: pl.Expr) -> pl.Expr:
@@ -82,9 +99,11 @@ def without_mistyped_releases(rows: pl.DataFrame, raw: RawVariable, are_incremen
     if (wrong := dated.filter(is_wrong).sort(KEY)).height:
         name, day, published = wrong.select(*KEY, "as_of").row(0)
         message = f"the value of {shown(name)} for {day} is said to have come out on {published}, and one of these is"
+        is_first = (pl.col("series") == name) & (day == _DATE) & (as_of.cast(pl.Date) == published)
         others = f" ({counted(wrong.height, 'such value')})" if wrong.height > 1 else ""
         message += f" an isolated date, far from the others{others}. It is left out."
-        raw.table.note("isolated_date", wrong["series"], message, "Mend the date.")
+        place = raw.table.place(raw.rows_with().select(is_first.arg_true().first()).item())
+        raw.table.note("isolated_date", wrong["series"], message, "Mend the date.", place)
     by_day = rows.with_columns(day=as_of.cast(pl.Date))
     return by_day.join(wrong.select(*KEY, day="as_of"), on=[*KEY, "day"], how="anti", maintain_order="left").drop("day")
 
@@ -99,8 +118,11 @@ def without_mistyped_dates(values: pl.DataFrame, raw: RawVariable) -> pl.DataFra
         return values
     meant = _with_meant(isolated, "date", first, last)
     step_days = steps.find_cadence(known.filter(_DAY.is_between(first, last)), raw.table.name, True)
+    # Several swapped dates may fill one gap together.
+    swaps = meant.filter(pl.col("meant") == swapped(_DATE)).select("series", date="meant")
+    neighbours = pl.concat([known.select(KEY), swaps])
     beside = pl.concat(
-        [known.select("series", meant=_DATE + pl.duration(days=days)) for days in (step_days, -step_days)]
+        neighbours.select("series", meant=_DATE + pl.duration(days=days)) for days in (step_days, -step_days)
     )
     meant = meant.join(beside, on=["series", "meant"], how="semi")
     meant = meant.join(known.select("series", meant="date"), on=["series", "meant"], how="anti").sort(KEY)

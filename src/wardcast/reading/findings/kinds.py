@@ -30,7 +30,8 @@ def check_kind(variable: Variable) -> None:
     steps = variable.values if variable.days is None else variable.days
     seen = shown_kind(steps, from_days or not is_weekly) if variable.unit == "count" else None
     is_contradicted = seen not in (None, kind)
-    if is_named and not is_contradicted:
+    # A census of short stays scatters too, so a name that leaves no doubt outweighs that.
+    if (is_named and not is_contradicted) or (kind == "stock" and is_named and names.is_census(name)):
         return
     if not is_contradicted:
         message = f"the name {shown(name)} does not say what is counted. It is read as people present"
@@ -45,8 +46,7 @@ def check_kind(variable: Variable) -> None:
     else:
         message += ", so its values are added up."
         remedy += "" if is_weekly and not from_days else f" If each value sums a week, give {change(window=7)}."
-    # A census of short stays scatters too. Weekly values stand as they are, unless they were made from days.
-    in_doubt = not names.is_census(name) if is_contradicted else from_days and seen is None
+    in_doubt = is_contradicted or (from_days and seen is None)  # values that came by week stand as they are
     raw.table.note("kind", variable.values["series"].unique(), message, remedy, in_doubt=in_doubt)
 
 

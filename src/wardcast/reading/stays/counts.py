@@ -193,4 +193,6 @@ def _count_reports(stays: pl.DataFrame, table: Table, discharged: str | None) ->
     reported = stay_dates(table, table.require(str(table.options.as_of_column), option="as_of_column"))
     stays = stays.with_columns(as_of=reported.gather(stays["row"]))
     stays = _leave_out(stays, pl.col("as_of").is_null(), table, "undated_stay", "without a date of report")
+    is_isolated = ~pl.col("as_of").cast(pl.Int32).is_between(*main_span(stays["as_of"]))
+    stays = _leave_out(stays, is_isolated, table, "isolated_date", "reported long before or after all the others")
     return stays.group_by("series", "as_of", date="admitted").len("admissions").sort(*KEY, "as_of")

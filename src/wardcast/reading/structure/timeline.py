@@ -217,9 +217,12 @@ def _from_columns(table: Table, columns: list[str], zero: date | None) -> Timeli
         dated = days.is_not_null().arg_true()
         table, cells, days = table.take(dated), cells.gather(dated), days.gather(dated)
     days = days if zero else _unswapped(days, table)
-    are_weeks = zero is None and dates.year_and_week(dates.plain(str(cells[0])))
-    years = cells.cast(pl.String).str.extract(r"((?:19|20)\d\d)") if are_weeks else None
-    return Timeline(table, days, tuple(columns), zero=zero, years=years)
+    return Timeline(table, days, tuple(columns), zero=zero, years=_years_of(cells))
+
+
+def _years_of(cells: pl.Series) -> pl.Series | None:
+    are_weeks = dates.year_and_week(dates.plain(str(cells[0])))
+    return cells.cast(pl.String).str.extract(r"((?:19|20)\d\d)") if are_weeks else None
 
 
 def _unswapped(days: pl.Series, table: Table) -> pl.Series:
@@ -319,8 +322,13 @@ def _from_header(table: Table, columns: list[str], spellings: list[str], zero: d
     days, zero = _read_header(table, columns, spellings, zero)
     cells, dated = "cell value" if table.find("value") else "value", set(columns)
     stacked = table.stack(columns, cells, keep=[name for name in header if name not in dated])
-    days = days.gather(pl.int_range(stacked.frame.height, eager=True) // table.frame.height)
-    return Timeline(stacked, days, (), cells, zero)
+    position, years = (
+        pl.int_range(stacked.frame.height, eager=True) // table.frame.height,
+        _years_of(pl.Series(spellings)),
+    )
+    return Timeline(
+        stacked, days.gather(position), (), cells, zero, years=None if years is None else years.gather(position)
+    )
 
 
 def _from_merged_header(table: Table, found: dict[str, tuple[str, str]]) -> Timeline:

@@ -11,7 +11,7 @@ from wardcast.phrases import shown
 from wardcast.reading.options import ReadingOptions
 from wardcast.reading.values import dates
 from wardcast.reading.values.numbers import MISSING
-from wardcast.reading.values.time_zones import in_local_time
+from wardcast.reading.values.time_zones import local_times
 from wardcast.reading.values.weeks import parse_weeks
 
 Locate = Callable[[str], str]
@@ -20,23 +20,28 @@ Nearby = Callable[[], pl.Series]
 
 def parse_dates(cells: pl.Series, options: ReadingOptions, place: Callable[[int], str], nearby: Nearby) -> pl.Series:
     """Dates, null where a cell is blank. `place` names a row; `nearby` gives cells of the table's other columns."""
-
-    def locate(spelling: str) -> str:
-        column = f"column {shown(cells.name)}" if cells.name else "the header"
-        cell = "the cell" if options.has_patients else shown(spelling)
-        return f"{place(cells.cast(pl.String).index_of(spelling) or 0)}: {cell} in {column}"
-
-    cells = in_local_time(cells, options.time_zone, lambda: locate(cells.drop_nulls().cast(pl.String)[0]))
     if cells.dtype == pl.Date:
         return cells
-    if cells.dtype == pl.Datetime:
-        return cells.dt.date()
+    column = f"column {shown(cells.name)}" if cells.name else "the header"
+    days = cells.dt.date() if cells.dtype == pl.Datetime else _from_text(cells, column, options, place, nearby)
+    local = local_times(cells, days, options.time_zone, lambda: f"{place(0)}: {column}")
+    return days if local is None else local.dt.date().alias(cells.name)
+
+
+def _from_text(
+    cells: pl.Series, column: str, options: ReadingOptions, place: Callable[[int], str], nearby: Nearby
+) -> pl.Series:
     cells = cells.cast(pl.String)
     sample = cells.drop_nulls().gather_every(len(cells) // 1000 + 1)
     for time, day in ((dates.TIME_OF_DAY, ""), (dates.COMPACT_TIME, "$1")):  # so that few spellings are left
         cells = cells.str.replace(time, day) if sample.str.contains(time).any() else cells
     distinct = cells.unique(maintain_order=True).drop_nulls()
     distinct = distinct.filter(~distinct.str.contains(MISSING))
+
+    def locate(spelling: str) -> str:
+        cell = "the cell" if options.has_patients else shown(spelling)
+        return f"{place(cells.index_of(spelling) or 0)}: {cell} in {column}"
+
     if len(distinct) and dates.year_and_week(dates.plain(distinct[0])):
         return parse_weeks(cells, distinct.to_list(), options.weeks, locate)
     days = _from_days(distinct.to_list(), options, locate, nearby)

@@ -77,6 +77,8 @@ def _clash(rows: pl.DataFrame, clashes: pl.DataFrame, raw: RawVariable) -> Input
         remedy += f", or use {setting('where')}."
     elif first["series"] == ONLY_SERIES:
         remedy += " If they are different series, add a column that names them."
+    if _has_times(raw, differing["row"]):
+        remedy += f" If the times are local midnights in UTC, give their {setting('time_zone')}."
     if later := raw.timeline.other_dates():
         remedy = f"If {shown(later[0])} says when each was published, give it as {setting('as_of_column')}. {remedy}"
     return InputError(f"{fault} {remedy}", {"as_of_column": later, "series_column": by_parts, "duplicates": rules})

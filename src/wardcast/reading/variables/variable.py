@@ -24,8 +24,8 @@ _VALUE, _DATE = pl.col("value"), pl.col("date")
 class Variable:
     """One quantity as it was read. `values` has `series`, `date` and the `value` in the last of any `versions`.
 
-    `days` are the daily values, if its weeks were made from them. The other attributes are those of
-    `Observations`, and are worked out only for what is forecast.
+    The other attributes are those of `Observations`, and are worked out only for what is forecast. `days` are the daily
+    counts from which its weeks were made, if they were.
     """
 
     raw: RawVariable
@@ -129,7 +129,7 @@ def _on_steps(variable: Variable, target: Variable | None) -> Variable:
             raise InputError(f"{name}: sums of {days} days cannot be made into weeks. Leave out {setting('cadence')}.")
         # The rolling sum of a week's last day already is that week's sum.
         values = cadence.to_weeks(values, adds and days == 1, name, target.values if target else None)
-        step_days, window = 7, max(days // 7, 1)
+        step_days, window, daily = 7, max(days // 7, 1), daily if days == 1 else None
     if options.cumulative:
         values, versions = steps.increases(values, step_days, name), versions and versions.increases(values, step_days)
     return Variable(
