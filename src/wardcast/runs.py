@@ -13,6 +13,7 @@ import polars as pl
 
 from wardcast.data.forecasts import BASELINE
 from wardcast.data.observations import Finding, Observations
+from wardcast.data.source import Source
 from wardcast.errors import InputError
 from wardcast.runtime.files import together, unescape_formulas, write_table
 from wardcast.runtime.folders import RECORD, fingerprint, read_record, write_record
@@ -79,6 +80,7 @@ class Run:
             write_table(getattr(self.observations, name), folder / f"{name}.parquet")
         write_table(self.leaderboard, folder / "leaderboard.csv")
         data = {
+            "file": self.observations.source.file,
             "target": target,
             "target_column": target_column,
             "step_days": self.observations.step_days,
@@ -115,11 +117,13 @@ class Run:
             if scores["fallback"].count():
                 scores = rank_models(scores)
                 board = leaderboard(scores, record["baseline"])
-        findings = tuple(map(Finding.from_json, data.get("findings", ())))
+        findings, source = tuple(map(Finding.from_json, data.get("findings", ()))), Source(data.get("file"))
         return cls(
             kind=record["kind"],
             settings=record["settings"],
-            observations=Observations(frame, data["target"], data["step_days"], **roles, **late, findings=findings),
+            observations=Observations(
+                frame, data["target"], data["step_days"], **roles, **late, findings=findings, source=source
+            ),
             forecast_scan=_scan(folder / "forecasts.parquet"),
             scores=scores,
             leaderboard=board,

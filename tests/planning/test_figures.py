@@ -42,6 +42,7 @@ def test_figures_by_hand(step, kind, days):
         "sum_low": days * 18,
         "sum": days * 30,
         "sum_high": days * 40,
+        "peak_date_spread": step,
     }
 
 

@@ -1,9 +1,9 @@
 import io
-import re
 
 import numpy as np
 import polars as pl
 import pytest
+from briefings import text_of
 from samples import table, waves
 
 import wardcast
@@ -12,22 +12,18 @@ SITES = table(calm=np.full(60, 20), full=np.full(60, 70), old=np.full(30, 90), r
 BEDS = {"calm": 50, "full": 60, "old": 10, "rising": 105}
 
 
-def text_of(page):
-    return " ".join(re.sub(r"<style>.*?</style>|<[^>]+>", " ", page, flags=re.DOTALL).split())
-
-
 def briefing(data, model="linear", **settings):
     return wardcast.outlook(data, model, draws=100, jobs=1, **settings).briefing
 
 
 def test_it_opens_with_the_sites_at_risk_in_order():
     text = text_of(briefing(SITES, capacity=BEDS, total=True))
-    assert "2 of 3 sites are likely to be above capacity by 13 May" in text
-    assert "1 site is above capacity already. Most at risk are full and rising." in text
-    assert "full over 99% already 70 60 70 70 rising over 99% 5 May 100 105 114 114" in text
-    assert "Less than 1 chance in 10: calm" in text
+    assert "1 of 3 sites assessed is above capacity already, and 1 more is likely to be by 13 May" in text
+    assert "full (70 against 60) is above capacity already. Next at risk is rising (over 99% chance)." in text
+    assert "full over 99% 117% already 70 60 70 70 rising over 99% 95% 5 May 100 105 114 114" in text
+    assert "A chance under 10%: calm (40% full)" in text
     assert "no current forecast for old" in text
-    assert "'old' stopped on 2021-03-30" in text.replace("&#39;", "'")
+    assert "'old' stopped on 2021-03-30" in text
     assert (
         "The sites that still report, together: the count averaged 187 in the week to 29 Apr (190 on that day)" in text
     )
@@ -40,7 +36,7 @@ def test_it_opens_with_the_sites_at_risk_in_order():
         (table(7, a=np.arange(30, 60)), {"capacity": 61}, "on some week up to 18 Oct"),
         (table(a=np.arange(30, 60)), {"horizons": 3}, "A rise is expected by 2 April"),
         (SITES, {}, "A rise is expected at 1 of 3 sites"),
-        (SITES, {"capacity": 500}, "No site is likely"),
+        (SITES, {"capacity": 500}, "No site that could be assessed is likely"),
         (SITES, {"capacity": {"old": 5}}, "A rise is expected at 1 of 3 sites"),
         (SITES.with_columns(admissions=3), {"measures": "admissions"}, "Admissions 42 (42 to 42) in all"),
     ],
@@ -71,7 +67,7 @@ def test_the_command_writes_each_file_and_ranks_many_series_in_one_table(cli, tm
 def test_it_gives_no_all_clear_for_sites_without_a_capacity():
     text = text_of(briefing(SITES, capacity={"calm": 50}))
     assert "No site with a known capacity is likely to go above it by 13 May" in text
-    assert "No capacity was given for rising, full, so the risk there is unknown." in text
+    assert "No capacity was given for rising and full, so the risk there is unknown." in text
     assert "No capacity was given for rising, so" in text_of(briefing(SITES, capacity={"calm": 50, "full": 60}))
 
 

@@ -95,9 +95,16 @@ def test_a_rolling_week_is_not_added_up_again():
     assert "was 700 in the 7 days to 2021-03-30 and is expected to rise to about 900 in 14 days" in text
 
 
-def test_a_doubted_last_zero_is_not_what_the_forecast_is_compared_with():
-    data = table(step_days=7, a=[900, 950, 1010, 980, 1000, 0])
-    assert sentences(data, [1020], horizons=[4]) == [
-        "hospitalized was 1,000 on 2021-03-29 and is expected to stay near 1,020 on 2021-05-03 (95% interval 1,020 to "
-        "1,020)."
-    ]
+def test_a_mean_is_that_of_the_data_even_where_they_end_in_zeros():
+    (text,) = sentences(table(a=[*[27] * 30, 0, 0, 0]), [20])
+    assert f"averaged {4 * 27 / 7:.0f} in the week to 2021-04-02 (0 on that day)" in text
+
+
+def test_the_mean_of_some_weekdays_is_not_called_the_weeks():
+    (text,) = sentences(table(a=np.tile([100, 100, 100, 100, 100, 30, 30], 6)), [100], horizons=range(1, 6))
+    assert "averaged 100 on 5 days of the week to 2021-04-11 and is expected to stay near 100 on the same" in text
+
+
+def test_a_weeks_events_are_not_said_to_happen_on_one_day():
+    (text,) = sentences(table(7, a=np.full(30, 70)), [90], horizons=[4], kind="flow")
+    assert "was 70 in the week of 2021-09-20 and is expected to rise to about 90 in the week of 2021-10-18" in text

@@ -12,7 +12,7 @@ from wardcast.app.settings import PageSettings
 from wardcast.data.observations import Observations
 from wardcast.errors import InputError, Message, listening
 from wardcast.jobs.backtest import run_backtest
-from wardcast.jobs.inputs import capacity_of, read_request
+from wardcast.jobs.inputs import capacities_of, read_request
 from wardcast.jobs.outlook import outputs, project
 from wardcast.reading import ReadingOptions, load_table, read_series
 from wardcast.reading.choices import choices_for
@@ -54,8 +54,15 @@ def answer(upload: bytes) -> dict[str, Any]:
     (_, page), *_ = files.values()
     command = replace(request, data=settings.name).command()
     files["Command"] = settings.result_name(f"{settings.job}-command.txt"), command + "\n"
-    warnings = [in_words(message, settings.name) for message, level in log.items() if level >= logging.WARNING]
-    shown = {"job": settings.job, "files": files, "command": command, "warnings": warnings}
+    doubts = [Message(str(finding)) for finding in observations.findings if finding.in_doubt]
+    warnings = [message for message, level in log.items() if level >= logging.WARNING and message not in doubts]
+    shown = {
+        "job": settings.job,
+        "files": files,
+        "command": command,
+        "doubts": [in_words(message, settings.name) for message in doubts],
+        "warnings": [in_words(message, settings.name) for message in warnings],
+    }
     return {"html": render_page("result.html", shown, __package__), "page": page, "files": dict(files.values())}
 
 
@@ -98,4 +105,5 @@ def _compare(asked: ForecastRequest, observations: Observations, settings: PageS
 def _to_run(request: _Request, observations: Observations) -> _Request:
     """With the data as they were just read, and in one process, so that ending the worker ends all the work."""
     settled: dict[str, Any] = dict.fromkeys(request.given(ReadingOptions))
-    return replace(request, **settled, data=observations, capacity=capacity_of(request, observations), jobs=1)
+    (capacity,) = capacities_of(request, [observations])
+    return replace(request, **settled, data=observations, capacity=capacity, jobs=1)

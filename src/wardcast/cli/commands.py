@@ -34,8 +34,7 @@ def forecast(data: Data, **given: Any) -> None:
         encode_output(encoding="utf-8")  # like the files, whatever the terminal's encoding
     ahead = run_forecast(request)
     with redirect_stdout(sys.stderr if is_piped else sys.stdout):
-        for projection in ahead.projections:
-            sentences.show_forecasts(projection, tables=request.out is None or request.capacity is not None)
+        sentences.show_forecasts(ahead.projections, tables=request.out is None or request.capacity is not None)
         if request.track_record:
             model, calibrated = ahead.projections[0].model, request.intervals == "calibrated"
             print(plain(sentences.describe_track_record(model, ahead.track_record, calibrated)))

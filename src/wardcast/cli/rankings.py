@@ -54,11 +54,12 @@ def show_leaderboard(run: Run) -> None:
 
 def show_check(check: PlanningCheck) -> None:
     """How a backtest's planning figures fared."""
-    shares = _percent(pl.col("^(chance|frequency|.*_coverage_90)$"))
+    shares = _percent(pl.col("^(chance|frequency|full|.*_coverage_90)$"))
     _show_scores(check.scores.with_columns(shares), "Planning figures, by the Brier score of overflow")
     band = pl.format("{} to {}", _percent(pl.col("low")), _percent(pl.col("high")))
     chances = check.chances.select("model", band.alias("given"), "cases", shares)
-    show_table(chances, "Chances of overflow, and how often it came", right=("chance", "frequency"))
+    title = "Chances of overflow, how often it came, and how often it was at least full: by the capacity at the origin"
+    show_table(chances, title, right=("chance", "frequency", "full"))
 
 
 def _show_weights(weights: pl.DataFrame, step_days: int) -> None:

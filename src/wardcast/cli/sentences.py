@@ -1,6 +1,6 @@
 """A forecast in plain words: sentences and a table for each of a few series, or one ranked table of many."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import polars as pl
@@ -8,34 +8,48 @@ import polars as pl
 from wardcast.cli.terminal import plain, show_table
 from wardcast.data.forecasts import BASELINE
 from wardcast.jobs.track_record import TrackRecord
-from wardcast.phrases import horizon_name, step_name
+from wardcast.phrases import first_few, horizon_name
 from wardcast.planning.projection import Projection
-from wardcast.reporting.briefing.headlines import chance
 from wardcast.reporting.briefing.summaries import SeriesSummary, ranked
+from wardcast.reporting.briefing.words import chance, in_percent
 
 _SHOWN_LEVELS = {"expected": 0.5, "low_50": 0.25, "high_50": 0.75, "low_95": 0.025, "high_95": 0.975}
 _FEW_SERIES = 6
 _MOST_RANKED = 500
+_MOST_DOUBTED = 20
 _MOST_FALLBACKS = 0.5
 _FEWEST_ORIGINS_TO_JUDGE = 8
 _LEAST_TRUSTED_COVERAGE = 0.85
 
 
-def show_forecasts(projection: Projection, tables: bool) -> None:
-    """With `tables`, each of a few series gets a line for each date."""
-    planned = projection.capacities is not None and projection.reach > 0
-    summaries, forecasts = ranked(projection, planned), projection.forecasts
+def show_forecasts(projections: Sequence[Projection], tables: bool) -> None:
+    """Any doubts, and then each measure. With `tables`, each of a few series gets a line for each date."""
+    main = projections[0]
+    if main.tasks["series"].n_unique() > 1:  # the only series' own sentence starts with its doubt
+        for doubt in main.doubts:
+            print(plain(f"Check the data of {first_few(doubt.series, _MOST_DOUBTED)}. {doubt.reason}"), end="\n\n")
+    for projection in projections:
+        if not projection.is_assessed and any(each.is_assessed for each in projections):
+            target = projection.observations.target
+            remedy = f"To assess it, give each measure its own in --capacity, as in {target}=COLUMN or {target}=N."
+            print(plain(f"{target} was not assessed, as it has no capacity. {remedy}"))
+        _show_measure(projection, tables)
+
+
+def _show_measure(projection: Projection, tables: bool) -> None:
+    summaries, forecasts = ranked(projection, projection.is_assessed), projection.forecasts
     if projection.tasks["series"].n_unique() > _FEW_SERIES:
         _show_ranking(projection, summaries, set(forecasts["series"].filter(forecasts["fallback"].is_not_null())))
         summaries, tables = [each for each in summaries if each.is_total][:1], False
-    elif not planned:
-        summaries.sort(key=lambda each: (each.is_total, each.headline.behind > 0, each.series))
+    elif not projection.is_assessed:
+        summaries.sort(key=lambda each: (each.is_total, each.standing != "sound", each.series))
     for summary in summaries:
-        rows = _by_date(forecasts.filter(series=summary.series))
-        print(plain(" ".join(_sentences(summary, rows.row(-1, named=True)))))
-        if tables:
-            table = _days(summary, rows)
+        print(plain(" ".join(_sentences(summary, forecasts.filter(series=summary.series).row(-1, named=True)))))
+        if tables and summary.standing != "closed":
+            table = _days(summary, _by_date(projection.assessed.filter(series=summary.series), projection))
             show_table(table, right=tuple(table.columns[1:]))
+        elif tables:
+            print()
 
 
 def describe_track_record(model: str, record: TrackRecord | None, calibrated: bool) -> str:
@@ -47,7 +61,8 @@ def describe_track_record(model: str, record: TrackRecord | None, calibrated: bo
     findings = []
     if record.ratio is not None and model != BASELINE:
         score = "absolute error" if record.coverage_95 is None else "error (WIS)"
-        change = f"{1 - record.ratio:.0%} lower than" if record.ratio <= 1 else f"{record.ratio - 1:.0%} higher than"
+        gain = in_percent(1 - record.ratio)
+        change = f"{abs(gain)}% {'lower' if gain > 0 else 'higher'} than" if gain else "about the same as"
         findings.append(f"its {score} was {change} that of the baseline, the moving average")
     if record.coverage_95 is not None:
         findings.append(f"its 95% intervals held {record.coverage_95:.0%} of what then happened")
@@ -60,9 +75,11 @@ def describe_track_record(model: str, record: TrackRecord | None, calibrated: bo
     return text
 
 
-def _by_date(forecasts: pl.DataFrame) -> pl.DataFrame:
-    return forecasts.group_by("target_date", maintain_order=True).agg(
-        pl.col("^(fallback|above_capacity|disagreement)$").first(),
+def _by_date(forecasts: pl.DataFrame, projection: Projection) -> pl.DataFrame:
+    """The horizons that were asked for, and any further ones of a late series."""
+    shown = forecasts.filter(pl.col("horizon").is_in(projection.horizons.tolist()) | (pl.col("horizon") > 0))
+    return shown.group_by("target_date", maintain_order=True).agg(
+        pl.col("^above_capacity$").first(),
         *(
             pl.col("value").filter(pl.col("quantile") == level).first().alias(name)
             for name, level in _SHOWN_LEVELS.items()
@@ -71,13 +88,19 @@ def _by_date(forecasts: pl.DataFrame) -> pl.DataFrame:
 
 
 def _sentences(summary: SeriesSummary, end: dict[str, Any]) -> Iterator[str]:
-    yield f"{summary.series}: {summary.headline.sentence(summary.observations, summary.count)}"
-    if summary.overflow_chance is not None:
+    yield f"{_named(summary)}: {summary.course(str)}"
+    if summary.risk:
         yield f"{summary.overflow(str)} {summary.peak(str)}"
+    elif summary.overflow_chance is not None:
+        yield summary.latest(str)
     if end.get("disagreement") is not None:
         yield f"The ensemble's members disagree by {end['disagreement']:.0%}."
     if end["fallback"]:
         yield f"This is only the baseline's forecast ({end['fallback']})."
+
+
+def _named(summary: SeriesSummary) -> str:
+    return summary.series if summary.name == summary.series else f"{summary.name} [{summary.series}]"
 
 
 def _days(summary: SeriesSummary, rows: pl.DataFrame) -> pl.DataFrame:
@@ -97,25 +120,29 @@ def _show_ranking(projection: Projection, summaries: list[SeriesSummary], stood_
     rows = []
     for each in (each for place, each in enumerate(summaries) if place < _MOST_RANKED or each.is_total):
         headline, share = each.headline, each.overflow_chance
-        row = {"series": each.series}
+        row = {"series": _named(each)}
         if planned:
             row |= {"latest": each.shown("latest"), "capacity": each.shown("capacity")}
+            row["full"] = each.fullness
             row["chance"] = "-" if share is None else chance(share)
-            row["likely from"] = "already" if each.is_above else str(each.figures["first_overflow_date"] or "-")
+            first = each.figures["first_overflow_date"] if each.risk else None
+            row["likely from"] = "already" if each.is_above else str(first or "-")
             row |= {"peak (90% interval)": each.spread("peak"), "needed": each.shown("beds_needed")}
         else:
             row |= {"lately": each.count(headline.latest), "expected": each.count(headline.expected)}
             if (ends := headline.interval(observations)) is not None:
                 row["95% interval"] = " to ".join(map(each.count, ends))
         notes = {
-            ("", "rise", "fall")[headline.direction]: headline.direction,
+            "check the data": each.doubt,
+            "closed": each.is_closed,
+            ("", "rise", "fall")[headline.direction]: headline.direction and each.standing == "sound",
             f"stopped {headline.origin}": headline.behind,
             "only the baseline": each.series in stood_in,
         }
         rows.append(row | {"note": ", ".join(note for note, applies in notes.items() if applies)})
-    ahead, step = horizon_name(projection.reach, observations.step_days), step_name(observations.step_days)
+    ahead = horizon_name(projection.reach, observations.step_days)
     if planned:
-        about = f"by the chance of being above capacity on some {step} within {ahead}; 'needed' is enough 9 times in 10"
+        about = f"by the chance of being above capacity within {ahead}; 'needed' is enough 9 times in 10"
     elif projection.reach <= 0:
         about = "as it is expected to settle"
     else:

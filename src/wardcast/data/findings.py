@@ -37,6 +37,12 @@ class Finding:
     def __str__(self) -> Message:
         return Message([*Message(self.message).parts, " ", *Message(self.remedy).parts])
 
+    @property
+    def reason(self) -> str:
+        """What was found, for a reader who has no use for the analyst's path to the file."""
+        message = Message(self.message).with_flags
+        return message.partition(": ")[2] or message
+
     def to_json(self) -> dict[str, Any]:
         return vars(self) | {"parts": {name: Message(getattr(self, name)).parts for name in ("message", "remedy")}}
 

@@ -12,6 +12,7 @@ import polars as pl
 
 from wardcast.data.findings import Finding as Finding
 from wardcast.data.history import DEFAULT_TARGET, NAMED_INDICATORS, History, Kind, guess_kind
+from wardcast.data.source import Source
 from wardcast.data.vintages import Correction, Vintages
 
 KEY = ("series", "date")
@@ -45,6 +46,10 @@ class Observations:
         suppressed: The `series` and `date` of each value that is only the middle of a bound, such as 2 for `<5`.
         findings: What the reader doubts about the data.
         capacities: From a column of the data: `series`, `date` and the `value` from then on, also past `frame`'s end.
+        measure_capacities: The same for each indicator that has a column of capacities of its own.
+        weekly_highs: Where a daily stock was thinned to weeks: `series`, `date` and each week's highest `observed`.
+        are_highs: Whether `frame` has those in the place of each week's last value.
+        source: The file, and what it calls the series.
         known: Inputs that are known ahead, such as planned admissions, in the form of `versions`. Each value is seen
             from its `as_of` on, whatever its date.
         measures: For the reader's own use: what reads each indicator again, when it is to be forecast too.
@@ -67,6 +72,10 @@ class Observations:
     suppressed: pl.DataFrame | None = field(default=None, repr=False)
     findings: tuple[Finding, ...] = field(default=(), repr=False)
     capacities: pl.DataFrame | None = field(default=None, repr=False)
+    measure_capacities: Mapping[str, pl.DataFrame] = field(default_factory=dict, repr=False)
+    weekly_highs: pl.DataFrame | None = field(default=None, repr=False)
+    are_highs: bool = field(default=False, repr=False)
+    source: Source = field(default_factory=Source, repr=False)
     known: pl.DataFrame | None = field(default=None, repr=False)
     measures: Mapping[str, Callable[[], Any]] = field(default_factory=dict, repr=False)
 
@@ -101,6 +110,13 @@ class Observations:
         ends = self.frame.group_by("series").agg(pl.max("date"))
         behind = ends.select("series", days=(pl.max("date") - pl.col("date")).dt.total_days())
         return dict(behind.filter(pl.col("days") > max(7, 2 * self.step_days)).iter_rows())
+
+    def by_highest_day(self) -> Observations:
+        """As a capacity has to be judged: a ward that is full on Tuesdays may be half empty on every Sunday."""
+        if self.weekly_highs is None:
+            return self
+        highs = self.weekly_highs.join(self.frame.drop_nulls("observed"), on=KEY, how="semi")
+        return replace(self, frame=self.frame.update(highs, on=KEY), weekly_highs=None, are_highs=True)
 
     def only(self, series: Iterable[str]) -> Observations:
         """These series alone."""

@@ -10,7 +10,7 @@ from wardcast.engine.predicting import may_pool
 from wardcast.errors import InputError, setting
 from wardcast.jobs.check_planning import check_planning, require_every_step
 from wardcast.jobs.comparing import compare
-from wardcast.jobs.inputs import capacity_of, read_request
+from wardcast.jobs.inputs import capacities_of, read_request
 from wardcast.jobs.results import publish
 from wardcast.jobs.resuming import EarlierWork, data_settings, resumed
 from wardcast.planning.checks import PlanningCheck
@@ -39,7 +39,8 @@ def run_backtest(request: BacktestRequest) -> tuple[Run, PlanningCheck | None]:
     """Make the run and its folder. With a capacity, its planning figures are checked too."""
     plan = Plan.of(_DEFAULT_MODELS if request.models is None else request.models, **request.given(RollingOptions))
     observations = read_request(request)
-    if (capacity := capacity_of(request, observations)) is None:
+    (capacity,) = capacities_of(request, [observations])
+    if capacity is None:
         if "draws" in request.given():
             raise InputError(
                 f"{setting('draws')} is for the planning figures. Add {setting('capacity')}, or leave it out."
@@ -53,7 +54,7 @@ def run_backtest(request: BacktestRequest) -> tuple[Run, PlanningCheck | None]:
     require_every_step(horizons := schedule.choose_horizons(plan.horizons, observations, daily="1:14"))
     require_room(observations, observations.frame["series"].n_unique(), horizons[horizons > 0], plan.draws)
     read_capacities(capacity, observations)
-    run = _backtest(request, plan, observations, daily="1:14")
+    run = _backtest(request, plan, observations.by_highest_day(), daily="1:14")
     check = check_planning(run, capacity, draws=plan.draws)
     write_table(check.cases, request.out / "planning.csv")
     return run, check

@@ -1,6 +1,7 @@
 """The data that a job is given."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import polars as pl
@@ -8,7 +9,7 @@ import polars as pl
 from wardcast.data.observations import Observations
 from wardcast.errors import InputError, change, logger, setting
 from wardcast.reading import ReadingOptions, read_series
-from wardcast.reading.variables.capacities import Capacity, capacity_column
+from wardcast.reading.variables.capacities import Capacity, by_measure, capacity_columns
 from wardcast.request.requests import Request
 
 _log = logger(__name__)
@@ -18,7 +19,7 @@ def read_request(request: Request) -> Observations:
     """The request's data, with the columns that hold its capacity and its other measures."""
     options, population = ReadingOptions(**request.given(ReadingOptions)), request.population
     if not isinstance(request.data, Observations):
-        column = options.capacity_column or capacity_column(request.capacity)
+        column = options.capacity_column or capacity_columns(request.capacity)
         indicators = (*options.indicators, *getattr(request, "measures", ()))
         options = replace(options, indicators=indicators, capacity_column=column)
     observations = read_series(request.data, options)
@@ -40,6 +41,9 @@ def read_request(request: Request) -> Observations:
     return replace(observations, frame=observations.frame.with_columns(population=pl.lit(float(population))))
 
 
-def capacity_of(request: Request, observations: Observations) -> Capacity | None:
-    """A `capacity_column` is handed on as a table, since its name could be taken for a path."""
-    return observations.capacities if request.capacity is None and request.capacity_column else request.capacity
+def capacities_of(request: Request, measures: Sequence[Observations]) -> list[Capacity | None]:
+    """Each measure's. A `capacity_column` is handed on as a table, since its name could be taken for a path."""
+    if request.capacity is None:
+        return [each.capacities if request.capacity_column else None for each in measures]
+    found = by_measure(request.capacity, measures)
+    return [found.get(each.target) for each in measures]

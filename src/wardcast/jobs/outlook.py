@@ -12,10 +12,12 @@ from wardcast.data.observations import Observations
 from wardcast.engine.naming import DEFAULT_MODEL, ModelSource
 from wardcast.engine.plan import Plan
 from wardcast.engine.schedule import choose_horizons
-from wardcast.errors import setting
+from wardcast.errors import logger, setting
 from wardcast.jobs.comparing import warn_of_fallbacks
-from wardcast.jobs.inputs import capacity_of, read_request
+from wardcast.jobs.inputs import capacities_of, read_request
 from wardcast.jobs.track_record import TrackRecord, try_on_past
+from wardcast.phrases import shown
+from wardcast.planning.doubts import doubts_of
 from wardcast.planning.paths import require_intervals, require_room
 from wardcast.planning.projection import Projection
 from wardcast.reading import DataSource
@@ -34,6 +36,7 @@ from wardcast.runtime.files import (
 from wardcast.runtime.keywords import takes
 from wardcast.runtime.paths import refuse_overwriting, user_path
 
+_log = logger(__name__)
 _ENDINGS = dict.fromkeys(("out", "paths", "summary"), TABLE_ENDINGS) | {"plot": CHART_ENDINGS, "briefing": (".html",)}
 _PIPE = Path("-")
 _Table = TypeVar("_Table", pl.DataFrame, pl.LazyFrame)
@@ -50,11 +53,13 @@ class Outlook:
         observations: The data, as they were understood.
         forecasts: The forecast table.
         projections: What the tables and pages are made from, for each measure. Its form may change.
+        briefs_track_record: Whether the briefing includes the track record.
     """
 
     observations: Observations = field(repr=False)
     forecasts: pl.DataFrame
     projections: Sequence[Projection] = field(repr=False)
+    briefs_track_record: bool = field(default=True, repr=False)
 
     @cached_property
     def paths(self) -> pl.DataFrame:
@@ -81,7 +86,8 @@ class Outlook:
         """The page for a manager, as HTML that needs no other file and no network."""
         from wardcast.reporting.briefing.page import briefing
 
-        return briefing(self.projections, self.track_record)
+        projections = [each.by_highest_day for each in self.projections]
+        return briefing(projections, try_on_past if self.briefs_track_record else None)
 
     def write_briefing(self, path: str | Path) -> None:
         """Write `briefing` to an `.html` file."""
@@ -122,7 +128,7 @@ def run_forecast(request: ForecastRequest) -> Outlook:
             from wardcast.reporting.charts.style import save_chart
 
             target = ahead.projections[0]
-            save_chart(forecast_chart(target.with_totals, target.with_nowcast, target.lowest_capacities), request.plot)
+            save_chart(forecast_chart(target.with_totals, target.assessed, target.lowest_capacities), request.plot)
     for table in piped:
         assert not isinstance(table, str)
         print_table(table)
@@ -149,19 +155,24 @@ def _check_destinations(request: ForecastRequest) -> None:
 def project(request: ForecastRequest) -> Outlook:
     """Make the forecast, and write nothing."""
     plan, observations = Plan.of([request.model], **request.given(PlanOptions)), read_request(request)
-    capacity, total = capacity_of(request, observations), request.total
-    if capacity is not None or total:
-        require_intervals(plan, setting("total" if capacity is None else "capacity"))
-    if total or request.paths or request.summary or request.briefing or "draws" in request.given():
+    if request.total or request.paths or request.summary or request.briefing or "draws" in request.given():
         horizons = choose_horizons(plan.horizons, observations, "1:14")
         require_room(observations, observations.frame["series"].n_unique(), horizons, plan.draws)
-    projections = [Projection(observations, plan, capacity, total)]
-    for number, other in enumerate(as_targets(observations, request.measures), 1):
-        projections.append(Projection(other, plan, total=total and other.unit == "count", number=number))
+    measures, projections = [observations, *as_targets(observations, request.measures)], []
+    doubts = doubts_of(measures)
+    for number, (measure, capacity) in enumerate(zip(measures, capacities_of(request, measures), strict=True)):
+        total = request.total and (number == 0 or measure.unit == "count")
+        if capacity is not None or total:
+            require_intervals(plan, setting("total" if capacity is None else "capacity"))
+        if capacity is not None and measure.weekly_highs is not None:
+            _log.info(f"{shown(measure.target)} is set against a capacity, so each week has its highest day's value.")
+            measure = measure.by_highest_day()
+        projections.append(Projection(measure, plan, capacity, total, number, doubts))
     for each in projections:
         _ = each.totals, each.capacities  # what these would refuse is refused before the models are asked
         warn_of_fallbacks(each.model, each.prediction, tolerated=0)
-    return Outlook(observations, _by_measure(projections, lambda each: each.forecasts), projections)
+    forecasts = _by_measure(projections, lambda each: each.forecasts)
+    return Outlook(projections[0].observations, forecasts, projections, request.track_record)
 
 
 def _paths(ahead: Outlook) -> pl.LazyFrame:

@@ -24,7 +24,8 @@ from wardcast.runtime.folders import RECORD, Parts, claim, fingerprint, read_rec
 _log = logger(__name__)
 _OBSERVATIONS = "observations"
 _UNLISTED = "members"
-_WITHOUT_BEARING = ("findings", "capacities", "suppressed", "step_days")  # on the scores; the step shows in the dates
+# These have no bearing on the scores, and the step shows in the dates.
+_WITHOUT_BEARING = ("findings", "capacities", "measure_capacities", "weekly_highs", "source", "suppressed", "step_days")
 # Releases 0.1 and 0.2 left these out of a run's settings. The values are those that 0.1 always assumed.
 _ADDED_SETTINGS = {"unit": "count", "window": 1, "first_version": None}
 

@@ -24,7 +24,8 @@ class PlanningCheck:
 
     Attributes:
         cases: A row for each model, series and origin whose steps were all observed: the planning figures,
-            `largest_daily_chance`, `overflowed`, `observed_peak` and `observed_sum`.
+            `largest_daily_chance`, `overflowed`, `was_full`, `observed_peak` and `observed_sum`. A case is judged by
+            the capacity at its origin, whatever beds were opened later. `was_full` counts reaching it, too.
     """
 
     cases: pl.DataFrame
@@ -48,12 +49,19 @@ class PlanningCheck:
 
     @property
     def chances(self) -> pl.DataFrame:
-        """For each model and fifth of the chances of overflow: the `cases`, their mean `chance` and `frequency`."""
+        """For each model and fifth of the chances of overflow: the `cases`, their mean `chance`, the `frequency` of
+        overflow, and how often the capacity was `full` or exceeded.
+        """
         fifth = (pl.col("overflow_chance") * _FIFTHS).floor().clip(upper_bound=_FIFTHS - 1)
         return (
             self.cases.drop_nulls("overflow_chance")
             .group_by("model", low=fifth / _FIFTHS, high=(fifth + 1) / _FIFTHS)
-            .agg(cases=pl.len(), chance=pl.mean("overflow_chance"), frequency=pl.mean("overflowed"))
+            .agg(
+                cases=pl.len(),
+                chance=pl.mean("overflow_chance"),
+                frequency=pl.mean("overflowed"),
+                full=pl.mean("was_full"),
+            )
             .sort("model", "low")
         )
 
@@ -82,6 +90,7 @@ def _cases(
         overflowed=pl.when(pl.Series(~np.isnan(limits))).then(pl.Series(outcomes.max(axis=1) > limits)),
         observed_peak=outcomes.max(axis=1),
         observed_sum=outcomes @ step_weights(observations, steps),
+        was_full=pl.when(pl.Series(~np.isnan(limits))).then(pl.Series(outcomes.max(axis=1) >= capacity)),
     ).fill_nan(None)
     tasks, dependence, found = past.schedule.tasks, partial(past.dependence, observations, seed=seed), []
     for day in origins["origin"].unique().sort():

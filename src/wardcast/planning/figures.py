@@ -28,6 +28,7 @@ _SCHEMA = {
     "sum_low": pl.Float64,
     "sum": pl.Float64,
     "sum_high": pl.Float64,
+    "peak_date_spread": pl.Int64,
 }
 
 
@@ -42,6 +43,7 @@ def figures(paths: Paths, capacities: Floats, observations: Observations) -> pl.
         row: dict[str, Any] = {"series": name, "origin": origins[rows.start]}
         row |= _range("peak", peaks)
         row["peak_date"] = dates[rows.start + _middle(values.argmax(axis=0))]
+        row["peak_date_spread"] = _spread(values) * observations.step_days
         row["beds_needed"] = np.quantile(peaks, _CERTAINTY, method="inverted_cdf")
         if observations.unit != "percent":
             sums = weights @ values
@@ -67,8 +69,14 @@ def step_weights(observations: Observations, steps: int) -> Floats:
     return ((steps - ahead) % window == 0) * np.minimum(ahead / window, 1)
 
 
-def _middle(steps: Integers) -> int:
-    return int(np.quantile(steps, 0.5, method="inverted_cdf"))
+def _middle(steps: Integers, level: float = 0.5) -> int:
+    return int(np.quantile(steps, level, method="inverted_cdf"))
+
+
+def _spread(values: Floats) -> int:
+    """The steps between the quartiles of the peak's step. A peak that is reached twice spans both steps."""
+    first, last = values.argmax(axis=0), len(values) - 1 - values[::-1].argmax(axis=0)
+    return _middle(last, 0.75) - _middle(first, 0.25)
 
 
 def _range(name: str, values: Floats) -> dict[str, float]:

@@ -9,18 +9,19 @@ import polars as pl
 
 from wardcast.data.distribution import Distribution, are_whole
 from wardcast.data.forecasts import LEVELS, Prediction, target_date
-from wardcast.data.history import Integers
+from wardcast.data.history import Floats, Integers
 from wardcast.data.observations import KEY, Observations
 from wardcast.engine.forecasting import Forecasting, line_up_one
 from wardcast.engine.plan import Plan
 from wardcast.engine.tables import as_forecasts
 from wardcast.errors import InputError, logger, setting
 from wardcast.planning.capacity import capacity_on
+from wardcast.planning.doubts import Doubt, reasons_by_series
 from wardcast.planning.figures import figures
 from wardcast.planning.past import PastForecasts
 from wardcast.planning.paths import Paths, latest_paths, quantiles_of, require_intervals
 from wardcast.planning.totals import Totals
-from wardcast.reading.variables.capacities import Capacity, read_capacities
+from wardcast.reading.variables.capacities import Capacity, is_multiple, read_capacities
 
 _log = logger(__name__)
 
@@ -33,6 +34,7 @@ class Projection:
         capacity: As the user gave it.
         total: Whether totals are wanted.
         number: The measure's place among those of its run.
+        doubts: About the series, from the findings of all the run's measures.
     """
 
     observations: Observations
@@ -40,6 +42,27 @@ class Projection:
     capacity: Capacity | None = None
     total: bool = False
     number: int = 0
+    doubts: tuple[Doubt, ...] = ()
+
+    @cached_property
+    def by_highest_day(self) -> "Projection":
+        """Of each week's highest day, where a stock was thinned to its last days; otherwise this one."""
+        highs = self.observations.by_highest_day()
+        return self if highs is self.observations else replace(self, observations=highs)
+
+    @cached_property
+    def reasons_to_doubt(self) -> dict[str, str]:
+        """For each series or total that is in doubt."""
+        return reasons_by_series(self.doubts, self.totals.parts if self.totals else {}, self.observations.source.labels)
+
+    @cached_property
+    def closed(self) -> list[str]:
+        """The series that end with no patients in no beds, where that is not in doubt."""
+        if self.capacities is None or is_multiple(self.capacity) or self.observations.kind != "stock":
+            return []
+        empty = self._settled.unique("series", keep="last").filter(observed=0)
+        shut = empty.filter(capacity_on(self.capacities, empty, "date") == 0)["series"]
+        return sorted(set(shut) - set(self.reasons_to_doubt))
 
     @cached_property
     def forecasting(self) -> Forecasting:
@@ -90,11 +113,13 @@ class Projection:
 
     @cached_property
     def every_step(self) -> pl.DataFrame:
-        """`with_nowcast`, and from the paths any steps ahead that were not asked for."""
-        skipped = self.ahead.where(~self._asked)
-        return self._merged(
-            self._table(skipped.tasks, quantiles_of(skipped)) if skipped.tasks.height else None, self.with_nowcast
-        )
+        """`to_one_end`, and from the paths any steps ahead that were not asked for."""
+        return self._with_steps(~self._asked)
+
+    @cached_property
+    def to_one_end(self) -> pl.DataFrame:
+        """`with_nowcast`, and from the paths the steps that take a late series as far as the others."""
+        return self._with_steps(pl.col("horizon") > self.reach)
 
     @cached_property
     def with_nowcast(self) -> pl.DataFrame:
@@ -133,12 +158,12 @@ class Projection:
 
     @cached_property
     def ahead(self) -> Paths:
-        """The paths at every step after the origin."""
+        """The paths at every coming step. A series that is a few days late has the same dates as the others."""
         if self.reach < 1:
             raise InputError(
                 f"{setting('horizons')}: planning figures are about the steps ahead. Add some, such as 1:14."
             )
-        return self._paths.where(pl.col("horizon").is_between(1, self.reach))
+        return self._paths.where(self._steps_to_come.is_between(1, self.reach))
 
     @cached_property
     def summary(self) -> pl.DataFrame:
@@ -147,14 +172,31 @@ class Projection:
         values = [self._settled, self.with_totals.frame.join(self._settled, on="series", how="anti")]
         latest = pl.concat(each.select("series", origin="date", latest="observed") for each in values)
         found = found.join(latest, on=["series", "origin"], how="left", maintain_order="left")
-        return found.select("series", "origin", "latest", pl.exclude("series", "origin", "latest"))
+        if self.by_highest_day is not self:
+            found = found.update(self.by_highest_day.summary.select("series", "^peak.*$", "beds_needed"), on="series")
+        is_current = ~pl.col("series").is_in(list(self.observations.stopped))
+        return found.select("series", "origin", "latest", pl.exclude("series", "origin", "latest")).with_columns(
+            first_overflow_date=pl.when(is_current).then("first_overflow_date"),
+            latest_capacity=pl.Series(capacity_on(self.capacities, found, "origin"), nan_to_null=True),
+            check_the_data=pl.Series([self.reasons_to_doubt.get(name) for name in found["series"]], dtype=pl.String),
+        )
+
+    @property
+    def is_assessed(self) -> bool:
+        """Whether there is a capacity, and a step ahead to set against it."""
+        return self.capacities is not None and self.reach > 0
+
+    @property
+    def assessed(self) -> pl.DataFrame:
+        """The steps to show. Without a capacity, nothing needs the paths."""
+        return self.to_one_end if self.is_assessed else self.with_nowcast
 
     @property
     def lowest_capacities(self) -> dict[str, float] | None:
         """For each series that has one, over the forecast's dates."""
         if self.capacities is None:
             return None
-        rows = self.forecasts.filter(quantile=0.5)
+        rows = self.assessed.filter(pl.col("horizon") >= self.horizons[0], quantile=0.5)
         rows = rows.select("series", capacity=capacity_on(self.capacities, rows)).drop_nans()
         return dict(rows.group_by("series").agg(pl.min("capacity")).iter_rows())
 
@@ -164,7 +206,22 @@ class Projection:
 
     @cached_property
     def _latest(self) -> tuple[pl.DataFrame, Prediction]:
-        return self.forecasting.latest()
+        tasks, prediction = self.forecasting.latest()
+        return tasks, replace(prediction, quantiles=self._empty_while_closed(tasks, prediction.quantiles))
+
+    @cached_property
+    def _lags(self) -> dict[str, int]:
+        """The steps by which each series that still reports ends before the newest one."""
+        observations, newest = self.observations, max(self.origins.values())
+        if observations.worlds or observations.simulated:  # they share no dates
+            return {}
+        lags = {name: (newest - origin).days // observations.step_days for name, origin in self.origins.items()}
+        return {name: lag for name, lag in lags.items() if name not in observations.stopped}
+
+    @property
+    def _steps_to_come(self) -> pl.Expr:
+        """The horizon, counted from the newest series' origin."""
+        return pl.col("horizon") - pl.col("series").replace_strict(self._lags, default=0, return_dtype=pl.Int64)
 
     @cached_property
     def _nowcast(self) -> pl.DataFrame | None:
@@ -189,9 +246,24 @@ class Projection:
                 "too sure."
             )
         steps = np.union1d(self.horizons, np.arange(1, self.reach + 1))
-        needed = np.unique(np.add.outer(steps, [0, *(self.totals.lags if self.totals else ())]))
+        needed = np.unique(np.add.outer(steps, np.arange(1 + max(self._lags.values(), default=0))))
         paths = latest_paths(self.forecasting, needed.tolist(), self.past, self.number)
+        paths = replace(paths, values=self._empty_while_closed(paths.tasks, paths.values))
         return Paths.join(paths, self.totals.paths(paths, steps, self.observations.step_days)) if self.totals else paths
+
+    def _empty_while_closed(self, tasks: pl.DataFrame, values: Floats) -> Floats:
+        """A model sees only the patients, and would fill a ward again that has no beds."""
+        if not self.closed:
+            return values
+        days = tasks.with_columns(target_date=target_date(self.observations.step_days))
+        is_closed = (tasks["series"].is_in(self.closed) & (tasks["horizon"] > 0)).to_numpy()
+        return np.where((is_closed & (capacity_on(self.capacities, days) == 0))[:, None], 0.0, values)
+
+    def _with_steps(self, wanted: pl.Expr) -> pl.DataFrame:
+        more = self._paths.where(wanted & (pl.col("horizon") > 0) & (self._steps_to_come <= self.reach))
+        return self._merged(
+            self._table(more.tasks, quantiles_of(more)) if more.tasks.height else None, self.with_nowcast
+        )
 
     def _merged(self, more: pl.DataFrame | None, table: pl.DataFrame) -> pl.DataFrame:
         if more is None:

@@ -26,13 +26,11 @@ class Totals:
 
     Attributes:
         origin: The newest of the parts' origins, which is the totals'.
-        lags: The numbers of steps by which parts end before it. Those are forecast so much further.
         notes: What was left out or made up for, in words.
     """
 
     parts: dict[str, list[str]]
     origin: date
-    lags: list[int]
     notes: list[str]
 
     @classmethod
@@ -75,10 +73,10 @@ class Totals:
             f"{TOTAL}: {group}": kept for group, members in groups.items() if (kept := sorted({*members} & {*summed}))
         }
         named = {_unused(name, origins): members for name, members in parts.items()}
-        return cls(named, newest, sorted({behind[name] // step for name in summed}), notes)
+        return cls(named, newest, notes)
 
     def paths(self, paths: Paths, horizons: Integers, step_days: int) -> Paths:
-        """From the parts' paths, which have each of these horizons plus each of the lags."""
+        """From the parts' paths, which reach the same dates even where a part is late."""
         tasks = pl.DataFrame({"horizon": horizons, "target_date": np.datetime64(self.origin) + horizons * step_days})
         wanted = paths.tasks["target_date"].is_in(tasks["target_date"].implode())
         totals = []

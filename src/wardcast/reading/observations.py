@@ -16,13 +16,15 @@ from wardcast.reading.files.table import Table
 from wardcast.reading.findings.checks import CHECKS, Check, run_checks
 from wardcast.reading.findings.kinds import check_kind
 from wardcast.reading.options import UNAIDED, DataSource, ReadingOptions
+from wardcast.reading.source import describe_source
 from wardcast.reading.stays.columns import refuse_stays
 from wardcast.reading.stays.counts import count_stays
 from wardcast.reading.structure.triangles import find_releases
 from wardcast.reading.structure.variables import RawVariable, Variables, split_names
 from wardcast.reading.summary import summarise
 from wardcast.reading.variables import steps, unfinished
-from wardcast.reading.variables.guesses import find_groups
+from wardcast.reading.variables.capacities import measure_named, refuse_share
+from wardcast.reading.variables.guesses import find_groups, has_percent_signs
 from wardcast.reading.variables.indicators import find_indicators
 from wardcast.reading.variables.measures import INCREASE, is_target, measure_reader
 from wardcast.reading.variables.roles import CAPACITY, INDICATOR, NAMED_ROLES, TARGET
@@ -80,8 +82,14 @@ def read_series(
         groups=find_groups(variables, raw),
         worlds=dict(zip(series, series, strict=True)) if options.worlds == "separate" else {},
         measures={name: measure_reader(beside[name], target, "r_eff" in stated) for name in indicators},
+        source=describe_source(variables, raw),
     )
-    observations = replace(observations, capacities=_capacities(variables, target, observations))
+    capacities = {
+        measure_named(measure, observations): _capacities(variables, column, target, observations)
+        for measure, column in options.capacity_columns.items()
+    }
+    own = capacities.pop(observations.target, None)
+    observations = replace(observations, capacities=own, measure_capacities=capacities)
     run_checks(checks, observations, raw)
     if needs_kind and not (stays or observations.simulated or observations.worlds):
         check_kind(target)
@@ -115,16 +123,16 @@ def _observe(name: str, target: Variable, beside: Mapping[str, Variable], indica
     )
 
 
-def _capacities(variables: Variables, target: Variable, observations: Observations) -> pl.DataFrame | None:
+def _capacities(variables: Variables, column: str, target: Variable, observations: Observations) -> pl.DataFrame:
     """A past date has the capacity that was published when its own value came out, as a forecast from it had."""
-    if (column := variables.table.options.capacity_column) is None:
-        return None
     found = variables.require(column, "capacity")
     if found.source == target.raw.source:
         raise InputError(
             f"{setting('capacity')}: {shown(column)} is what is forecast. Name another column, or another "
             f"{setting('target')}."
         )
+    if has_percent_signs(found):
+        refuse_share(f"{setting('capacity')}: {shown(column)}", observations)
     capacity = read_variable(found, CAPACITY, target)
     if capacity.versions is None:
         return capacity.values.drop_nulls()

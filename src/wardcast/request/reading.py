@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -170,7 +170,18 @@ class ReadingOptions(Declared):
     infectious: str | None = declare("NAME", "The column or row of people infectious.")
     mobility: str | None = declare("NAME", "The column or row of mobility.")
     covariates: DataSource | None = declare("FILE", "A second table that holds indicators.")
-    capacity_column: str | None = declare("COLUMN", "The column or row of the capacities.", "Capacity", flag=False)
+    capacity_column: str | Mapping[str, str] | None = declare(
+        "COLUMN",
+        "The column or row of the capacities, or a mapping from each measure to its own.",
+        "Capacity",
+        flag=False,
+    )
+
+    @property
+    def capacity_columns(self) -> Mapping[str, str]:
+        """By measure. The target's may have an empty key."""
+        given = self.capacity_column or {}
+        return {"": given} if isinstance(given, str) else given
 
     @property
     def has_patients(self) -> bool:

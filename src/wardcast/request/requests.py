@@ -44,7 +44,8 @@ class Request(PlanOptions, ReadingOptions):
     capacity: Capacity | None = declare(
         "N|COLUMN",
         "The beds: one number; NAME=N,NAME=N, or in Python a mapping; a column of the data; a table of series, "
-        "capacity and perhaps date; or a multiple of the last value, as in 1.2x.",
+        "capacity and perhaps date; a multiple of the last value, as in 1.2x; or for each measure its own column or "
+        "number, as in occupied=beds_open,icu_occupied=24.",
     )
     population: float | None = declare(
         "N", "The people at risk in each series, for the mechanistic models and as the ceiling of forecasts."
@@ -104,7 +105,7 @@ class ForecastRequest(Request):
     paths: Path | None = declare("FILE", f"Write joint sample paths: {_TABLE}")
     plot: Path | None = declare("FILE", "Draw it: .html, .svg, .png or .pdf.")
     briefing: Path | None = declare("FILE", "Write the page for a manager: .html.")
-    track_record: bool = declare("", "Also print how the model did on the last half year.", default=True)
+    track_record: bool = declare("", "Also tell how the model did on the last half year.", default=True)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -22,7 +22,7 @@ from wardcast.reading.options import UNAIDED, DataSource, ReadingOptions
 from wardcast.reading.values.numbers import middle
 from wardcast.runtime.paths import user_path
 
-_FRAME = "the data frame"
+FRAME = "the data frame"
 _CHUNK = 1 << 24
 _Stream = IO[bytes] | io.BufferedIOBase
 
@@ -32,9 +32,9 @@ def load_table(source: DataSource, options: ReadingOptions = UNAIDED, *, numeric
     if options.suppressed is not None and middle(str(options.suppressed)) is None:
         raise InputError(f"{setting('suppressed')}: '{options.suppressed}' is not a bound. Write it like 1-4.")
     if isinstance(source, Observations):
-        return Table(source.frame, _FRAME, options)
+        return Table(source.frame, FRAME, options)
     if isinstance(source, pl.DataFrame | pl.LazyFrame):
-        return typed_table(source.lazy().collect(), _FRAME, options)
+        return typed_table(source.lazy().collect(), FRAME, options)
     if isinstance(source, str | os.PathLike):
         name = "standard input" if (path := os.fspath(source)) == "-" else path
         return _from_bytes(_read_bytes(path, name), name, options, numeric)
@@ -42,7 +42,7 @@ def load_table(source: DataSource, options: ReadingOptions = UNAIDED, *, numeric
         name = str(getattr(source, "name", "the file"))
         return _from_bytes(_read_bytes(source, name), name, options, numeric)
     if hasattr(source, "reset_index"):
-        return typed_table(from_pandas(source), _FRAME, options)
+        return typed_table(from_pandas(source), FRAME, options)
     raise InputError(f"A {type(source).__name__} cannot be read. Give a path, or a Polars or pandas data frame.")
 
 

@@ -156,7 +156,7 @@ class Variables:
             options.infectious,
             options.mobility,
             options.groups,
-            options.capacity_column,
+            *options.capacity_columns.values(),
             *split_names(options.indicators, self.table.find),
         ]
         taken = [self.table.find(name) for name in others if name and name != options.target]

@@ -83,7 +83,7 @@ def _as_target(observations: Observations, asked: str) -> Observations:
         indicators=tuple(former if each == name else each for each in observations.indicators),
         versions=archive(changes, frame) if changes else None,
         unfinished=_unfinished(observations, frame),
-        capacities=None,
+        capacities=observations.measure_capacities.get(name),
         measures={},
     )
     if measure.versions and observations.versions is not None:

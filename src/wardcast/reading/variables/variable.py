@@ -42,7 +42,16 @@ class Variable:
     @property
     def description(self) -> dict[str, Any]:
         """What `Observations` say of it when it is their target."""
-        return {name: getattr(self, name) for name in ("step_days", "kind", "unit", "window", "suppressed")}
+        described = ("step_days", "kind", "unit", "window", "suppressed", "weekly_highs")
+        return {name: getattr(self, name) for name in described}
+
+    @property
+    def weekly_highs(self) -> pl.DataFrame | None:
+        """Each week's highest day, where a daily stock was thinned to weeks."""
+        if self.days is None or self.kind != "stock" or self.raw.table.options.cumulative:
+            return None
+        days = steps.with_steps(self.days, self.values, self.step_days)
+        return days.group_by("series", date="step").agg(observed=_VALUE.max())
 
 
 def read_variable(raw: RawVariable, role: Role, target: Variable | None = None, simulated: bool = False) -> Variable:

@@ -40,6 +40,7 @@ class Headline:
         reported: What is reported of the origin so far.
         estimated: Whether `before` has a nowcast or a suppressed count's middle in it.
         percent: Whether the values cannot pass 100.
+        partial: Whether `before` leaves out reported days of its week, since their weekdays are not forecast.
     """
 
     series: str
@@ -52,6 +53,7 @@ class Headline:
     reported: float | None = None
     estimated: bool = False
     percent: bool = False
+    partial: bool = False
 
     @cached_property
     def latest(self) -> float:
@@ -114,11 +116,19 @@ class Headline:
         scale = _WEEK if summed else 1
         latest, expected = count(scale * self.latest), count(scale * self.expected)
         about = "an estimated " * self.estimated
-        if days > 1:
+        if self.partial:
+            past = f"averaged {about}{latest} on {days} days of the week to {day(self.origin)}"
+            when = f"on the same weekdays up to {day(self.end)}"
+        elif days > 1:
             past = f"{'totalled' if summed else 'averaged'} {about}{latest} in the week to {day(self.origin)}"
             if observations.kind == "stock" and then == self.origin:
                 past += f" ({'about ' * self.estimated}{count(self.before[then])} on that day)"
             when = f"in the week to {day(self.end)}"
+        elif observations.are_highs:
+            past = f"was {about}{latest} on the busiest day of the week to {day(then)}"
+            when = f"on that of the week to {day(self.end)}"
+        elif step_days > 1 and observations.kind == "flow" and observations.window == 1:
+            past, when = f"was {about}{latest} in the week of {day(then)}", f"in the week of {day(self.end)}"
         else:
             span = "on" if observations.window == 1 else f"in the {horizon_name(observations.window, step_days)} to"
             past = f"was {about}{latest} {span} {day(then)}"
@@ -151,7 +161,7 @@ def headlines(observations: Observations, forecasts: pl.DataFrame) -> dict[str, 
     behind, percent = observations.stopped, observations.unit == "percent"
     week = pl.duration(days=max(_WEEK, observations.step_days))
     last_week = pl.col("date") > pl.col("date").max().over("series") - week
-    recent = _without_false_zeros(observations).filter(last_week).select("series", "date", "observed").drop_nulls()
+    recent = observations.frame.filter(last_week).select("series", "date", "observed").drop_nulls()
     known = recent.rows_by_key("series")
     latest = recent if observations.unfinished is None else observations.unfinished
     reported = {(name, day): value for name, day, value in latest.unique("series", keep="last").iter_rows()}
@@ -171,17 +181,11 @@ def headlines(observations: Observations, forecasts: pl.DataFrame) -> dict[str, 
         before, after = {day: settled[day] for day in pairs.values()}, np.array([fan[day] for day in pairs])
         nowcast = np.array(fan[origin]) if set(fan.get(origin, ())) - {so_far} else None
         estimated = nowcast is not None or any((name, day) in suppressed for day in before)
+        partial = 1 < len(before) < sum(max(settled) - day < timedelta(_WEEK) for day in settled)
         found[name] = Headline(
-            name, origin, max(fan), before, after, behind.get(name, 0), nowcast, so_far, estimated, percent
+            name, origin, max(fan), before, after, behind.get(name, 0), nowcast, so_far, estimated, percent, partial
         )
     return dict(sorted(found.items(), key=lambda entry: entry[1].behind))
-
-
-def _without_false_zeros(observations: Observations) -> pl.DataFrame:
-    """The frame, less the last zeros that the reader took for missing reports."""
-    doubted = [name for each in observations.findings if each.kind == "false_zero" for name in each.series]
-    false_zero = pl.col("series").is_in(doubted) & (pl.col("observed").cum_max(reverse=True).over("series") == 0)
-    return observations.frame.filter(~false_zero.fill_null(False)) if doubted else observations.frame
 
 
 def _compared_days(known: list[date], forecast: list[date], origin: date, window: int) -> dict[date, date]:
@@ -201,8 +205,3 @@ def formats(observations: Observations) -> dict[str, Format]:
     decimals = (2 - observed.abs().max().log10().floor()).clip(0, 12).cast(pl.Int64)
     digits = observations.frame.group_by("series").agg(pl.when((observed % 1 == 0).all()).then(0).otherwise(decimals))
     return {name: f"{{:,.{places}f}}{sign}".format for name, places in digits.iter_rows()}
-
-
-def chance(share: float) -> str:
-    # The outermost quantiles are 1% and 99%: finer claims would rest on nothing.
-    return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"

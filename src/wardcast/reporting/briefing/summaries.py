@@ -1,8 +1,10 @@
 """Each series' headline and planning figures, in words and in order, for the terminal and the briefing alike."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from datetime import date
+from typing import Any, Literal
 
+import numpy as np
 import polars as pl
 
 from wardcast.data.observations import Observations
@@ -10,35 +12,93 @@ from wardcast.phrases import step_name
 from wardcast.planning.aggregates import find_aggregates
 from wardcast.planning.capacity import capacity_on
 from wardcast.planning.projection import Projection
-from wardcast.reporting.briefing.headlines import Day, Format, Headline, chance, formats, headlines
+from wardcast.reporting.briefing.headlines import Day, Format, Headline, formats, headlines
+from wardcast.reporting.briefing.words import chance, counts_beds, in_percent
+
+LIKELY, POSSIBLE = 50, 10  # percent
+# Only a series whose data are `sound` is ranked by its risk, or called safe. The others follow in this order.
+Standing = Literal["sound", "doubted", "closed", "stopped"]
+_ORDER: tuple[Standing, ...] = ("sound", "doubted", "closed", "stopped")
 
 
 @dataclass(frozen=True)
 class SeriesSummary:
-    """`figures` is the series' row of `_figures`, or empty where none were made."""
+    """`figures` is the series' row of `_figures`, or empty where none were made. `doubt` is the reason for any."""
 
     headline: Headline
     figures: dict[str, Any]
     count: Format
     observations: Observations
     is_total: bool
+    doubt: str | None
+    is_closed: bool
 
     @property
     def series(self) -> str:
         return self.headline.series
 
     @property
+    def name(self) -> str:
+        return self.observations.source.labels.get(self.series, self.series)
+
+    @property
+    def standing(self) -> Standing:
+        if self.doubt:
+            return "doubted"
+        return "stopped" if self.headline.behind else "closed" if self.is_closed else "sound"
+
+    @property
     def overflow_chance(self) -> float | None:
-        return self.figures.get("overflow_chance")
+        """None without a capacity, and where there are no coming days or no beds to speak of."""
+        return None if self.headline.behind or self.is_closed else self.figures.get("overflow_chance")
+
+    @property
+    def risk(self) -> str:
+        """`likely`, `possible` or `low`; or empty where it is not assessed."""
+        if self.overflow_chance is None or self.doubt:
+            return ""
+        percent = in_percent(self.overflow_chance)
+        return "likely" if percent >= LIKELY else "possible" if percent >= POSSIBLE else "low"
 
     @property
     def is_above(self) -> bool:
-        """Whether the latest value is above its capacity."""
-        return bool(self.figures.get("is_above"))
+        """Whether the latest value can be trusted, and is above the capacity of its day."""
+        return bool(self.risk) and self.figures["latest"] > self.figures["latest_capacity"]
+
+    @property
+    def fullness(self) -> str:
+        """The latest value as a share of its capacity. It is 100% only if the two are equal."""
+        latest, capacity = self.figures.get("latest"), self.figures.get("latest_capacity")
+        if latest is None or not capacity:
+            return "-"
+        percent = in_percent(latest / capacity)
+        return f"{percent if percent != 100 or latest == capacity else 99 if latest < capacity else 101}%"
+
+    @property
+    def load(self) -> str:
+        """Such as `472 in 485 beds (97% full)`."""
+        latest, capacity = self.shown("latest"), self.shown("latest_capacity")
+        if not counts_beds(self.observations):
+            return f"{latest}, against a capacity of {capacity}"
+        return f"{latest} in {capacity} beds" + f" ({self.fullness} full)" * bool(self.figures["latest_capacity"])
+
+    @property
+    def is_falling(self) -> bool:
+        """Whether a fall is expected, with no rise before it."""
+        headline = self.headline
+        highest_lately = max(*headline.before.values(), self.figures["latest"] or 0) + headline.negligible
+        return headline.direction < 0 and self.figures["highest_expected"] <= highest_lately
+
+    @property
+    def has_peak_date(self) -> bool:
+        """Whether a peak is to come, and half the futures have it within a third of the days."""
+        first, last = self.figures["first_date"], self.figures["last_date"]
+        is_to_come = self.headline.direction > 0 or (self.figures["peak_date"] > first and not self.is_falling)
+        return is_to_come and 3 * self.figures["peak_date_spread"] <= (last - first).days
 
     def shown(self, figure: str) -> str:
         value = self.figures.get(figure)
-        if value is not None and figure == "capacity":  # with the user's own decimals
+        if value is not None and figure.endswith("capacity"):  # with the user's own decimals
             return f"{value:,.12g}{'%' * (self.observations.unit == 'percent')}"
         return "-" if value is None else self.count(value)
 
@@ -46,39 +106,73 @@ class SeriesSummary:
         """The peak or the sum, with its 90% range."""
         return f"{self.shown(figure)} ({self.shown(f'{figure}_low')} to {self.shown(f'{figure}_high')})"
 
+    def course(self, day: Day, subject: str | None = None) -> str:
+        """As `Headline.sentence`, for a series of any standing."""
+        if self.standing == "closed":
+            return f"{'It is ' * bool(subject)}closed, with no beds and no patients on {day(self.headline.origin)}."
+        text = self.headline.sentence(self.observations, self.count, day, subject)
+        if self.doubt:
+            text = text[0].lower() + text[1:] if subject else text
+            return f"Check the data. {self.doubt} If the data are right after all, {text}"
+        return text
+
+    def latest(self, day: Day) -> str:
+        is_weekly = self.observations.are_highs
+        when = f"{'On the busiest day of the week to' if is_weekly else 'On'} {day(self.headline.origin)}"
+        return f"{when} it had {'about ' * (self.headline.nowcast is not None)}{self.load}."
+
     def overflow(self, day: Day) -> str:
-        step, first = step_name(self.observations.step_days), self.figures["first_overflow_date"]
+        step, first = self._step, self.figures["first_overflow_date"]
         limit = (
             f"capacity ({self.shown('capacity')} at its lowest)" if self.figures["changes"] else self.shown("capacity")
         )
-        text = f"The chance of being above {limit} on some {step} up to {day(self.headline.end)} is "
+        text = f"{self.latest(day)} The chance of being above {limit} on some {step} up to {day(self.headline.end)} is "
         text += f"{chance(self.figures['overflow_chance'])}."
-        if self.is_above:
-            return f"{text} The latest value is above it already."
-        return f"{text} If it happens, the first such {step} is likely to be around {day(first)}." if first else text
+        if self.is_above or first is None:
+            return text
+        return f"{text} If it happens, it is likely to begin {self._around(first, day)}."
 
     def peak(self, day: Day) -> str:
-        needed = self.shown("beds_needed")
-        enough = f"{needed} beds" if self.counts_beds else f"a capacity of {needed}"
-        return (
-            f"Expect a peak of about {self.shown('peak')}, around {day(self.figures['peak_date'])}; "
-            f"{enough} would be enough 9 times in 10."
-        )
+        needed, likely = self.shown("beds_needed"), f"is likely to have about {self.shown('peak')}"
+        if self.is_falling:
+            busiest = f"It is falling, and the busiest {self._step} still to come {likely}"
+        elif self.has_peak_date:
+            busiest = f"The busiest {self._step} {likely}, {self._around(self.figures['peak_date'], day)}"
+        else:
+            busiest = f"The busiest {self._step} {likely}, on no particular date"
+        if counts_beds(self.observations):
+            return f"{busiest}; {needed} beds would be enough 9 times in 10."
+        return f"{busiest}; 9 times in 10 it has at most {needed}."
 
     def in_short(self) -> str:
-        """What matters most of a measure: a flow's sum, or a stock's peak."""
-        if self._has_sum:
-            return f"{self.spread('sum')} in all"
-        return f"peak {self.spread('peak')}"
+        """What matters most of a measure: a flow's sum, or a stock's peak; and any risk."""
+        if self.standing == "closed":
+            return "closed"
+        text = f"{self.spread('sum')} in all" if self._has_sum else f"up to {self.spread('peak')}"
+        return f"{text}; {chance(self.figures['overflow_chance'])} chance" if self.risk else text
 
     def facts(self, day: Day) -> dict[str, str]:
-        facts = {f"Peak, around {day(self.figures['peak_date'])}": self.spread("peak")}
-        facts["Beds needed" if self.counts_beds else "Capacity needed"] = self.shown("beds_needed")
+        if self.standing in ("closed", "stopped"):
+            return {}
+        when = f", {self._around(self.figures['peak_date'], day)}" if self.has_peak_date else ""
+        facts = {f"Busiest {self._step}{when}": self.spread("peak")}
+        if has_beds := counts_beds(self.observations):
+            facts["Beds needed"] = self.shown("beds_needed")
         if self.overflow_chance is not None:
-            facts["Lowest capacity" if self.figures["changes"] else "Capacity"] = self.shown("capacity")
-            if self.figures["first_overflow_date"] and self.observations.unit == "count":
+            facts = {"Latest": self.load} | facts
+            if not has_beds:
+                facts["Capacity needed"] = self.shown("beds_needed")
+            if self.figures["changes"] or self.figures["capacity"] != self.figures["latest_capacity"]:
+                facts["Lowest capacity ahead"] = self.shown("capacity")
+            if self.doubt:
+                facts["Chance, if the data are right"] = chance(self.overflow_chance)
+            elif (
+                self.figures["first_overflow_date"]
+                and self.observations.unit == "count"
+                and not self.observations.are_highs
+            ):
                 excess = self.figures["bed_days_above"]
-                facts["Bed-days above capacity" if self.counts_beds else "Above capacity, in all"] = (
+                facts["Bed-days above capacity" if has_beds else "Above capacity, in all"] = (
                     "under 1" if excess < 1 else f"about {excess:,.0f}"
                 )
         if self._has_sum:
@@ -86,8 +180,11 @@ class SeriesSummary:
         return facts
 
     @property
-    def counts_beds(self) -> bool:
-        return self.observations.kind == "stock" and self.observations.unit == "count"
+    def _step(self) -> str:
+        return "day" if self.observations.are_highs else step_name(self.observations.step_days)
+
+    def _around(self, when: date, day: Day) -> str:
+        return f"around {'the week of ' * (self.observations.step_days > 1)}{day(when)}"
 
     @property
     def _has_sum(self) -> bool:
@@ -95,39 +192,53 @@ class SeriesSummary:
 
 
 def ranked(projection: Projection, planned: bool) -> list[SeriesSummary]:
-    """The series most at risk first, or else those that rise most; then those that have stopped; then the totals.
+    """Those above capacity first, then by risk, or else by their rise; then those that are not sound; then the totals.
 
     They have their planning figures only if `planned`, since those take the paths.
     """
     shown, sums = projection.with_totals, projection.totals.parts if projection.totals else {}
-    found = headlines(shown, projection.with_nowcast)
+    found = headlines(shown, projection.to_one_end if planned else projection.with_nowcast)
     for name, parts in sums.items():
         # A total's past is made of its parts' nowcasts, so it is not what has been reported so far.
         if any(found[part].estimated for part in parts):
             found[name] = replace(found[name], reported=None, estimated=True)
     totals = [*sums, *find_aggregates(projection.observations)]
-    figures = _figures(projection) if planned else {}
-    counts = formats(shown)
+    figures, counts, doubts = _figures(projection) if planned else {}, formats(shown), projection.reasons_to_doubt
     summaries = [
-        SeriesSummary(headline, figures.get(name, {}), counts[name], shown, name in totals)
+        SeriesSummary(
+            headline,
+            figures.get(name, {}),
+            counts[name],
+            shown,
+            name in totals,
+            doubts.get(name),
+            name in projection.closed,
+        )
         for name, headline in found.items()
     ]
 
     def urgency(each: SeriesSummary) -> tuple[float, ...]:
         if each.is_total:
-            return (2, totals.index(each.series))
+            return (len(_ORDER), totals.index(each.series))
+        if each.standing != "sound":
+            return (_ORDER.index(each.standing),)
         headline, share = each.headline, -1 if each.overflow_chance is None else each.overflow_chance
-        rise = headline.expected - headline.latest
-        return (headline.behind > 0, -share, -(each.figures.get("bed_days_above") or 0), -headline.direction, -rise)
+        rise, excess = headline.expected - headline.latest, each.figures.get("bed_days_above") or 0
+        return (0, -each.is_above, -share, -excess, -headline.direction, -rise)
 
     return sorted(summaries, key=urgency)
 
 
 def _figures(projection: Projection) -> dict[str, dict[str, Any]]:
-    """The summary, with whether each series `is_above` its capacity now, and whether that `changes` in the forecast."""
-    summary, tasks = projection.summary, projection.ahead.tasks
-    now = pl.Series(capacity_on(projection.capacities, summary, "origin"), nan_to_null=True)
-    ahead = tasks.with_columns(capacity=capacity_on(projection.capacities, tasks))
-    changes = ahead.group_by("series").agg(changes=pl.n_unique("capacity") > 1)
-    rows = summary.with_columns(is_above=pl.col("latest") > now).join(changes, on="series")
-    return rows.rows_by_key("series", named=True, unique=True)
+    """The summary, with its first and last date, its highest median, and whether the capacity `changes`."""
+    tasks, day = projection.ahead.tasks, pl.col("target_date")
+    ahead = tasks.with_columns(
+        capacity=capacity_on(projection.capacities, tasks), expected=np.median(projection.ahead.values, axis=1)
+    )
+    spans = ahead.group_by("series").agg(
+        first_date=day.min(),
+        last_date=day.max(),
+        highest_expected=pl.max("expected"),
+        changes=pl.n_unique("capacity") > 1,
+    )
+    return projection.summary.join(spans, on="series").rows_by_key("series", named=True, unique=True)

@@ -68,6 +68,7 @@ class FanChart:
             `nowcast` and `forecast` have the `EDGES` and `fallback`, up to and after the origin. A forecast's first row
             may be its `opening`: the nowcast at the origin, or in a fan without a nowcast the observation there.
             `capacity` has the `capacity` that holds until the next such row.
+            `peak` has the likely `peak`: on its date, or on the first and the last of the dates that it may have.
         ranges: The lowest and the highest value on each series' axis. A band that goes higher is cut.
     """
 
@@ -82,10 +83,11 @@ class FanChart:
         bands: Bands | None = None,
         steps: pl.DataFrame | None = None,
         capacities: pl.DataFrame | None = None,
+        peaks: pl.DataFrame | None = None,
         *,
         in_hindsight: bool = False,
     ) -> Self:
-        """From a series table, `Bands.steps`, and capacities as `Observations` holds them.
+        """From a series table, `Bands.steps`, capacities as `Observations` holds them, and the rows of the peaks.
 
         `in_hindsight`, the history spans the forecasts. The axes then follow it alone, the same for every model.
         """
@@ -93,6 +95,8 @@ class FanChart:
         rows = history if steps is None else pl.concat([history, _opened(steps, history)], how="diagonal_relaxed")
         if capacities is not None:
             rows = pl.concat([rows, _capacity_changes(rows, capacities)], how="diagonal_relaxed")
+        if peaks is not None:
+            rows = pl.concat([rows, peaks.with_columns(part=pl.lit("peak"))], how="diagonal_relaxed")
         ranges = _ranges(history, _HEADROOM) if in_hindsight else _ranges(rows)
         order = [name for name in (*_FAN, "date") if name in rows]
         return cls(bands or Bands({}), rows.sort(order, maintain_order=True), ranges)
@@ -133,7 +137,7 @@ def _capacity_changes(rows: pl.DataFrame, capacities: pl.DataFrame) -> pl.DataFr
 
 def _ranges(rows: pl.DataFrame, headroom: float | None = None) -> dict[str, tuple[float, float]]:
     """Room for the lines, and for the bands as far as they do not flatten those. With `headroom`, from 0."""
-    lines = pl.col("^(observed|truth|median|capacity)$")
+    lines = pl.col("^(observed|truth|median|capacity|peak)$")
     low, high = pl.min_horizontal(lines.min(), pl.col("^outer_low$").min()), pl.max_horizontal(lines.max())
     if headroom:
         low, high = headroom * low.clip(upper_bound=0), pl.when(high > 0).then(headroom * high).otherwise(1.0)

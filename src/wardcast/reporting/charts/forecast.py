@@ -87,6 +87,8 @@ def _panel_names(fans: pl.DataFrame, observations: Observations) -> pl.DataFrame
     name = pl.col("series") if fans["model"].n_unique() == 1 else pl.concat_str("series", "model", separator=" · ")
     behind = pl.col("series").replace_strict(observations.stopped, default=0, return_dtype=pl.Int64)
     name = pl.when(behind > 0).then(pl.format("{} (stopped {} days early)", name, behind)).otherwise(name)
+    doubted = [series for each in observations.findings if each.in_doubt for series in each.series]
+    name = pl.when(pl.col("series").is_in(doubted)).then(pl.format("{} (check the data)", name)).otherwise(name)
     return fans.select("series", "model", panel=name).unique(maintain_order=True).sort(behind, "series", "model")
 
 

@@ -58,6 +58,7 @@ def _sketch(rows: list[Row], ends: tuple[float, float], sign: str, day: Callable
             "capacity": path(parts["capacity"], "capacity", "H{:g}V{:g}"),
             "past": path(parts["history"], "observed"),
             "median": path(fan, "median"),
+            "peak" if len(parts["peak"]) > 1 else "peak dated": path(parts["peak"], "peak"),
         },
     }
 

@@ -58,10 +58,18 @@ def _facts(run: Run) -> dict[str, str]:
     origins = scored.tasks["origin"].unique().sort()
     first, last = day_name(origins[0]), day_name(origins[-1])
     steps = listed([str(horizon) for horizon in ahead]) if len(ahead) <= 4 else f"{ahead[0]} to {ahead[-1]}"
-    return {
+    return _data_facts(run) | {
         "Models": f"{len(scored.models):,}",
         "Series": f"{scored.tasks['series'].n_unique():,}",
         "Origins": first if first == last else f"{first} to {last}",
         "Horizons": f"{steps} {step_name(run.observations.step_days)}{'s' * (ahead != [1])}",
         "Forecasts scored": f"{run.scores.height:,}",
     }
+
+
+def _data_facts(run: Run) -> dict[str, str]:
+    if run.kind == "study":  # its outbreaks come from no file, and their dates mean nothing
+        return {}
+    file, days = run.observations.source.file, run.observations.frame["date"].sort()
+    dates = f"{day_name(days[0])} to {day_name(days[-1])}"
+    return {"Data": f"{file}, {dates}" if file else dates}
