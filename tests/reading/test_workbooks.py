@@ -6,6 +6,7 @@ from datetime import date, timedelta
 import pytest
 import xlsxwriter
 
+from wardcast import InputError
 from wardcast.reading import read
 
 DAYS = [date(2025, 2, 1) + timedelta(days=at) for at in range(20)]
@@ -70,6 +71,16 @@ def test_dates_that_are_merged_over_rows(book, rows_are):
                 row += 1
     book.close()
     assert_beds(book.filename)
+
+
+def test_merged_dates_over_columns_without_names_are_refused(saved):
+    with pytest.raises(InputError, match="each date stands over several columns"):
+        read(saved("site,2025-02-01,,2025-02-02,,2025-02-03,\nA,60,51,60,52,60,53\nB,30,21,30,22,30,23"))
+
+
+def test_a_total_below_years_and_weeks(rows_of):
+    rows = rows_of("year,week,admissions\n2023,51,2\n2023,52,3\n2024,1,4\nTotal,1040,9")
+    assert [row[1:] for row in rows] == [("2023-12-24", 2), ("2023-12-31", 3), ("2024-01-07", 4)]
 
 
 def test_years_that_are_merged_over_their_weeks(rows_of):

@@ -111,7 +111,7 @@ def date_columns(table: Table, without: str | None = None) -> list[str]:
     if year and month and day:
         return [year, month, day]
     if (week := table.find(*names.WEEK)) and (year := _year_of_weeks(table) or year):
-        return [week] if samples[week].str.contains(r"\d{4}").any() else [year, week]
+        return [week] if 2 * samples[week].str.contains(r"\d{4}").sum() > len(samples[week]) else [year, week]
     if named := table.find(*names.DATE, *names.DAY, *names.WEEK):
         return [named]
     stamped = [name for name, cells in samples.items() if _are_timestamps(cells, table.frame[name])]
@@ -202,7 +202,7 @@ def _best_of(table: Table, columns: list[str]) -> str:
 def _from_columns(table: Table, columns: list[str], zero: date | None) -> Timeline:
     cells = _unmerged(table.frame[columns[0]])
     if len(columns) > 1:
-        parts = [_unmerged(table.text(column)).str.strip_suffix(".0") for column in columns]
+        parts = [_without_totals(_unmerged(table.text(column))).str.strip_suffix(".0") for column in columns]
         if len(columns) == 2 and _all_match(table, columns[0], _SEASON) and names.has_word(columns[1], names.WEEK):
             parts[0] = _years_of_seasons(table, *parts)
         cells = pl.select(pl.concat_str(parts, separator="-").alias(",".join(columns))).to_series()
@@ -256,11 +256,7 @@ def _unmerged(cells: pl.Series) -> pl.Series:
 def _read_column(table: Table, cells: pl.Series, zero: date | None) -> tuple[pl.Series, date | None]:
     if cells.dtype.is_temporal():
         return table.as_dates(cells), None
-    cells = cells.cast(pl.String)
-    distinct = cells.unique().drop_nulls()
-    words = distinct.filter(~distinct.str.contains(r"\d")).head(100)
-    if blanks := [word for word in words if re.match(MISSING, word) or names.has_word(word, names.TOTAL)]:
-        cells = cells.replace(blanks, None)
+    cells = _without_totals(cells.cast(pl.String))
     numbers = cells.cast(pl.Float64, strict=False)
     if numbers.count() > cells.count() / 2 and (numbers.abs() < _MOST_DAY_NUMBER).sum() > numbers.count() / 2:
         wrong = cells.is_not_null() & ~((numbers % 1 == 0) & (numbers.abs() < _MOST_DAY_NUMBER)).fill_null(False)
@@ -272,6 +268,14 @@ def _read_column(table: Table, cells: pl.Series, zero: date | None) -> tuple[pl.
             )
         return _from_numbers(table, numbers.cast(pl.Int64), zero)
     return table.as_dates(cells), None
+
+
+def _without_totals(cells: pl.Series) -> pl.Series:
+    """Null where a word such as "Total" or "n/a" stands in place of a date."""
+    distinct = cells.unique().drop_nulls()
+    words = distinct.filter(~distinct.str.contains(r"\d")).head(100)
+    blanks = [word for word in words if re.match(MISSING, word) or names.has_word(word, names.TOTAL)]
+    return cells.replace(blanks, None) if blanks else cells
 
 
 def _from_numbers(table: Table, numbers: pl.Series, zero: date | None) -> tuple[pl.Series, date]:
@@ -319,6 +323,9 @@ def _from_header(table: Table, columns: list[str], spellings: list[str], zero: d
     for name in sorted(between):
         if re.search(r"\d", name) and not name.startswith("column ") and not names.has_word(name, names.TOTAL):
             raise table.error(f"{shown(name)} in the header is repeated, or is not a date. Mend it.")
+    counts = [name for name in between if name.startswith("column ") and table.lenient_numbers(name).values.count()]
+    if len(counts) >= len(columns) - 1:
+        raise table.error("each date stands over several columns of numbers. Name them in the row just below it.")
     days, zero = _read_header(table, columns, spellings, zero)
     cells, dated = "cell value" if table.find("value") else "value", set(columns)
     stacked = table.stack(columns, cells, keep=[name for name in header if name not in dated])
