@@ -56,7 +56,7 @@ def test_a_measure_without_a_capacity_is_said_not_to_be_assessed(cli, tmp_path):
     assert "icu_occupied was not assessed" in result.out
     assert "ICU occupied was not assessed" in part((tmp_path / "b.html").read_text(), "header")
     result = cli("forecast", tmp_path / "data.csv", *flags, "--capacity", "occupied=beds_open,icu_occupied=icu_open")
-    assert "it had 23 in 24 beds (96% full)" in result.out
+    assert "there were 23 in 24 beds (96% full)" in result.out
     assert "not assessed" not in result.out
 
 
@@ -80,7 +80,7 @@ def test_a_stock_by_week_is_judged_by_its_highest_days(tmp_path):
         ahead = outlook(data, capacity=212, **settings)
         assert ahead.summary.select("latest", "overflow_chance").row(0) == (225, 1)
         assert ahead.forecasts["above_capacity"].min() > 0.99
-        assert "On the busiest day of the week to 18 Jul it had 225 in 212 beds" in part(ahead.briefing, "header")
+        assert "On the busiest day of the week to 18 Jul there were 225 in 212 beds" in part(ahead.briefing, "header")
     wardcast.backtest(MIDWEEK, "flatline", cadence="weekly", capacity=212, out=tmp_path, jobs=1, draws=20)
     assert pl.read_csv(tmp_path / "planning.csv")["overflowed"].all()
 

@@ -148,6 +148,12 @@ def test_the_track_record_says_which_beds_it_compares_with_and_counts_being_full
     assert part(always_full, 'section id="record"').endswith(" 0% of the time 100%")
 
 
+def test_a_risk_is_said_to_ignore_beds_that_are_opened_as_needed():
+    data, caveat = table(a=np.tile([100, 104, 102], 4)).with_columns(beds="hospitalized"), "more may be opened"
+    assert caveat in part(outlook(data, capacity="beds").briefing, "header")
+    assert caveat not in part(outlook(data, capacity=104).briefing, "header")
+
+
 def test_a_thin_track_record_says_so():
     record = part(outlook(table(a=np.full(60, 20)), capacity=90).briefing, 'section id="record"')
     assert "too few cases to judge by" in record

@@ -126,7 +126,7 @@ def _show_ranking(projection: Projection, summaries: list[SeriesSummary], stood_
             row["full"] = each.fullness
             row["chance"] = "-" if share is None else chance(share)
             first = each.figures["first_overflow_date"] if each.risk else None
-            row["likely from"] = "already" if each.is_above else str(first or "-")
+            row["if so, from"] = "already" if each.is_above else str(first or "-")
             row |= {"peak (90% interval)": each.spread("peak"), "needed": each.shown("beds_needed")}
         else:
             row |= {"lately": each.count(headline.latest), "expected": each.count(headline.expected)}

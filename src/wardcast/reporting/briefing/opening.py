@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
 
+import polars as pl
+
 from wardcast.phrases import first_few
 from wardcast.planning.projection import Projection
+from wardcast.reading.variables.capacities import is_multiple
 from wardcast.reporting.briefing.summaries import LIKELY, POSSIBLE, SeriesSummary, Standing, ranked
-from wardcast.reporting.briefing.words import Noun, capitalised, chance, short_date, subject
+from wardcast.reporting.briefing.words import Noun, capitalised, chance, counts_beds, short_date, subject
 from wardcast.reporting.wording import listed
 
 _MOST_NAMED = 3
@@ -84,6 +87,11 @@ def opening(measures: Sequence[Assessment]) -> tuple[str, list[str]]:
                 lines.append(" ".join([f"{other.subject}: {verdict}.", *details[:1]]))
             elif other.projection.capacities is None:
                 lines.append(f"{other.subject} was not assessed, as no capacity was given for it.")
+    if _beds_vary(lead):
+        lines.append(
+            "Capacity means the beds that are open now or planned. Their number often changes, and the forecast does "
+            "not foresee that more may be opened."
+        )
     if len(main.sites) > 1:
         if doubted := [each.name for each in main.standing("doubted")]:
             which = _names(doubted) if len(doubted) < _MOST_NAMED else main.noun.count(len(doubted))
@@ -147,9 +155,8 @@ def _by_risk(measure: Assessment, by: str) -> tuple[str, list[str]]:
         chances = [f"{each.name} ({chance(each.figures['overflow_chance'])} chance)" for each in worst]
         lines.append(f"{'Next' if above else 'Most'} at risk {_is(worst)} {listed(chances)}.")
     if possible and (likely or len(possible) > _MOST_NAMED):
-        lines.append(
-            f"{capitalised(noun.at)} {noun.count(len(possible))} the chance is from {POSSIBLE}% to {LIKELY - 1}%."
-        )
+        where = f"{len(possible):,} more" if likely else noun.count(len(possible))
+        lines.append(f"{capitalised(noun.at)} {where} the chance is from {POSSIBLE}% to {LIKELY - 1}%.")
     if not worst and measure.at("low"):
         lines.append(f"The chance is under {POSSIBLE}% {noun.at} each{' of the others' * bool(above)}.")
     unrated = [each.name for each in measure.at("")]
@@ -178,6 +185,16 @@ def _by_direction(measure: Assessment, by: str) -> tuple[str, list[str]]:
     return f"{title} {by}", [" ".join(line for line, applies in lines.items() if applies)]
 
 
+def _beds_vary(measure: Assessment) -> bool:
+    """Whether a site at risk opens and closes beds as it needs them. It may then never be seen above its capacity."""
+    projection, at_risk = measure.projection, [each.series for each in measure.at("likely", "possible")]
+    if projection.capacities is None or is_multiple(projection.capacity) or not counts_beds(projection.observations):
+        return False
+    lately = pl.col("date").is_between(measure.origin - timedelta(weeks=4), measure.origin)
+    recent = projection.capacities.filter(lately, pl.col("series").is_in(at_risk))
+    return bool((recent.group_by("series").agg(pl.n_unique("value"))["value"] > 2).any())
+
+
 def _left_out(measure: Assessment) -> list[str]:
     lines = []
     if closed := [each.name for each in measure.standing("closed")]:
@@ -189,9 +206,8 @@ def _left_out(measure: Assessment) -> list[str]:
 
 def _total(measure: Assessment) -> str:
     total, sentence = measure.totals[0], measure.course(measure.totals[0])
-    together = (
-        f"The {measure.noun.many} that still report" if measure.standing("stopped") else f"All {measure.noun.many}"
-    )
+    many, has_stopped = measure.noun.many, any(each.headline.behind for each in measure.sites)
+    together = f"The {many} that still report" if has_stopped else f"All {many}"
     whole = f"{together}, together" if measure.projection.totals else total.name
     return f"{whole}: {sentence[0].lower()}{sentence[1:]}"
 

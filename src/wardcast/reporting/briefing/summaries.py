@@ -119,7 +119,8 @@ class SeriesSummary:
     def latest(self, day: Day) -> str:
         is_weekly = self.observations.are_highs
         when = f"{'On the busiest day of the week to' if is_weekly else 'On'} {day(self.headline.origin)}"
-        return f"{when} it had {'about ' * (self.headline.nowcast is not None)}{self.load}."
+        verb = "there were" if counts_beds(self.observations) else "the value was"
+        return f"{when} {verb} {'about ' * (self.headline.nowcast is not None)}{self.load}."
 
     def overflow(self, day: Day) -> str:
         step, first = self._step, self.figures["first_overflow_date"]
@@ -154,7 +155,7 @@ class SeriesSummary:
     def facts(self, day: Day) -> dict[str, str]:
         if self.standing in ("closed", "stopped"):
             return {}
-        when = f", {self._around(self.figures['peak_date'], day)}" if self.has_peak_date else ""
+        when = f", around {day(self.figures['peak_date'])}" if self.has_peak_date else ""
         facts = {f"Busiest {self._step}{when}": self.spread("peak")}
         if has_beds := counts_beds(self.observations):
             facts["Beds needed"] = self.shown("beds_needed")
