@@ -4,6 +4,7 @@ import logging
 import pickle
 import re
 from datetime import date
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -32,6 +33,7 @@ IN_PYTHON = 'Give cadence="weekly", kind="flow" or kind="stock", or check `start
         (setting("min_level", -1.0), "--min-level -1", "min_level=-1.0"),
         (setting("file_format", "a:b"), "--format a:b", 'file_format="a:b"'),
     ],
+    ids=count(),  # a mark differs from one process to the next
 )
 def test_each_front_end_has_its_own_words(mark, flags, keywords):
     assert (Message(mark).with_flags, Message(mark)) == (flags, keywords)
