@@ -62,17 +62,17 @@ def test_the_command_line_python_toml_and_the_page_give_the_same_files(wards, cl
     forms |= {"job": "forecast", "name": "wards.csv", "weeks": 1, "capacity_column": "open"}
     page = answer(f"{json.dumps(forms)}\n{wards}".encode())
     printed = shlex.split(unescape(re.search("<code>(.*)</code>", page["html"])[1]))
-    (saved := tmp_path / "request.toml").write_text(ForecastRequest(data="wards.csv", **keywords).to_toml())
+    saved = ForecastRequest(data="wards.csv", **keywords).to_toml()
 
     expected = files_of("flags", lambda: cli("forecast", "wards.csv", *flags.split()))
     assert pl.read_csv(expected[OUTPUTS["summary"]])["capacity"].sort().to_list() == [60, 85, 145]
     assert files_of("python", lambda: wardcast.forecast("wards.csv", **keywords)) == expected
-    assert files_of("toml", lambda: outlook.run_forecast(ForecastRequest.from_toml(saved))) == expected
+    assert files_of("toml", lambda: outlook.run_forecast(ForecastRequest.from_text(saved))) == expected
     assert files_of("printed", lambda: cli(*printed[1:])) == expected
     assert {name: page["files"][name].encode() for name in expected} == expected
 
 
-def test_a_request_survives_toml(tmp_path):
+def test_a_request_survives_toml():
     given = {
         "data": 'C:\\exports\\"año" 😀\x7f\n.csv',
         "where": ("ward=a, b", "age!=0"),
@@ -85,8 +85,7 @@ def test_a_request_survives_toml(tmp_path):
         "capacity": {"St. Mary's = 1": 40.5, "b": 3},
         "out": Path("results", "a.csv"),
     }
-    (path := tmp_path / "a.toml").write_text(ForecastRequest(**given).to_toml(), encoding="utf-8")
-    assert ForecastRequest.from_toml(path).given() == given
+    assert ForecastRequest.from_text(ForecastRequest(**given).to_toml()).given() == given
 
 
 @pytest.mark.parametrize(
@@ -112,7 +111,7 @@ def test_data_in_memory_are_not_written_as_toml():
         ForecastRequest(data=pl.DataFrame({"a": [1]})).to_toml()
 
 
-def test_one_declaration_gives_the_flag_the_keyword_and_the_key(tmp_path):
+def test_one_declaration_gives_the_flag_the_keyword_and_the_key():
     @dataclass(frozen=True, eq=False, kw_only=True)
     class Wider(ForecastRequest):
         alert_levels: str | Sequence[str] = declare("SHARE", "Shares of capacity to watch.", default=())
@@ -134,8 +133,7 @@ def test_one_declaration_gives_the_flag_the_keyword_and_the_key(tmp_path):
     request = function("a.csv", alert_levels=["85%", "-1"], rounded=False)
     assert request.command() == "wardcast forecast a.csv --alert-levels=85% --alert-levels=-1 --no-rounded"
     CliRunner().invoke(app, shlex.split(request.command())[2:], catch_exceptions=False)
-    (path := tmp_path / "a.toml").write_text(request.to_toml())
-    assert received[0].given() == Wider.from_toml(path).given() == expected
+    assert received[0].given() == Wider.from_text(request.to_toml()).given() == expected
     assert "rounded: Round the figures." in function.__doc__
 
 

@@ -67,7 +67,7 @@ def _options(
 def main(arguments: list[str] | None = None) -> None:
     try:
         with terminal.attached():
-            app(arguments, prog_name="wardcast")
+            app(arguments, prog_name="wardcast", windows_expand_args=False)  # 'beds_*' names columns, not files
     except InputError as error:
         terminal.say(f"Error: {error.message.with_flags}")
         sys.exit(2)

@@ -12,24 +12,26 @@ from typer import Argument, Option
 import wardcast
 from wardcast.cli.flags import with_flags
 from wardcast.cli.terminal import encode_output, plain, say, show_table
-from wardcast.phrases import counted
+from wardcast.phrases import as_argument, counted
 from wardcast.request import other_jobs
 from wardcast.request.requests import BacktestRequest, ForecastRequest
 
 _BEST_SETS_SHOWN = 10
 _MOST_LOCATIONS_SHOWN = 150
-Data = Annotated[
-    str, Argument(metavar="DATA", help="A table of counts: CSV, TSV, Parquet or xlsx; - for standard input.")
-]
+_DATA = "A table of counts: CSV, TSV, Parquet or xlsx; - for standard input."
+Data = Annotated[str, Argument(metavar="DATA", help=_DATA)]
 
 
 @with_flags(ForecastRequest)
-def forecast(data: Data, **given: Any) -> None:
+def forecast(
+    data: Annotated[str | None, Argument(metavar="[DATA]", help=f"{_DATA} Saved settings may name it.")] = None,
+    **given: Any,
+) -> None:
     """Forecast the next weeks from the end of your data."""
     from wardcast.cli import sentences
     from wardcast.jobs.outlook import run_forecast
 
-    request = ForecastRequest(data=data, **given)
+    request = ForecastRequest.of(data=data, **given)
     if is_piped := "-" in map(str, (request.out, request.paths, request.summary)):
         encode_output(encoding="utf-8")  # like the files, whatever the terminal's encoding
     ahead = run_forecast(request)
@@ -40,6 +42,8 @@ def forecast(data: Data, **given: Any) -> None:
             print(plain(sentences.describe_track_record(model, ahead.track_record, calibrated)))
     if request.briefing:
         say(f"Briefing: {request.briefing}")
+    if request.save_settings:
+        say(f"Next time: wardcast forecast --settings {as_argument(str(request.save_settings))}")
 
 
 def app(

@@ -21,7 +21,7 @@ def with_flags(
     def decorate(command: Command) -> Command:
         parameters = [each for each in inspect.signature(command).parameters.values() if each.name != "given"]
         flags = {name: each for name, each in settings_of(settings).items() if each.has_flag and name not in without}
-        parameters += [_parameter(name, each, name in required) for name, each in flags.items()]
+        parameters += [_parameter(name, each, name in required, "settings" in flags) for name, each in flags.items()]
 
         @functools.wraps(command)
         def giving(**arguments: Any) -> None:
@@ -34,9 +34,9 @@ def with_flags(
     return decorate
 
 
-def _parameter(name: str, setting: Setting, required: bool) -> inspect.Parameter:
+def _parameter(name: str, setting: Setting, required: bool, may_be_saved: bool) -> inspect.Parameter:
     spelled, text = flag(name), setting.help + " Can be repeated." * (setting.type == list[str])
-    if setting.type is bool and setting.default is not False:
+    if setting.type is bool and (setting.default is not False or may_be_saved):  # a saved switch can be turned off
         spelled += f"/{flag(f'no_{name}')}"
     if setting.default:
         text += f"  [default: {'yes' if setting.default is True else setting.default}]"

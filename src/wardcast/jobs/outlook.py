@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import polars as pl
 
 from wardcast.data.observations import Observations
-from wardcast.engine.naming import DEFAULT_MODEL, ModelSource
+from wardcast.engine.naming import ModelSource
 from wardcast.engine.plan import Plan
 from wardcast.engine.schedule import choose_horizons
 from wardcast.errors import logger, setting
@@ -96,19 +96,19 @@ class Outlook:
 
 
 @takes(ForecastRequest, without=["track_record"])
-def outlook(data: DataSource, model: ModelSource = DEFAULT_MODEL, **settings: Any) -> Outlook:
+def outlook(data: DataSource | None = None, model: ModelSource | None = None, **keywords: Any) -> Outlook:
     """The forecast from each series' last observation, with its paths, planning figures and track record.
 
     An ensemble adds the column `disagreement` to the forecast table. A capacity adds `above_capacity`: the chance that
-    the count on the target date exceeds it.
+    the count on the target date exceeds it. The model is `auto`, unless it or saved `settings` name another.
     """
-    return run_forecast(ForecastRequest(data=data, model=model, **settings))
+    return run_forecast(ForecastRequest.of(data=data, model=model, **keywords))
 
 
 @takes(ForecastRequest, without=["track_record"])
-def forecast(data: DataSource, model: ModelSource = DEFAULT_MODEL, **settings: Any) -> pl.DataFrame:
+def forecast(data: DataSource | None = None, model: ModelSource | None = None, **keywords: Any) -> pl.DataFrame:
     """The forecast table of `outlook`."""
-    return outlook(data, model, **settings).forecasts
+    return outlook(data, model, **keywords).forecasts
 
 
 def run_forecast(request: ForecastRequest) -> Outlook:
@@ -123,6 +123,9 @@ def run_forecast(request: ForecastRequest) -> Outlook:
                 write_text(content, getattr(request, name))
             else:
                 write_table(content, getattr(request, name))
+        if request.save_settings:
+            sites = ahead.observations.frame["series"].unique()
+            write_text(request.to_toml(request.save_settings.parent, sites), request.save_settings)
         if request.plot:
             from wardcast.reporting.charts.forecast import forecast_chart
             from wardcast.reporting.charts.style import save_chart
@@ -149,6 +152,9 @@ def _check_destinations(request: ForecastRequest) -> None:
     for name, path in paths.items():
         if path != _PIPE or _ENDINGS[name] != TABLE_ENDINGS:
             check_destination(path, _ENDINGS[name])
+    if request.save_settings:
+        check_destination(request.save_settings, (".toml",))
+        request.to_toml()  # what cannot be saved is refused before the work
     refuse_overwriting(list(paths.values()), request.data, request.covariates, request.capacity, request.weights)
 
 

@@ -2,35 +2,26 @@
 
 from __future__ import annotations
 
-import json
-import os
 import shlex
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from datetime import date
-from numbers import Integral, Real
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-from wardcast.errors import InputError, flag, setting, suggest
+from wardcast.errors import InputError, flag, setting
 from wardcast.request.plan import PlanOptions, RollingOptions
 from wardcast.request.reading import ReadingOptions
 from wardcast.runtime.declarations import declare, settings_of
+from wardcast.runtime.paths import user_path
+from wardcast.runtime.urls import is_url, without_password
 
 if TYPE_CHECKING:
     from wardcast.engine.naming import ModelSource, ModelSources
     from wardcast.reading.options import DataSource
     from wardcast.reading.variables.capacities import Capacity
+    from wardcast.request.saved import SavedSettings
 
 _TABLE = ".csv, .parquet, or - for standard output."
-# The TOML types that each annotation allows. Settings with other annotations are checked where they are parsed.
-_IN_TOML: dict[str, tuple[str, list[type]]] = {
-    "bool": ("true or false", [bool]),
-    "int": ("a whole number", [int]),
-    "float": ("a number", [int, float]),
-    "str | Sequence[str]": ("text in quotes, or a list", [str, list]),
-    **dict.fromkeys(("str", "Path"), ("text in quotes", [str])),
-}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -50,11 +41,12 @@ class Request(PlanOptions, ReadingOptions):
     population: float | None = declare(
         "N", "The people at risk in each series, for the mechanistic models and as the ceiling of forecasts."
     )
+    saved: SavedSettings | None = field(default=None, repr=False)  # what of this came from a settings file
 
     def command(self) -> str:
         """The same request, for a POSIX shell."""
         given, declared = self.given(), settings_of(type(self))
-        data = str(given.pop("data"))
+        data = without_password(str(given.pop("data")))
         words = ["wardcast", self.verb, f"./{data}" if data.startswith(("-", "~")) else data]
         for name, value in given.items():
             if isinstance(value, bool):
@@ -64,23 +56,36 @@ class Request(PlanOptions, ReadingOptions):
                 words += [f"{flag(name)}={_spelled(each)}" for each in repeats]
         return shlex.join(words)
 
-    def to_toml(self) -> str:
-        """A key for each setting that was given."""
-        return "".join(f"{name} = {_toml(name, value)}\n" for name, value in self.given().items())
+    def to_toml(self, folder: Path | None = None, sites: Iterable[str] = ()) -> str:
+        """The text of a settings file, which `from_text` reads.
+
+        Args:
+            folder: Where the file will be, so that its paths start from there. Without it they stay as they are.
+            sites: The data's series, so that a later run can name those that are new or missing.
+        """
+        from wardcast.request.saved import settings_text
+
+        return settings_text(self.given(), type(self), folder, sites)
 
     @classmethod
-    def from_toml(cls, path: Path) -> Self:
-        """The request that a file describes. A relative path in it starts from the current folder, as a flag's does."""
-        from wardcast.runtime.settings import read_toml
+    def from_text(cls, text: str | bytes, name: str = "The settings") -> Self:
+        """The request that the text of a settings file describes. Its paths stay as they are, and none is opened."""
+        from wardcast.request.saved import SavedSettings
 
-        table, known = read_toml(path), settings_of(cls)
-        for key, value in table.items():
-            if key not in known:
-                raise InputError(f"{path}: unknown key '{key}'. {suggest(key, known)}")
-            wanted, types = _IN_TOML.get(known[key].annotation.removesuffix(" | None"), ("", [type(value)]))
-            if type(value) not in types:
-                raise InputError(f"{path}, at {key}: {value!r} is not allowed. Write {wanted}.")
-        return cls(**table)
+        saved = SavedSettings.parse(text, name, cls)
+        return cls(**saved.keywords, saved=saved)
+
+    @classmethod
+    def from_toml(cls, path: Path, **given: Any) -> Self:
+        """The request that a settings file describes, but for what is `given`."""
+        from wardcast.request.saved import SavedSettings
+
+        saved = SavedSettings.load(user_path(path), cls)
+        replaced = {*given, *(["capacity_column"] if "capacity" in given else [])}
+        if "data" in given and not is_url(given["data"]):
+            replaced.add("query")
+        saved = replace(saved, keywords={key: value for key, value in saved.keywords.items() if key not in replaced})
+        return cls(**saved.keywords, **given, saved=saved)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -106,6 +111,17 @@ class ForecastRequest(Request):
     plot: Path | None = declare("FILE", "Draw it: .html, .svg, .png or .pdf.")
     briefing: Path | None = declare("FILE", "Write the page for a manager: .html.")
     track_record: bool = declare("", "Also tell how the model did on the last half year.", default=True)
+    settings: Path | None = declare("FILE.toml", "Use these saved settings. What is given beside them wins.")
+    save_settings: Path | None = declare("FILE.toml", "Save the settings, to make the same forecast from new data.")
+
+    @classmethod
+    def of(cls, **keywords: Any) -> Self:
+        """From what the user gave, on top of any saved `settings`."""
+        given = {name: value for name, value in keywords.items() if value is not None}
+        request = cls.from_toml(given["settings"], **given) if "settings" in given else cls(**given)
+        if request.data is None:
+            raise InputError(f"There are no data. Name a file, or give {setting('settings')} that name one.")
+        return request
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -126,15 +142,3 @@ def _spelled(value: object) -> str:
     if isinstance(value, list | tuple | range):
         return ",".join(map(_spelled, value))
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
-
-
-def _toml(name: str, value: object) -> str:
-    if isinstance(value, str | os.PathLike):
-        return json.dumps(os.fspath(value), ensure_ascii=False).replace("\x7f", r"\u007f")
-    if isinstance(value, Real | date):
-        return str(value).lower() if isinstance(value, Integral | date) else repr(float(value))
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{_toml(name, str(key))} = {_toml(name, each)}" for key, each in value.items()) + "}"
-    if isinstance(value, list | tuple | range):
-        return "[" + ", ".join(_toml(name, each) for each in value) + "]"
-    raise InputError(f"{setting(name)}: a {type(value).__name__} cannot be written as TOML. Give a name or a path.")

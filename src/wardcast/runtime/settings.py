@@ -54,22 +54,26 @@ class Settings(BaseModel):
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """A settings file's keys, without the optional `format_version`, which is checked."""
-    table = _parse(path)
-    version = table.pop("format_version", FORMAT_VERSION)
-    if not isinstance(version, int) or version < 1:
-        raise InputError(f"{path}: format_version is {version!r}. Write {FORMAT_VERSION}, or leave the key out.")
-    check_format(version, FORMAT_VERSION, str(path))
-    return table
-
-
-def _parse(path: Path) -> dict[str, Any]:
     try:
         content = path.read_bytes()
-        return tomllib.loads(content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from error
+    return parse_toml(content, str(path))
+
+
+def parse_toml(content: str | bytes, name: str) -> dict[str, Any]:
+    """A settings file's keys, without the optional `format_version`, which is checked."""
+    try:
+        if isinstance(content, bytes):
+            content = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        table = tomllib.loads(content)
     except UnicodeDecodeError as error:
-        raise InputError(f"{path}: byte {error.start} is not UTF-8 text. Save the file as UTF-8.") from error
+        raise InputError(f"{name}: byte {error.start} is not UTF-8 text. Save the file as UTF-8.") from error
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}. Mend that line; text needs quotes.") from error
+        remedy = "Mend that line; text needs quotes, and a path needs / between its folders."
+        raise InputError(f"{name}: not valid TOML: {error}. {remedy}") from error
+    version = table.pop("format_version", FORMAT_VERSION)
+    if not isinstance(version, int) or version < 1:
+        raise InputError(f"{name}: format_version is {version!r}. Write {FORMAT_VERSION}, or leave the key out.")
+    check_format(version, FORMAT_VERSION, name)
+    return table

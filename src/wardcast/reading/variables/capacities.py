@@ -65,7 +65,7 @@ def by_measure(given: Capacity | None, measures: Sequence[Observations]) -> dict
     """The capacity of each measure that has one. It is the first one's, unless it names measures and not series."""
     target, forecast = measures[0], [each.target for each in measures]
     series = target.frame["series"].unique().to_list()
-    pairs = _pairs(given, series) or []
+    pairs = capacity_pairs(given, series) or []
     spelled = match_names([name for name, _ in pairs], series)
     others = [name for name in spelled if spelled[name] not in series]
     if not any(is_target(name, target) or names.matches(name, target.indicators) for name in others):
@@ -105,7 +105,7 @@ def read_capacities(given: Capacity, observations: Observations, totals: Collect
                 "wardcast.read."
             )
         found = observations.capacities
-    elif (pairs := _pairs(given, series)) is not None:
+    elif (pairs := capacity_pairs(given, series)) is not None:
         found = _named(pairs, [*series, *totals], observations)
     elif number := _NUMBER.fullmatch(str(given)):
         if is_multiple(given):
@@ -130,7 +130,7 @@ def _pair_pattern(series: Collection[str]) -> re.Pattern[str]:
     return re.compile(rf"\s*({'|'.join([*whole, '.+?'])})\s*=\s*([^,=]*)(?:,|$)")
 
 
-def _pairs(given: Capacity | None, series: list[str]) -> list[tuple[str, Any]] | None:
+def capacity_pairs(given: Capacity | None, series: list[str]) -> list[tuple[str, Any]] | None:
     """The names and capacities of a mapping, or of NAME=N,NAME=N. None for any other form."""
     if isinstance(given, Mapping):
         return [(str(name), capacity) for name, capacity in given.items()]
