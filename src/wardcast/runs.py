@@ -12,6 +12,7 @@ from typing import Any, Self
 import polars as pl
 
 from wardcast.data.forecasts import BASELINE
+from wardcast.data.holidays import Holidays
 from wardcast.data.observations import Finding, Observations
 from wardcast.data.source import Source
 from wardcast.errors import InputError
@@ -78,6 +79,9 @@ class Run:
         ]
         for name in tables:
             write_table(getattr(self.observations, name), folder / f"{name}.parquet")
+        if holidays := self.observations.holidays:
+            write_table(Holidays.of(holidays).table, folder / "holidays.parquet")
+            tables.append("holidays")
         write_table(self.leaderboard, folder / "leaderboard.csv")
         data = {
             "file": self.observations.source.file,
@@ -109,6 +113,8 @@ class Run:
         # The first release stored no roles: they are the usual ones, and a study's outbreaks are its worlds.
         roles = data.get("roles") or {"worlds": worlds_of(optional["scenarios"]) if "scenarios" in optional else {}}
         late: dict[str, Any] = {name: _read(folder / f"{name}.parquet") for name in data.get("tables", ())}
+        if "holidays" in late:
+            late["holidays"] = dict(late["holidays"].iter_rows())
         if data.get("first_version"):
             late["first_version"] = date.fromisoformat(data["first_version"])
         scores, board = _read(folder / "scores.parquet"), _read(folder / "leaderboard.csv")

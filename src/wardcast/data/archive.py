@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 
 from wardcast.data.history import Floats, Integers
 
+ALL_ALONG = date.min  # the `as_of` of a value that counts as always known
+
 _EPOCH = date(1970, 1, 1)
 _DAYS_IN_KEY = 2**23  # more than lie between any two dates
 
@@ -32,11 +34,14 @@ class Archive:
     @classmethod
     def each(cls, versions: pl.DataFrame) -> dict[tuple[Any, ...], Archive]:
         """By `series` and `variable`."""
-        archives = {}
-        for name, rows in versions.partition_by("series", "variable", as_dict=True).items():
-            dates, as_of = (rows[column].cast(pl.Int64).to_numpy() for column in ("date", "as_of"))
-            archives[name] = cls(dates, as_of, rows["value"].to_numpy(), dates * _DAYS_IN_KEY + as_of)
-        return archives
+        groups = versions.with_row_index().group_by("series", "variable", maintain_order=True).agg("index", pl.len())
+        rows = versions.select("date", "as_of", "value")[groups["index"].explode().drop_nulls()]
+        dates, as_of = (rows[column].cast(pl.Int64).to_numpy() for column in ("date", "as_of"))
+        columns, ends = (dates, as_of, rows["value"].to_numpy(), dates * _DAYS_IN_KEY + as_of), groups["len"].cum_sum()
+        return {
+            (series, variable): cls(*(column[end - length : end] for column in columns))
+            for (series, variable, length), end in zip(groups.drop("index").iter_rows(), ends, strict=True)
+        }
 
     def on(self, dates: Integers, as_of: ArrayLike) -> Floats:
         """The values of `dates` as they stood on `as_of`, and NaN where there was none. The two are broadcast."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import math
 import re
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property, lru_cache, partial
@@ -14,6 +14,8 @@ from uuid import UUID, uuid4
 
 import numpy as np
 from numpy.typing import NDArray
+
+from wardcast.data.holidays import HOLIDAY, NO_HOLIDAYS, Holidays
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -90,7 +92,8 @@ class Versions(NamedTuple):
         restore: Given a day and a last date, the series as it stood then, or None if it had not begun. It goes no
             further than the history itself.
         published: For each step, the day on which its first value came out, as a `datetime64`.
-        revised: Whether any value so far has been changed, or has come out after that of a later step.
+        revised: Whether any value so far has been changed, or has come out after that of a later step, or any known
+            input was not there from the start.
         of: The `recorded` and `covariates` that these belong to. A history that is given others has no versions.
     """
 
@@ -119,7 +122,9 @@ class History:
         unit: `count`, `rate` or `percent`. A job turns rates into counts before it shows them to a forecaster.
         group: The series' region, where the data name one.
         known: Each input that is known ahead, such as planned admissions. It starts with the history, and goes on
-            past the origin as far as it had been published: `known[name][len(history) - 1 + horizon]`.
+            past the origin as far as it had been published: `known[name][len(history) - 1 + horizon]`. With
+            holidays, `known["holiday"]` is their number in each step, up to 400 days past the origin.
+        holidays: Each holiday's name, by its date, up to two years past the origin. Empty unless some were given.
     """
 
     name: str
@@ -137,9 +142,16 @@ class History:
     group: str | None = None
     known: dict[str, Floats] = field(default_factory=dict)
     _versions: Versions | None = field(default=None, repr=False)
+    holidays: Mapping[date, str] = field(default=NO_HOLIDAYS, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "kind", self.kind or guess_kind(self.target))
+        if self.holidays is not NO_HOLIDAYS and self.holidays:  # however a history is cut, they follow its origin
+            holidays = Holidays.of(self.holidays).seen_from(self.origin)
+            counts = {HOLIDAY: holidays.in_steps(self.origin, len(self), self.step_days)} if holidays else {}
+            known = {name: values for name, values in self.known.items() if name != HOLIDAY}
+            object.__setattr__(self, "holidays", holidays)
+            object.__setattr__(self, "known", known | counts)
 
     def __len__(self) -> int:
         return len(self.recorded)
@@ -272,6 +284,7 @@ class History:
         facts = (self.name, self.origin, self.step_days, self.known_population, self.seed, self.kind, self.group)
         names = (self.target, self.unit, *self.covariates, *self.known, self.versions and self.versions.revised)
         digest = hashlib.blake2b(repr((facts, names)).encode(), digest_size=16)
+        digest.update(Holidays.of(self.holidays).digest)
         for values in (self.recorded, *self.covariates.values(), *self.known.values()):
             digest.update(np.asarray(values, dtype=np.float64).tobytes())
         return digest.digest()

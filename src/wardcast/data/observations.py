@@ -12,6 +12,7 @@ import polars as pl
 
 from wardcast.data.findings import Finding as Finding
 from wardcast.data.history import DEFAULT_TARGET, NAMED_INDICATORS, History, Kind, guess_kind
+from wardcast.data.holidays import HOLIDAY, NO_HOLIDAYS, Holidays
 from wardcast.data.source import Source
 from wardcast.data.vintages import Correction, Vintages
 
@@ -51,7 +52,8 @@ class Observations:
         are_highs: Whether `frame` has those in the place of each week's last value.
         source: The file, and what it calls the series.
         known: Inputs that are known ahead, such as planned admissions, in the form of `versions`. Each value is seen
-            from its `as_of` on, whatever its date.
+            from its `as_of` on, whatever its date. In data without versions, that is the earliest date there is.
+        holidays: Each holiday's name, by its date, from a year before the data to two years after them.
         measures: For the reader's own use: what reads each indicator again, when it is to be forecast too.
     """
 
@@ -78,6 +80,7 @@ class Observations:
     source: Source = field(default_factory=Source, repr=False)
     known: pl.DataFrame | None = field(default=None, repr=False)
     measures: Mapping[str, Callable[[], Any]] = field(default_factory=dict, repr=False)
+    holidays: Mapping[date, str] = field(default=NO_HOLIDAYS, repr=False)
 
     def __post_init__(self) -> None:
         filled = [column.name for column in self.frame if column.count()]
@@ -85,6 +88,7 @@ class Observations:
         named = usual if self.indicators is None else tuple(name for name in self.indicators if name in self.frame)
         object.__setattr__(self, "kind", self.kind or guess_kind(self.target))
         object.__setattr__(self, "indicators", named)
+        object.__setattr__(self, "holidays", Holidays.of(self.holidays))
         object.__setattr__(self, "simulated", self.simulated is not False and "r_eff" in set(filled) - set(named))
 
     @property
@@ -95,7 +99,8 @@ class Observations:
     @property
     def inputs(self) -> tuple[str, ...]:
         """All that a forecaster may need: the indicators and the known inputs."""
-        return (*self.indicators, *(() if self.known is None else self.known["variable"].unique().sort()))
+        known = () if self.known is None else self.known["variable"].unique().sort()
+        return (*self.indicators, *known, *([HOLIDAY] if self.holidays else []))
 
     @property
     def truth(self) -> pl.Expr:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import date, timedelta
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import polars as pl
 
-from wardcast.data.archive import Archive, day_number
+from wardcast.data.archive import ALL_ALONG, Archive, day_number
 from wardcast.data.history import Floats, History, Integers, Memo, Pool, Versions, sealed_copy
 
 if TYPE_CHECKING:
@@ -37,12 +38,22 @@ class Vintages:
     ) -> None:
         self._observations, self._seed, self._correct = observations, seed, correct
         self._memo = {} if memo is None else memo
-        self._whole = {each.name: replace(each, memo=self._memo) for each in _whole_histories(observations, seed)}
+        self._known: dict[str, dict[str, Archive]] = {}
+        for (name, variable), archive in (
+            {} if observations.known is None else Archive.each(observations.known)
+        ).items():
+            self._known.setdefault(name, {})[variable] = archive
+        self._known_changes = _known_changes(observations)
+        self._whole = {
+            each.name: replace(
+                each, memo=self._memo, known=self._ahead(each, ALL_ALONG), holidays=observations.holidays
+            )
+            for each in _whole_histories(observations, seed)
+        }
         self._archives = {} if observations.versions is None else Archive.each(observations.versions)
-        self._known = {} if observations.known is None else Archive.each(observations.known)
         self._archives = _changing_populations(observations) | self._archives
         self._pool = lru_cache(_POOLS_KEPT)(self._pool_of)
-        self._stood = lru_cache(_HISTORIES_KEPT if self._archives or self._known else 0)(self._stood_of)
+        self._stood = lru_cache(_HISTORIES_KEPT if self._archives or self._known_changes else 0)(self._stood_of)
         self._publication = cache(self._publication_of)
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
@@ -70,7 +81,7 @@ class Vintages:
         return Pool(tuple(filter(None, histories)), until, self._memo)
 
     def _has_versions(self, name: str) -> bool:
-        return bool(self._known) or any((name, each) in self._archives for each in ("observed", "population"))
+        return name in self._known_changes or any((name, each) in self._archives for each in ("observed", "population"))
 
     def _stood_of(self, name: str, as_of: date, origin: date, until: date) -> History | None:
         whole, until = self._whole[name], min(until, self._finished(name, origin))
@@ -88,7 +99,10 @@ class Vintages:
             published = firsts[np.searchsorted(dates, published.astype(int))].astype("datetime64[D]")
             published = published.clip(max=np.datetime64(as_of))  # a gap may be filled later
         restore = partial(self._earlier, name, as_of, until)
-        return history.with_versions(Versions(restore, published, first_revision <= as_of))
+        changes = self._known_changes.get(name, ())
+        # What came out after the history's first step was missing from some earlier origin.
+        was_late = bisect_right(changes, as_of) > bisect_right(changes, published[0].item())
+        return history.with_versions(Versions(restore, published, first_revision <= as_of or was_late))
 
     def _earlier(self, name: str, latest: date, last_date: date, as_of: date, until: date) -> History | None:
         until = min(until, last_date)
@@ -117,12 +131,11 @@ class Vintages:
 
     def _ahead(self, history: History, as_of: date) -> dict[str, Floats]:
         """The known inputs, from the history's first step to the last value that had been published."""
-        found, start = {}, history.dates[0].astype(int)
-        for (name, variable), archive in self._known.items():
-            if name == history.name:
-                values = archive.on(np.arange(start, archive.dates[-1] + 1, history.step_days), day_number(as_of))
-                if len(present := np.flatnonzero(~np.isnan(values))):
-                    found[variable] = sealed_copy(values[: present[-1] + 1])
+        found, start = {}, day_number(history.origin) - (len(history) - 1) * history.step_days
+        for variable, archive in self._known.get(history.name, {}).items():
+            values = archive.on(np.arange(start, archive.dates[-1] + 1, history.step_days), day_number(as_of))
+            if len(present := np.flatnonzero(~np.isnan(values))):
+                found[variable] = sealed_copy(values[: present[-1] + 1])
         return found
 
     def _restored(self, last: History, as_of: date) -> History | None:
@@ -144,6 +157,14 @@ class Vintages:
         }
         origin = last.origin + timedelta(days=int(later_steps[-1]) * step)
         return replace(last, recorded=recorded, origin=origin, covariates=covariates)
+
+
+def _known_changes(data: Observations) -> dict[str, list[date]]:
+    """For each series whose known inputs have versions, the days on which any of them came out."""
+    if data.known is None:
+        return {}
+    rows = data.known.filter(pl.col("as_of") > ALL_ALONG)
+    return dict(rows.group_by("series").agg(pl.col("as_of").unique().sort()).iter_rows())
 
 
 def _changing_populations(data: Observations) -> dict[tuple[Any, ...], Archive]:

@@ -10,6 +10,7 @@ from typing import Any
 import polars as pl
 
 from wardcast.data.forecasts import Prediction
+from wardcast.data.holidays import Holidays
 from wardcast.data.observations import Observations
 from wardcast.engine.lineup import line_up
 from wardcast.engine.models import Model
@@ -40,6 +41,8 @@ def data_settings(observations: Observations) -> dict[str, Any]:
     for name in (field.name for field in fields(Observations) if field.name not in ("frame", *_WITHOUT_BEARING)):
         if isinstance(value := getattr(observations, name), pl.DataFrame):
             settings[name] = fingerprint(value)
+        elif isinstance(value, Holidays) and value:
+            settings[name] = fingerprint(value.table)
         elif name in _ADDED_SETTINGS or value != getattr(usual, name):
             settings[name] = str(value) if isinstance(value, date) else value
     return settings

@@ -23,9 +23,11 @@ from wardcast.reading.structure.triangles import find_releases
 from wardcast.reading.structure.variables import RawVariable, Variables, split_names
 from wardcast.reading.summary import summarise
 from wardcast.reading.variables import steps, unfinished
+from wardcast.reading.variables.calendars import read_holidays
 from wardcast.reading.variables.capacities import measure_named, refuse_share
 from wardcast.reading.variables.guesses import find_groups, has_percent_signs
-from wardcast.reading.variables.indicators import find_indicators
+from wardcast.reading.variables.indicators import find_inputs
+from wardcast.reading.variables.known import read_known
 from wardcast.reading.variables.measures import INCREASE, is_target, measure_reader
 from wardcast.reading.variables.roles import CAPACITY, INDICATOR, NAMED_ROLES, TARGET
 from wardcast.reading.variables.variable import Variable, read_variable
@@ -70,7 +72,7 @@ def read_series(
     stated = _find_population_and_truth(variables, raw)
     target = read_variable(raw, TARGET, simulated="r_eff" in stated)
     series = target.values["series"].unique(maintain_order=True)
-    indicators = find_indicators(variables, raw, series)
+    indicators, known = find_inputs(variables, raw, series)
     beside = {
         name: read_variable(each, NAMED_ROLES[name] if name in NAMED_INDICATORS else INDICATOR, target)
         for name, each in indicators.items()
@@ -83,6 +85,8 @@ def read_series(
         worlds=dict(zip(series, series, strict=True)) if options.worlds == "separate" else {},
         measures={name: measure_reader(beside[name], target, "r_eff" in stated) for name in indicators},
         source=describe_source(variables, raw),
+        known=read_known(known, target),
+        holidays=read_holidays(options, target.values),
     )
     capacities = {
         measure_named(measure, observations): _capacities(variables, column, target, observations)

@@ -167,9 +167,18 @@ class ReadingOptions(Declared):
     indicators: str | Sequence[str] = declare(
         "A,B", "Other columns or rows that may foretell it.", "Indicators", default=()
     )
+    known: str | Sequence[str] = declare(
+        "A,B",
+        "Columns that are known ahead, such as planned admissions. Rows after the last observation give their coming "
+        "values.",
+        default=(),
+    )
+    holidays: str | Sequence[str] = declare(
+        "CODE|FILE", "A country or region, such as US, GB-ENG or ES-CL, or a file of dates.", default=()
+    )
     infectious: str | None = declare("NAME", "The column or row of people infectious.")
     mobility: str | None = declare("NAME", "The column or row of mobility.")
-    covariates: DataSource | None = declare("FILE", "A second table that holds indicators.")
+    covariates: DataSource | None = declare("FILE", "A second table that holds indicators or known inputs.")
     capacity_column: str | Mapping[str, str] | None = declare(
         "COLUMN",
         "The column or row of the capacities, or a mapping from each measure to its own.",

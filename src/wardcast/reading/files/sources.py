@@ -37,10 +37,10 @@ def load_table(source: DataSource, options: ReadingOptions = UNAIDED, *, numeric
         return typed_table(source.lazy().collect(), FRAME, options)
     if isinstance(source, str | os.PathLike):
         name = "standard input" if (path := os.fspath(source)) == "-" else path
-        return _from_bytes(_read_bytes(path, name), name, options, numeric)
+        return _from_bytes(read_bytes(path, name), name, options, numeric)
     if isinstance(source, io.BufferedIOBase):
         name = str(getattr(source, "name", "the file"))
-        return _from_bytes(_read_bytes(source, name), name, options, numeric)
+        return _from_bytes(read_bytes(source, name), name, options, numeric)
     if hasattr(source, "reset_index"):
         return typed_table(from_pandas(source), FRAME, options)
     raise InputError(f"A {type(source).__name__} cannot be read. Give a path, or a Polars or pandas data frame.")
@@ -55,7 +55,7 @@ def _from_bytes(content: bytes, name: str, options: ReadingOptions, numeric: Col
     return read_delimited(content, name, options, numeric)
 
 
-def _read_bytes(source: str | _Stream, name: str) -> bytes:
+def read_bytes(source: str | _Stream, name: str) -> bytes:
     try:
         if not isinstance(source, str):
             content = _read_stream(source, name)

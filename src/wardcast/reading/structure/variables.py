@@ -58,10 +58,11 @@ class Variables:
 
     def __init__(self, timeline: Timeline) -> None:
         self.timeline, self.table = timeline, timeline.table
+        known = [self.table.find(name) for name in split_names(self.table.options.known, self.table.find)]
         free = [
             name
             for name in self.table.frame.columns
-            if name not in (*timeline.columns, *timeline.aside, *timeline.clocks, timeline.cells)
+            if name not in (*timeline.columns, *timeline.aside, *timeline.clocks, timeline.cells, *known)
         ]
         self._types = {name: usual_type(self.table, name) for name in free}
         self._labels = [name for name, held in self._types.items() if held is CellType.TEXT or self._is_code(name)]

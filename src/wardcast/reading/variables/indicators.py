@@ -1,4 +1,4 @@
-"""Indicators, also from a second file, matched to the target's series."""
+"""Indicators and known inputs, also from a second file, matched to the target's series."""
 
 from dataclasses import replace
 from functools import partial
@@ -22,38 +22,59 @@ log = logger(__name__)
 _RESERVED = ("series", "date", "observed", "population", "truth")
 
 
-def find_indicators(main: Variables, target: RawVariable, series: pl.Series) -> dict[str, RawVariable]:
-    """By their columns in the result. The second file has the first say."""
+def find_inputs(
+    main: Variables, target: RawVariable, series: pl.Series
+) -> tuple[dict[str, RawVariable], dict[str, RawVariable]]:
+    """The indicators and the known inputs, by their names in the result. The second file has the first say."""
     options = main.table.options
     second = None if options.covariates is None else _second_timeline(options.covariates, main, series)
+
+    def is_whole(name: str) -> object:
+        return main.find(name) or (second and second.table.find(name))
+
+    def in_second(key: str, name: str | None, option: str) -> RawVariable | None:
+        if not (second and (raw := _find(second, key, name, option, main))):
+            return None
+        late = 6 if _is_week_start(second) and not _is_week_start(main.timeline) else 0
+        relabel = partial(_under_names, series=series, name=second.table.name, indicator=key, later_days=late)
+        return replace(raw, source=f"{raw.source} of {second.table.name}", relabel=relabel)
+
+    def for_each_series(raw: RawVariable, key: str) -> RawVariable:
+        if main.series_columns:
+            return raw
+        # It may stand beside a column for each location.
+        return replace(raw, relabel=partial(_under_names, series=series, name=main.table.name, indicator=key))
+
+    known, is_second_used = {}, False
+    for name in split_names(options.known, is_whole):
+        is_second_used |= bool(raw := in_second(name, name, "known"))
+        raw = raw or for_each_series(main.require(name, "known"), name)
+        known[raw.name] = raw
     wanted = {key: getattr(options, key) for key in NAMED_INDICATORS}
-    for name in split_names(options.indicators, lambda name: main.find(name) or (second and second.table.find(name))):
+    for name in split_names(options.indicators, is_whole):
         key = next((key for key in NAMED_INDICATORS if names.fold(name) == key and not wanted[key]), name)
         wanted[key] = name
     from_second: dict[str, RawVariable] = {}
     from_main: dict[str, RawVariable] = {}
     for key, name in wanted.items():
         option = key if key in NAMED_INDICATORS else "indicators"
-        if second and (raw := _find(second, key, name, option, main)):
-            late = 6 if _is_week_start(second) and not _is_week_start(main.timeline) else 0
-            relabel = partial(_under_names, series=series, name=second.table.name, indicator=key, later_days=late)
-            found, raw = from_second, replace(raw, source=f"{raw.source} of {second.table.name}", relabel=relabel)
+        if raw := in_second(key, name, option):
+            found = from_second
         elif raw := main.require(name, option) if name else main.find(*names.NAMED_INDICATORS[key]):
             if raw.name == target.name and raw.source == target.source and not (key in NAMED_INDICATORS and name):
                 continue
-            found = from_main
-            if not main.series_columns:  # it may stand beside a column for each location
-                raw = replace(raw, relabel=partial(_under_names, series=series, name=main.table.name, indicator=key))
+            found, raw = from_main, for_each_series(raw, key)
         else:
             continue
         found[key if key in NAMED_INDICATORS else _column_name(raw, key)] = raw
-    if second and not from_second:
+    if second and not (from_second or is_second_used):
         raise second.table.error(
             f"no indicator was found among {listed(second.table.frame.columns, 30)}. "
-            f"Name its column with {setting('indicators')}, {setting('infectious')} or {setting('mobility')}.",
+            f"Name its column with {setting('indicators')}, {setting('known')}, {setting('infectious')} or "
+            f"{setting('mobility')}.",
             {"indicators": Variables(second).choices()},
         )
-    return from_second | from_main
+    return from_second | from_main, known
 
 
 def _column_name(raw: RawVariable, wanted: str) -> str:
@@ -64,7 +85,8 @@ def _column_name(raw: RawVariable, wanted: str) -> str:
 
 def _second_timeline(source: DataSource, main: Variables, series: pl.Series) -> Timeline:
     options = main.table.options
-    mentioned = options.infectious or options.mobility or next(iter(split_names(options.indicators, main.find)), None)
+    listed_names = split_names((*options.indicators, *options.known), main.find)
+    mentioned = options.infectious or options.mobility or next(iter(listed_names), None)
     table = load_table(source, replace(options, sheet=None, target=mentioned))
     table = table.narrowed([rule for rule in options.where if table.find(rule.partition("=")[0].rstrip("! "))])
     date_column = options.date_column if _has_all(table, options.date_column) else None

@@ -12,19 +12,22 @@ class Role:
         is_signed: Whether it may be negative.
         is_additive: Whether the values of its parts add up. If not, they are averaged.
         is_counted: Whether it is counted from reports. A capacity or a population is stated instead: a version that
-            repeats it never adds to it, and may state it for dates that are still to come.
+            repeats it never adds to it.
+        is_ahead: Whether an origin sees its values for later dates too.
     """
 
     is_forecast: bool = False
     is_signed: bool = False
     is_additive: bool = True
     is_counted: bool = True
+    is_ahead: bool = False
 
 
 TARGET = Role(is_forecast=True)
 MEASURE = Role(is_forecast=True)
 INDICATOR = Role(is_signed=True)
-CAPACITY = Role(is_counted=False)
+KNOWN = Role(is_signed=True, is_counted=False, is_ahead=True)
+CAPACITY = Role(is_counted=False, is_ahead=True)
 POPULATION = Role(is_counted=False)
 # The columns whose names give their roles.
 NAMED_ROLES = {

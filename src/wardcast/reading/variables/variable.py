@@ -14,7 +14,7 @@ from wardcast.reading.structure.timeline import given_date
 from wardcast.reading.structure.variables import RawVariable
 from wardcast.reading.variables import cadence, guesses, steps, unfinished
 from wardcast.reading.variables.cleaning import midpoints, read_values
-from wardcast.reading.variables.roles import CAPACITY, MEASURE, Role
+from wardcast.reading.variables.roles import MEASURE, Role
 from wardcast.reading.variables.versions import Versions, read_versions
 
 _VALUE, _DATE = pl.col("value"), pl.col("date")
@@ -67,7 +67,7 @@ def read_variable(raw: RawVariable, role: Role, target: Variable | None = None, 
         versions = replace(versions, changes=raw.relabel(versions.changes))
     if options.as_of:
         day = given_date(options.as_of, "as_of")
-        values = values if role is CAPACITY else values.filter(day >= _DATE)
+        values = values if role.is_ahead else values.filter(day >= _DATE)
         versions = versions and versions.until(day)
     values = raw.relabel(values) if versions is None else versions.latest()
     is_flow = options.cumulative or (versions is not None and versions.reports == "increments")
@@ -90,6 +90,8 @@ def _wanted_dates(variable: Variable) -> Variable:
     table, values, versions = variable.raw.table, variable.values, variable.versions
     if table.options.since:
         values = values.filter(given_date(table.options.since, "since") <= _DATE)
+    if table.options.known:  # the rows after the last observation are there for the known inputs
+        values = values.filter((_DATE.filter(_VALUE.is_not_null()).max() >= _DATE).fill_null(True))
     if values.is_empty():
         given = [setting(name) for name in ("as_of", "since") if getattr(table.options, name)]
         raise table.error(f"no value is left. Check {' and '.join(given) or setting('target')}.")

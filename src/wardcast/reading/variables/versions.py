@@ -13,7 +13,7 @@ from wardcast.phrases import counted, shown
 from wardcast.reading.findings.isolated_dates import without_mistyped_releases
 from wardcast.reading.structure.variables import RawVariable
 from wardcast.reading.variables.cleaning import is_signed, repeats
-from wardcast.reading.variables.roles import CAPACITY, Role
+from wardcast.reading.variables.roles import Role
 from wardcast.reading.variables.steps import every_step, with_steps
 
 ORDER = (*KEY, "as_of")
@@ -123,7 +123,7 @@ def read_versions(rows: pl.DataFrame, raw: RawVariable, role: Role, target: Vers
     # An indicator that began later than the target was really not there before.
     backlog = _AS_OF.is_null() | ((first == _AS_OF) & (target is None or first <= target.first))
     as_of = pl.when(backlog).then(on_time).otherwise(_AS_OF)
-    as_of = as_of if role is CAPACITY else pl.max_horizontal(_DATE, as_of)
+    as_of = as_of if role.is_ahead else pl.max_horizontal(_DATE, as_of)
     return Versions(_only_changes(rows.select(*KEY, as_of.alias("as_of"), "value")), reports, releases, first)
 
 
