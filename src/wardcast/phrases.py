@@ -1,6 +1,7 @@
 """Counts, lists and dates as messages and pages say them."""
 
 import re
+import shlex
 from collections.abc import Iterable
 from datetime import date
 
@@ -31,7 +32,11 @@ def horizon_name(horizon: int, step_days: int) -> str:
 
 def as_argument(text: str) -> str:
     """A user's text for a flag in a message, in quotes where a shell needs them."""
-    return text if re.fullmatch(r"[\w=,.+-]+", text) else shown(text)
+    if re.fullmatch(r"[\w=,.+-]+", text):
+        return text
+    if not text.isprintable():
+        return shown(text)
+    return f'"{text}"' if "'" in text and not re.search(r'["$`!\\]', text) else shlex.quote(text)
 
 
 def shown(cell: object) -> str:

@@ -47,10 +47,22 @@ def _recent(observations: Observations, names: list[str]) -> pl.DataFrame:
     return rows.select(part="series", moment="date", value="observed")
 
 
+def _carried(observations: Observations, names: list[str]) -> pl.DataFrame:
+    """As `_recent`, for a total that was made with each part's last report where that of the day was missing."""
+    rows = observations.frame.filter(pl.col("series").is_in(names)).drop_nulls("observed").sort("date")
+    steps = (
+        rows.select("date").unique().top_k(_TELLING_STEPS, by="date").join(rows.select("series").unique(), how="cross")
+    )
+    rows = steps.sort("date").join_asof(rows, on="date", by="series", check_sortedness=False).drop_nulls("observed")
+    return rows.select(part="series", moment="date", value="observed")
+
+
 def _whole(observations: Observations, names: list[str]) -> str | None:
-    rows = _recent(observations, names)
-    whole = find_total(rows)
-    return whole if whole and (is_total(whole) or _moves_with(*_beside_the_rest(rows, whole))) else None
+    for recent in (_recent, _carried):
+        whole = find_total(rows := recent(observations, names))
+        if whole and (is_total(whole) or _moves_with(*_beside_the_rest(rows, whole))):
+            return whole
+    return None
 
 
 def find_sums_of_some(observations: Observations, names: list[str]) -> list[str]:

@@ -22,6 +22,8 @@ YEAR = _names("year yr isoyear epiyear mmwryear jahr meldejahr annee ano anio an
 SEASON = _names("season saison temporada stagione seizoen sasong")
 HOUR = _names("hour hours hr hourofday stunde heure hora ora uur")
 WEEK_START = _names("start starting beginning begin commencing")
+START = _names("start started begin from in since beginn von debut inicio inizio van fra fran")
+END = _names("end ended stop finish to out until left ende bis fin fim fine tot til till")
 
 VERSION = _names(
     "asof asofdate issue issuedate version versiondate vintage vintagedate snapshot snapshotdate datenstand"

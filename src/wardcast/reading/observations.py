@@ -13,8 +13,10 @@ from wardcast.phrases import shown
 from wardcast.reading import names
 from wardcast.reading.files.sources import load_table
 from wardcast.reading.files.table import Table
-from wardcast.reading.findings.checks import CHECKS, Check, run_checks
+from wardcast.reading.findings.checks import CHECKS, Check, run_checks, warn_of
+from wardcast.reading.findings.denominators import candidates
 from wardcast.reading.findings.kinds import check_kind
+from wardcast.reading.findings.newest import check_newest
 from wardcast.reading.options import UNAIDED, DataSource, ReadingOptions
 from wardcast.reading.source import describe_source
 from wardcast.reading.stays.columns import refuse_stays
@@ -25,10 +27,12 @@ from wardcast.reading.summary import summarise
 from wardcast.reading.variables import steps, unfinished
 from wardcast.reading.variables.calendars import read_holidays
 from wardcast.reading.variables.capacities import measure_named, refuse_share
+from wardcast.reading.variables.closures import without_empty_reports
 from wardcast.reading.variables.guesses import find_groups, has_percent_signs
 from wardcast.reading.variables.indicators import find_inputs
 from wardcast.reading.variables.known import read_known
 from wardcast.reading.variables.measures import INCREASE, is_target, measure_reader
+from wardcast.reading.variables.mends import mends_of
 from wardcast.reading.variables.roles import CAPACITY, INDICATOR, NAMED_ROLES, TARGET
 from wardcast.reading.variables.variable import Variable, read_variable
 from wardcast.reading.variables.versions import archive
@@ -94,13 +98,17 @@ def read_series(
     }
     own = capacities.pop(observations.target, None)
     observations = replace(observations, capacities=own, measure_capacities=capacities)
-    run_checks(checks, observations, raw)
+    for mend in mends_of(options):
+        mend.require_in(columns=[name, raw.name, *indicators, *options.capacity_columns.values()])
+    if checks:
+        observations = without_empty_reports(observations, table)
+        run_checks(checks, observations, raw)
+        check_newest(observations, table, () if stays else candidates(variables, raw, observations))
     if needs_kind and not (stays or observations.simulated or observations.worlds):
         check_kind(target)
     observations = replace(observations, findings=tuple(table.findings))
     log.info(summarise(observations, target, beside, stays))
-    for finding in observations.findings:
-        log.warning(str(finding))
+    warn_of(observations.findings)
     return observations
 
 

@@ -79,6 +79,13 @@ class ReadingOptions(Declared):
         "Join transfers by",
         blank="Do not join them",
     )
+    census: str | None = declare(
+        "midnight|peak|HH:MM",
+        "With times of day: count the patients present at midnight, at the day's fullest, or at this time.",
+        "Count the patients",
+        words={"midnight": "At midnight", "peak": "At the day's fullest", "08:00": "At 08:00", "12:00": "At noon"},
+        closed=True,
+    )
     unit: str | None = declare(
         {"count": "Counts", "rate": "A rate", "percent": "A percentage"},
         "What the target's numbers are. By default guessed from its name and its first values.",
@@ -123,6 +130,13 @@ class ReadingOptions(Declared):
         "In data without versions: the last N steps, or the rows that a column marks, are still filling up.",
         "Unfinished last days or weeks",
         typed="number",
+    )
+    mend: str | Sequence[str] = declare(
+        "TEXT",
+        "An answer to a finding about one series, such as 'drop Oak on 2025-03-15'. The finding gives the text.",
+        "Mend",
+        blank="Choose a mend…",
+        default=(),
     )
     since: date | str | None = declare(_DAY, "Leave out the dates before this.", "Leave out dates before", typed="date")
     as_of: date | str | None = declare(
@@ -195,7 +209,7 @@ class ReadingOptions(Declared):
     @property
     def has_patients(self) -> bool:
         """Whether the rows are people, whose cells no message may show."""
-        return bool(self.admitted or self.discharged or self.patient)
+        return bool(self.admitted or self.discharged or self.patient or self.census)
 
     @property
     def asks_for_versions(self) -> bool:
@@ -206,6 +220,8 @@ class ReadingOptions(Declared):
         for name in ("date_column", "series_column", "target"):
             if isinstance(value := getattr(self, name), list | tuple):
                 object.__setattr__(self, name, ",".join(value))
+        if self.census and not re.fullmatch(r"midnight|peak|(?:[01]?\d|2[0-3]):[0-5]\d", str(self.census)):
+            raise InputError(f"{setting('census')}: give midnight, peak or a time such as 08:00.")
         if self.incomplete is not None and re.fullmatch(r"[-+]?[\d.]+", steps := str(self.incomplete)):
             if not steps.isdigit():
                 raise InputError(

@@ -1,20 +1,22 @@
 """A look at the data before any forecast: what can be read, but is probably not what it seems."""
 
-import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 import polars as pl
 
 from wardcast.data.history import named_kind
-from wardcast.data.observations import KEY, Observations
-from wardcast.errors import change, setting
-from wardcast.phrases import counted, horizon_name, listed, shown
+from wardcast.data.observations import KEY, Finding, Observations
+from wardcast.errors import change, logger, setting
+from wardcast.phrases import counted, listed, shown
 from wardcast.reading import names
 from wardcast.reading.files.table import Table
+from wardcast.reading.structure.timeline import given_date
 from wardcast.reading.structure.variables import RawVariable
 
+log = logger(__name__)
+
+_MOST_WARNINGS = 10
 _Y, _DATE = pl.col("observed"), pl.col("date")
-_RECENT_STEPS = 120
 _USUAL_RISE_DAYS, _LONGEST_RISE_DAYS = 70, 140  # for which a wave may rise without one fall
 
 
@@ -27,6 +29,16 @@ def run_checks(checks: Iterable[Check], observations: Observations, raw: RawVari
         for check in checks:
             if raw.timeline.zero is None or check is not _stopped:  # day numbers may count from each series' own start
                 check(observations, raw.table)
+
+
+def warn_of(findings: Sequence[Finding]) -> None:
+    """Where many series have a finding of one kind, only the first few are spelled out."""
+    for kind in dict.fromkeys(finding.kind for finding in findings):
+        alike = [finding for finding in findings if finding.kind == kind]
+        for finding in alike[:_MOST_WARNINGS]:
+            log.warning(str(finding))
+        if others := [name for finding in alike[_MOST_WARNINGS:] for name in finding.series]:
+            log.warning(f"Likewise {listed(others)}. The briefing has the reason and the remedy for each.")
 
 
 def find_total(parts: pl.DataFrame) -> str | None:
@@ -65,9 +77,8 @@ def absent_zeros(values: pl.DataFrame, step_days: int, table: Table) -> None:
             f"{counted(int(sparse['absent'].sum()), 'date')} of {listed(found)} have no row, while no count "
             "is 0 and many are 1. They are read as gaps, which makes the level too high if they had no events."
         )
-        table.note(
-            "absent_zeros", found, message, f"If so, give {change(absent='zero')}; if not, {change(absent='gap')}."
-        )
+        remedy = f"If so, give {change(absent='zero')}; if not, {change(absent='gap')}."
+        table.note("absent_zeros", found, message, remedy, in_doubt=True)
 
 
 def _stopped(observations: Observations, table: Table) -> None:
@@ -84,26 +95,18 @@ def _stopped(observations: Observations, table: Table) -> None:
         table.note("stopped", stopped["series"], message, remedy)
 
 
-def _frozen(observations: Observations, table: Table) -> None:
-    """A site that stops reporting often has its last value carried forward."""
-    if observations.unit != "count":
+def _ends_before_as_of(observations: Observations, table: Table) -> None:
+    """A list of events has no rows for its quiet days, and so seems to end early."""
+    options = table.options
+    if not options.as_of or options.absent or observations.versions is not None or observations.kind != "flow":
         return
-    rows = _recent(observations, _RECENT_STEPS).drop_nulls()
-    is_last_run = _Y.rle_id() == _Y.rle_id().max()
-    moves = (_Y.filter(~is_last_run).diff().drop_nulls() != 0).tail(28)
-    runs = rows.group_by("series").agg(
-        value=_Y.last(),
-        since=_DATE.filter(is_last_run).first(),
-        steps=is_last_run.sum(),
-        moves=moves.sum(),
-        of=moves.len(),
-    )
-    is_long = pl.col("steps") >= (10 if observations.step_days == 1 else 5)
-    was_lively = pl.col("moves") >= (0.85 * pl.col("of")).clip(10)
-    if (found := runs.filter(is_long, was_lively, pl.col("value") >= 20).sort("series")).height:
-        name, value, since, *_ = found.row(0)
-        message = f"{shown(name)} has stood at {value:,.6g} since {since}, and changed often before{_likewise(found)}."
-        table.note("stopped", found["series"], message, "If that report is only repeated, leave the later cells empty.")
+    as_of, ends = given_date(options.as_of, "as_of"), observations.frame.group_by("series").agg(_DATE.max())
+    last = ends.select(_DATE.max()).item()
+    is_sparse = _recent(observations, 28).select((_Y.fill_null(0) == 0).any()).item()
+    if is_sparse and (as_of - last).days >= observations.step_days and observations.unfinished is None:
+        message = f"the data end on {last}, which is before {as_of}, and are forecast from there."
+        remedy = f"If nothing happened since, give {change(absent='zero')}; if not, {change(absent='gap')}."
+        table.note("absent_zeros", ends["series"], message, remedy)
 
 
 def _likewise(found: pl.DataFrame) -> str:
@@ -134,7 +137,7 @@ def _running_total(observations: Observations, table: Table) -> None:
         some = f"{setting('cumulative')}, with a {setting('where')} that leaves out the other series"
         remedy = f"For each step's increase, give {change(cumulative=True) if are_all else some}."
         remedy += f" If it is no total, give {change(kind='stock')} or {change(kind='flow')}."
-        table.note("running_total", series, message, remedy)
+        table.note("running_total", series, message, remedy, in_doubt=True)
 
 
 def _shapes(rows: pl.DataFrame) -> pl.DataFrame:
@@ -195,7 +198,7 @@ def _above_population(observations: Observations, table: Table) -> None:
         name, count, population = found.row(0)
         message = f"the counts of {shown(name)} exceed its population: {count:,.10g} of {population:,.10g}"
         remedy = "If the population is in thousands, write it in full; if it is no number of people, rename its column."
-        table.note("population", found["series"], f"{message}{_likewise(found)}.", remedy)
+        table.note("population", found["series"], f"{message}{_likewise(found)}.", remedy, in_doubt=True)
 
 
 def _weekly_batches(observations: Observations, table: Table) -> None:
@@ -208,44 +211,9 @@ def _weekly_batches(observations: Observations, table: Table) -> None:
         series, since = found["series"], found["since"][0]
         message = f"since {since} or earlier, {listed(series, 3)} has a count on only one day a week."
         remedy = f"If those are weekly totals, give {change(cadence='weekly', kind='flow')}."
-        table.note("cadence", series, message, remedy, cadence=["weekly", "daily"])
-
-
-def _last_steps(observations: Observations, table: Table) -> None:
-    if observations.versions is not None or table.options.incomplete == 0:
-        return
-    step_days, is_count = observations.step_days, observations.unit == "count"
-    rows = _recent(observations, _RECENT_STEPS)
-    rows = rows.filter(_DATE.max().over("series") == _DATE.max())
-    more = observations.unfinished["date"].n_unique() if observations.unfinished is not None else 0
-    if (zeros := _false_zeros(rows, step_days, is_count)).height:
-        name, steps, before = zeros.row(0)
-        # The flag cuts every series, which is too dear for one that fell silent long ago.
-        may_cut = steps <= 3 or zeros.height == rows["series"].n_unique()
-        table.note(
-            "false_zero",
-            zeros["series"],
-            f"{shown(name)} ends with {horizon_name(steps, step_days)} at zero, straight after {before:,.6g}, which "
-            f"is more likely a missing report than a true zero{_likewise(zeros)}.",
-            "If so, empty those cells" + (f", or give {change(incomplete=steps + more)}." if may_cut else "."),
-        )
-        rows = rows.join(zeros, on="series", how="anti")
-    series = rows["series"].unique().sort()
-    # One of many series is often low by chance, and a census is seldom late.
-    drops = _drops(rows, step_days, is_count, strict=len(series) > 1 or observations.kind == "stock")
-    if len(series) > 1 and observations.kind == "flow":
-        together = rows.group_by("date").agg(pl.when(_Y.count() == len(series)).then(_Y.sum()))
-        shared = _drops(together.sort("date").with_columns(series=pl.lit("")), step_days, is_count, strict=False)
-        drops = series.to_frame().join(shared.drop("series"), how="cross") if shared.height else drops
-    if drops.height:
-        _, steps, share = drops.row(0)
-        table.note(
-            "unfinished",
-            drops["series"],
-            f"the last {horizon_name(steps, step_days)} of {listed(drops['series'], 3)} may be unfinished: the last "
-            f"value is {share:.0%} of what the weeks before suggest, and a forecast takes that for a decline.",
-            f"If reports are still coming in, give {change(incomplete=steps + more)}.",
-        )
+        earlier = _recent(observations, 120).filter(pl.col("series").is_in(series.implode()))
+        has_turned = earlier.select((_Y > 0).mean() > 0.2).item()
+        table.note("cadence", series, message, remedy, in_doubt=has_turned, cadence=["weekly", "daily"])
 
 
 def _recent(observations: Observations, steps: int) -> pl.DataFrame:
@@ -253,43 +221,4 @@ def _recent(observations: Observations, steps: int) -> pl.DataFrame:
     return observations.frame.select(*KEY, "observed").filter(age < steps * observations.step_days)
 
 
-def _false_zeros(rows: pl.DataFrame, step_days: int, is_count: bool) -> pl.DataFrame:
-    """Each `series` that ends in zeros after a level far from them: their `steps`, and the value `before`."""
-    rows = rows.filter(_Y.last().over("series") == 0).drop_nulls()
-    rows = rows.with_columns(earlier=_Y.cum_max(reverse=True).over("series") > 0)
-    earlier = _Y.filter("earlier")
-    last = earlier.tail(7 if step_days == 1 else 3)
-    is_high = last.min() >= 15 if is_count else (earlier.tail(20).min() > 0.2 * earlier.tail(20).median())
-    found = rows.group_by("series").agg(
-        steps=(~pl.col("earlier")).sum(), before=earlier.last(), high=is_high & (earlier.len() >= 3)
-    )
-    return found.filter("high").drop("high").sort("series")
-
-
-def _drops(rows: pl.DataFrame, step_days: int, is_count: bool, strict: bool) -> pl.DataFrame:
-    """Each `series` whose last `steps` lie far below its ups and downs, and the last one's `share` of the usual."""
-    week, doubted = (7, 7) if step_days == 1 else (1, 3)
-    level = _Y + (1 if is_count else 0.02 * _Y.mean().over("series"))
-    # Against the same weekday, so that quiet weekends do not count.
-    rows = rows.with_columns(level=level).with_columns(rise=pl.col("level").log().diff(week).over("series"))
-    rise, level = pl.col("rise"), pl.col("level")
-    past = rise.reverse().slice(doubted).drop_nulls()
-    trend = past.head(2 * doubted).median().clip(upper_bound=0.2 if step_days == 1 else 0)
-    counting = (2 / level.shift(week).last()).sqrt() if is_count else 0
-    noise = pl.max_horizontal(1.5 * (past - past.median()).abs().median(), counting, 0.02)
-    sigmas, least = (6, math.log(2)) if strict else (4, math.log(1.4))
-    shortfall = trend - rise.last()
-    is_low = (trend - rise.tail(doubted) > pl.max_horizontal(2 * noise, 0.13)).fill_null(False)
-    found = rows.group_by("series").agg(
-        steps=is_low.reverse().cast(pl.Int8).cum_min().sum(),
-        share=(-shortfall).exp(),
-        # A return from last week's spike is no drop.
-        drops=(shortfall > pl.max_horizontal(sigmas * noise, least))
-        & (rise.last() < past.quantile(0.01))
-        & (level.last() < 0.8 * level.shift(2 * week).last().clip(lower_bound=level.shift(3 * week).last()))
-        & (past.len() >= 5),
-    )
-    return found.filter("drops").drop("drops").sort("series")
-
-
-CHECKS = (_stopped, _frozen, _running_total, _percentage, _above_population, _weekly_batches, _last_steps)
+CHECKS = (_stopped, _ends_before_as_of, _running_total, _percentage, _above_population, _weekly_batches)

@@ -1,6 +1,7 @@
 """Telling a table of stays from one of counts, and reading its dates and times."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 
 import polars as pl
@@ -12,7 +13,6 @@ from wardcast.reading.files.outline import CellType
 from wardcast.reading.files.table import Table
 from wardcast.reading.structure.series_names import usual_type
 from wardcast.reading.structure.timeline import holds_dates
-from wardcast.reading.values import dates
 
 _MOST_COLUMNS = 300
 _MANY = 20  # distinct patients or ages
@@ -43,21 +43,52 @@ def refuse_stays(table: Table) -> None:
         is_stays = starts and ends and _names_patients(table, dated)
     else:
         is_stays = dated and ((starts and ends) or _names_patients(table, dated) or _counts_nothing(table, dated))
+        is_stays = is_stays or _has_periods(table, dated)
     if is_stays:
         raise stays_error(table, dated + ends, f"name their column with {setting('target')}")
 
 
 def stays_error(table: Table, dated: list[str], otherwise: str) -> InputError:
     """Name the options that count stays, with the likeliest of these columns."""
-    ends = list(dict.fromkeys(filter(names.is_discharge, dated)))
+    dated = _in_order_of_events(table, list(dict.fromkeys(dated)))
+    ends = list(filter(names.is_discharge, dated[::-1]))
     starts = list(filter(names.is_admission, dated)) or [name for name in dated if name not in ends] or dated
-    ends = ends or [name for name in dated if name != starts[0]]
+    ends = ends or [name for name in dated[::-1] if name != starts[0]]
     census = f", and for the patients present {change(discharged=ends[0], quoted=True)}" if ends else ""
+    census += f" (or {listed(ends[1:])}, if that is when they leave)" if ends[1:] else ""
     return table.error(
         f"seems to have a row for each patient or stay. To count them by day, give "
         f"{change(admitted=starts[0], quoted=True)}{census}. If it does hold counts, {otherwise}.",
         {"admitted": starts, "discharged": ends},
     )
+
+
+def _first_days(table: Table, dated: list[str]) -> pl.DataFrame:
+    """The day numbers in the first rows of those columns that can be read."""
+    head, days = table.take(pl.int_range(min(table.frame.height, 2000), eager=True)), {}
+    for name in dated:
+        with suppress(InputError):
+            days[name] = stay_dates(head, name).cast(pl.Int32)
+    return pl.DataFrame(days)
+
+
+def _in_order_of_events(table: Table, dated: list[str]) -> list[str]:
+    """Within a stay, the earliest date first. One that is the same for all, as the export's own is, is left out."""
+    days = _first_days(table, dated)
+    varied = [name for name in days.columns if days[name].drop_nulls().n_unique() != 1]
+    if len(varied) < 2:
+        return dated
+    after = days.select((pl.col(varied) - pl.min_horizontal(varied)).median().fill_null(float("inf")))
+    return sorted(varied, key=lambda name: after[name].item()) + [name for name in dated if name not in days]
+
+
+def _has_periods(table: Table, dated: list[str]) -> bool:
+    """Whether rows start and end, and last as long as they like. Weeks and months of counts do not."""
+    starts, ends = ([name for name in dated if names.has_word(name, words)] for words in (names.START, names.END))
+    if not (starts and ends) or (days := _first_days(table, [starts[0], ends[-1]])).width < 2:
+        return False
+    lengths = (days[ends[-1]] - days[starts[0]]).drop_nulls()
+    return lengths.n_unique() > 4 and 2 * lengths.unique_counts().sort()[-1] < len(lengths) * 1.5
 
 
 def _names_patients(table: Table, dated: list[str]) -> bool:
@@ -125,16 +156,3 @@ def stay_dates(table: Table, column: str) -> pl.Series:
         cells = cells.str.replace(r"^(\d{5})[.,]\d+$", "$1")
     cells = cells.set(cells.str.contains(_NO_DATE).fill_null(False), None)
     return replace(table, frame=table.frame.with_columns(cells)).dates(column)
-
-
-def minutes(cells: pl.Series) -> pl.Series:
-    """Each cell's time of day, in minutes; null where it has none."""
-    clock = (
-        cells.cast(pl.String)
-        .str.replace(dates.COMPACT_TIME, "$2:$3")
-        .str.extract_groups(r"(?i)(?:^|\D)(\d{1,2})[:h](\d\d)(?::\d\d(?:[.,]\d+)?)? ?([ap]m)?")
-        .struct.unnest()
-    )
-    hour, minute, half = pl.col("1").cast(pl.Int32), pl.col("2").cast(pl.Int32), pl.col("3").str.to_lowercase()
-    hour = pl.when(half.is_null()).then(hour).otherwise(hour % 12 + 12 * (half == "pm").cast(pl.Int32))
-    return clock.select(60 * hour + minute).to_series()

@@ -11,19 +11,12 @@ from wardcast.phrases import counted, listed, shown
 from wardcast.reading import names
 from wardcast.reading.files.table import Table
 from wardcast.reading.findings.isolated_dates import main_span
-from wardcast.reading.stays.columns import (
-    columns_of_dates,
-    discharge_column,
-    identifies,
-    minutes,
-    patient_column,
-    stay_dates,
-)
-from wardcast.reading.stays.findings import UNLIKELY, check_export, note_stays
+from wardcast.reading.stays.census import count_days, minutes, require_times
+from wardcast.reading.stays.columns import columns_of_dates, discharge_column, identifies, patient_column, stay_dates
+from wardcast.reading.stays.findings import EPOCH, UNLIKELY, check_export, note_extra_stays, note_stays
 from wardcast.reading.structure.series_names import name_rows
-from wardcast.reading.structure.timeline import Timeline
+from wardcast.reading.structure.timeline import Timeline, given_date
 from wardcast.reading.structure.variables import split_names
-from wardcast.reading.variables.steps import every_step
 
 _IN, _OUT = pl.col("admitted"), pl.col("discharged")
 _NEVER = 1_000_000  # a day number after every date
@@ -33,25 +26,30 @@ def count_stays(table: Table) -> tuple[Table, str]:
     """A table of each series' `admissions`, `discharges` and `hospitalized` at each day's end, and how it was made."""
     options = table.options
     if not options.admitted:
-        given = setting("discharged" if options.discharged else "patient")
+        given = setting(next(name for name in ("discharged", "patient", "census") if getattr(options, name)))
         raise table.error(
             f"{given} needs {setting('admitted')}, the column of each stay's start.",
             {"admitted": [name for name in columns_of_dates(table) if name != table.find(str(options.discharged))]},
         )
     admitted = table.require(options.admitted, option="admitted")
     wanted = [options.target or "", *split_names(options.indicators, table.find)]
-    needs_ends = any(names.fold(name) in (*names.HOSPITALIZED, "discharges") for name in wanted)
+    needs_ends = options.census or any(names.fold(name) in (*names.HOSPITALIZED, "discharges") for name in wanted)
     discharged = discharge_column(table, admitted) if options.discharged or options.patient or needs_ends else None
     naming = _naming_columns(table)
     stays = _read_stays(table, admitted, discharged, naming)
     first, last = main_span(stays["admitted"])
     stays = _leave_out(stays, last < _IN, table, "isolated_date", "admitted long after all the others")
     end = _last_day(stays, last)
-    stays = _join_transfers(stays, table) if discharged else stays
+    stays = _join_transfers(stays.with_columns(last_row="row"), table, admitted, end) if discharged else stays
+    census = options.census or "midnight"
     if options.as_of_column:
         counts = _count_reports(stays, table, discharged)
     else:
-        counts = _count_days(stays, first, end, table.name)
+        if discharged and census != "midnight":
+            stays = require_times(stays, table, admitted, discharged)
+        since, until = (_day_number(table, name) for name in ("since", "as_of"))
+        start, stop = min(max(first, since or first), end), max(end, until or end) if options.absent == "zero" else end
+        counts = count_days(stays, start, stop, table.name, census)
         counts = counts if discharged else counts.drop("discharges", DEFAULT_TARGET)
         check_export(stays, table, (admitted, discharged), first, end)
     if options.groups:
@@ -59,6 +57,8 @@ def count_stays(table: Table) -> tuple[Table, str]:
         counts = counts.join(groups.rename({"group": options.groups}), on="series", maintain_order="left")
 
     note = f"counted from {counted(stays.height, 'stay')} by {listed(filter(None, (admitted, discharged)))}"
+    if census != "midnight":
+        note += " at each day's fullest" if census == "peak" else f" at {census}"
     if naming:
         note += f", for each {listed(naming)}"
     elif sites := [name for name in table.frame.columns if names.has_word(name, names.CARE_SITE)]:
@@ -70,6 +70,7 @@ def count_stays(table: Table) -> tuple[Table, str]:
         admitted=None,
         discharged=None,
         patient=None,
+        census=None,
         date_column="date",
         series_column="series",
         target=options.target or (DEFAULT_TARGET if discharged else "admissions"),
@@ -77,6 +78,11 @@ def count_stays(table: Table) -> tuple[Table, str]:
         reports=options.as_of_column and "increments",
     )
     return Table(counts.cast({"date": pl.Date}), table.name, options, findings=table.findings), note
+
+
+def _day_number(table: Table, option: str) -> int | None:
+    given = getattr(table.options, option)
+    return (given_date(given, option) - EPOCH).days if given else None
 
 
 def _naming_columns(table: Table) -> list[str]:
@@ -124,7 +130,7 @@ def _read_stays(table: Table, admitted: str, discharged: str | None, naming: lis
             f"and {setting('discharged')}, or check {setting('date_order')}."
         )
     rows = stays.filter(_OUT == _IN)["row"]
-    arrival, departure = (minutes(table.frame[name].gather(rows)) for name in (admitted, discharged))
+    arrival, departure = (minutes(table, name, rows) for name in (admitted, discharged))
     reversed_rows = rows.filter((departure < arrival) & (departure > 0))  # 00:00 stands for a time unknown
     is_reversed = (_OUT < _IN) | pl.col("row").is_in(reversed_rows.implode())
     return _leave_out(stays, is_reversed, table, "reversed_stay", "with a discharge before the admission")
@@ -137,7 +143,7 @@ def _leave_out(stays: pl.DataFrame, faulty: pl.Expr, table: Table, kind: str, fa
     return stays.filter(~faulty.fill_null(False))
 
 
-def _join_transfers(stays: pl.DataFrame, table: Table) -> pl.DataFrame:
+def _join_transfers(stays: pl.DataFrame, table: Table, admitted: str, end: int) -> pl.DataFrame:
     """With `patient`, one stay for a patient's rows in one series that touch or overlap. Without, a finding."""
     given = table.options.patient
     column = table.require(given, option="patient") if given else patient_column(table)
@@ -146,7 +152,14 @@ def _join_transfers(stays: pl.DataFrame, table: Table) -> pl.DataFrame:
     patients = table.text(column).gather(stays["row"])
     if not (recurs := patients.is_duplicated() & patients.is_not_null()).any():
         return stays
-    rows = stays.with_columns(patient=patients).filter(recurs).with_columns(end=_OUT.fill_null(_NEVER))
+    start = table.text(admitted).gather(stays["row"])
+    rows = stays.with_columns(patient=patients, start=start).filter(recurs)
+    # Where exports were pasted together, an open row is an older copy of the closed one that began at the same moment.
+    # With dates alone, a stay that ended on its first day may be another.
+    closed = _OUT.filter((_OUT > _IN) | pl.col("start").str.contains(":0?[1-9]|[1-9]0?:")).max()
+    rows = rows.with_columns(is_outdated=_OUT.is_null() & closed.over("patient", "start").is_not_null())
+    outdated, rows = rows.filter("is_outdated"), rows.filter(~pl.col("is_outdated"))
+    rows = rows.with_columns(end=_OUT.fill_null(_NEVER))
     rows = rows.sort("series", "patient", "admitted", "end").with_columns(
         pl.struct("series", "patient").rle_id().alias("patient")
     )
@@ -154,13 +167,19 @@ def _join_transfers(stays: pl.DataFrame, table: Table) -> pl.DataFrame:
     floor = pl.col("patient").cast(pl.Int64) * 2 * _NEVER
     rows = rows.with_columns(goes_on=(floor + _IN <= (floor + pl.col("end")).cum_max().shift()).fill_null(False))
     if given:
-        joined = rows.group_by((~pl.col("goes_on")).cum_sum()).agg(
-            pl.col("row", "series", "admitted", "group").first(), discharged=_OUT.get(pl.col("end").arg_max())
+        joined = rows.group_by(stay=(~pl.col("goes_on")).cum_sum()).agg(
+            pl.exclude("discharged", "last_row").first(), pl.col("discharged", "last_row").sort_by("end", "row").last()
         )
         return pl.concat([stays.filter(~recurs), joined.select(stays.columns)]).sort("row")
     fate = "counted as new, though the same patient was in on that day, as at a transfer"
     remedy = f"To join such rows, give {change(patient=column)}."
-    note_stays(rows.filter("goes_on").sort("row"), table, "transfer", fate, remedy)
+    # Of two rows that only touch, one has ended, and the count of those present is right.
+    is_double = (floor + _IN < (floor + pl.col("end")).cum_max().shift()) & (pl.col("end").shift() > end)
+    note_extra_stays(
+        rows.filter("goes_on").sort("row"), stays, table, ("transfer", fate, remedy), rows.filter(is_double)
+    )
+    fate = "counted as still in, though another row has the same patient and start, and a discharge"
+    note_extra_stays(outdated, stays, table, ("repeated_stay", fate, remedy))
     return stays
 
 
@@ -170,17 +189,6 @@ def _last_day(stays: pl.DataFrame, last_admission: int) -> int:
     a_day = recent.height / (last_admission - stays.select(_IN.min().clip(last_admission - 27)).item() + 1)
     last_event = stays.select(pl.max_horizontal(_OUT.max(), last_admission)).item()
     return int(last_event if (last_event - last_admission) * a_day < UNLIKELY else last_admission)
-
-
-def _count_days(stays: pl.DataFrame, first: int, end: int, name: str) -> pl.DataFrame:
-    """Those who came before the day `first` are gathered on its eve, so that they count as present."""
-    stays = stays.with_columns(pl.col("admitted", "discharged").clip(first - 1))
-    days = every_step(stays.select("series", date=_IN), end, 1, name).cast({"date": pl.Int32})
-    for column, events in (("admitted", "admissions"), ("discharged", "discharges")):
-        days = days.join(stays.group_by("series", date=column).len(events), on=KEY, how="left", maintain_order="left")
-    days = days.with_columns(pl.col("admissions", "discharges").fill_null(0).cast(pl.Int64))
-    present = (pl.col("admissions") - pl.col("discharges")).cum_sum().over("series")
-    return days.with_columns(present.alias(DEFAULT_TARGET)).filter(pl.col("date") >= first)
 
 
 def _count_reports(stays: pl.DataFrame, table: Table, discharged: str | None) -> pl.DataFrame:

@@ -7,6 +7,7 @@ from collections.abc import Collection
 
 import polars as pl
 
+from wardcast.errors import setting
 from wardcast.phrases import listed, shown
 from wardcast.reading import names
 from wardcast.reading.files import limits
@@ -17,6 +18,8 @@ from wardcast.reading.structure.timeline import Timeline
 from wardcast.reading.values.numbers import SUPPRESSED
 
 ONLY_SERIES = "all"
+_FEWEST_PEOPLE = 8
+_LONGEST_USUAL_STAY = 60  # days
 _NAMELESS = "(blank)"
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 
@@ -74,6 +77,24 @@ def find_series_columns(timeline: Timeline, labels: list[str], taken: Collection
         or ((is_place(label) or timeline.cells) and table.frame[label].n_unique() == 1)
     ]
     return sorted(chosen, key=table.frame.columns.index) or naming[:1]
+
+
+def refuse_people(timeline: Timeline, columns: list[str]) -> None:
+    """Sites are there side by side all along, while people come and go. The message shows no cell."""
+    table = timeline.table
+    for column in columns:
+        is_named = is_place(column) or names.has_word(column, names.CARE_SITE) or table.options.worlds == "separate"
+        if (is_named and not names.is_personal(column)) or table.frame[column].n_unique() < _FEWEST_PEOPLE:
+            continue
+        rows = pl.DataFrame({"name": filled_down(table.text(column), timeline), "day": timeline.dates.cast(pl.Int32)})
+        span = pl.col("day").max() - pl.col("day").min()
+        usual = rows.group_by("name").agg(span).select(pl.median("day")).item() or 0
+        if names.is_personal(column) or usual < min(0.3 * (rows.select(span).item() or 0), _LONGEST_USUAL_STAY):
+            raise table.error(
+                f"{shown(column)} seems to tell patients apart, and people are never forecast. To count a row for each "
+                f"stay by day, name its dates with {setting('admitted')} and {setting('discharged')}. If the column "
+                "does name places, rename it to 'site'."
+            )
 
 
 def name_rows(timeline: Timeline, columns: list[str]) -> pl.Series:

@@ -15,7 +15,14 @@ from wardcast.reading import names
 from wardcast.reading.files.outline import CellType, type_of
 from wardcast.reading.files.table import Table
 from wardcast.reading.structure.locations import count_the_same
-from wardcast.reading.structure.series_names import filled_down, find_series_columns, is_code, name_rows, usual_type
+from wardcast.reading.structure.series_names import (
+    filled_down,
+    find_series_columns,
+    is_code,
+    name_rows,
+    refuse_people,
+    usual_type,
+)
 from wardcast.reading.structure.timeline import Timeline
 
 _MOST_LABELS = 500
@@ -70,6 +77,7 @@ class Variables:
         named_target = self.table.find(self.table.options.target or DEFAULT_TARGET)
         taken = [name for name in (self._indicator, named_target) if name]
         self.series_columns = find_series_columns(timeline, self._labels, taken)
+        refuse_people(timeline, self.series_columns)
 
     def target(self) -> RawVariable:
         if wanted := self.table.options.target:

@@ -44,7 +44,7 @@ def settle_duplicates(
         if rule == "sum" and (total := _find_total(rows, raw)):
             message = f"{_about_total(*total)}, so {setting('duplicates', 'sum')} counts everything twice."
             remedy = f"Give {change(where='='.join(total))} instead."
-            table.note("total_among_parts", rows["series"].unique(), message, remedy)
+            table.note("total_among_parts", rows["series"].unique(), message, remedy, in_doubt=True)
     return groups.agg(settled.alias("value"))
 
 

@@ -16,10 +16,12 @@ from wardcast.errors import InputError, Message, change, logger, setting
 from wardcast.phrases import shown
 from wardcast.reading import names
 from wardcast.reading.files.table import Table
-from wardcast.reading.findings.checks import CHECKS, run_checks
+from wardcast.reading.findings.checks import CHECKS, run_checks, warn_of
 from wardcast.reading.findings.kinds import check_kind
+from wardcast.reading.findings.newest import check_newest
 from wardcast.reading.structure.timeline import Timeline
 from wardcast.reading.structure.variables import RawVariable, split_names
+from wardcast.reading.variables.closures import without_empty_reports
 from wardcast.reading.variables.guesses import is_running_total
 from wardcast.reading.variables.roles import MEASURE
 from wardcast.reading.variables.variable import Variable, read_variable
@@ -90,13 +92,13 @@ def _as_target(observations: Observations, asked: str) -> Observations:
         measured = measured.as_of(observations.versions.select(pl.max("as_of")).item())
     source = f"{'increases' if measure.raw.table.options.cumulative else 'values'} from {measure.raw.source}"
     log.info(f"The measure {shown(name)} has its {source}, and is guessed to be a {measure.kind}.")
+    measured = without_empty_reports(measured, measure.raw.table, measure.raw.name)
     run_checks(CHECKS, measured, measure.raw)
+    check_newest(measured, measure.raw.table, column=measure.raw.name)
     if not (measured.simulated or measured.worlds):
         check_kind(measure)
     findings = tuple(_remedied_alone(finding, measure) for finding in measure.raw.table.findings)
-    for finding in findings:
-        if finding not in observations.findings:
-            log.warning(str(finding))
+    warn_of([finding for finding in findings if finding not in observations.findings])
     return replace(measured, findings=findings)
 
 

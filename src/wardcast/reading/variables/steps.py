@@ -1,5 +1,7 @@
 """Putting values on regular steps. A value may move to a later date, never to an earlier one."""
 
+from datetime import date
+
 import polars as pl
 
 from wardcast.data.gaps import left_out_periods, missing_reports
@@ -45,9 +47,11 @@ def on_one_weekday(values: pl.DataFrame, name: str) -> pl.DataFrame:
     return moved.group_by(*KEY, maintain_order=True).agg(_VALUE.drop_nulls().last())
 
 
-def with_zeros(values: pl.DataFrame, step_days: int, name: str, is_total: bool) -> pl.DataFrame:
-    """From each series' first row to the table's last date, a date without a row had no events."""
-    steps = every_step(values, values.select(_DAY.max()).item(), step_days, name)
+def with_zeros(values: pl.DataFrame, step_days: int, name: str, is_total: bool, until: date | None) -> pl.DataFrame:
+    """From each series' first row to `until`, or else the table's last date, a date without a row had no events."""
+    steps = every_step(
+        values, values.select(pl.lit(until).cast(pl.Int32) if until else _DAY.max()).item(), step_days, name
+    )
     steps = steps.join(values.with_columns(listed=True), on=KEY, how="left", maintain_order="left")
     if is_total:
         return steps.select(*KEY, _VALUE.gather(pl.when("listed").then(pl.int_range(pl.len())).forward_fill()))
@@ -113,6 +117,13 @@ def regular_steps(values: pl.DataFrame, step_days: int, name: str) -> pl.DataFra
         f"{name}: {'; '.join(faults)}. Gaps are filled for the models from values up to the origin, and never scored."
     )
     return steps
+
+
+def without_holes(values: pl.DataFrame, step_days: int, name: str) -> pl.DataFrame:
+    """As `regular_steps`, for values that the user has had changed, and so needs no warning about."""
+    if (known := values.drop_nulls("value")).is_empty():
+        return known
+    return every_step(known, None, step_days, name).join(known, on=KEY, how="left", maintain_order="left")
 
 
 def aligned(steps: pl.DataFrame, values: pl.DataFrame, step_days: int) -> pl.Series:

@@ -8,13 +8,15 @@ import polars as pl
 from wardcast.data.history import Kind
 from wardcast.data.observations import KEY
 from wardcast.errors import InputError, change, setting
+from wardcast.reading import names
 from wardcast.reading.findings import checks
 from wardcast.reading.findings.isolated_dates import without_mistyped_dates
 from wardcast.reading.structure.timeline import given_date
 from wardcast.reading.structure.variables import RawVariable
-from wardcast.reading.variables import cadence, guesses, steps, unfinished
+from wardcast.reading.variables import cadence, closures, guesses, steps, unfinished
 from wardcast.reading.variables.cleaning import midpoints, read_values
-from wardcast.reading.variables.roles import MEASURE, Role
+from wardcast.reading.variables.mends import mends_of
+from wardcast.reading.variables.roles import MEASURE, TARGET, Role
 from wardcast.reading.variables.versions import Versions, read_versions
 
 _VALUE, _DATE = pl.col("value"), pl.col("date")
@@ -73,9 +75,9 @@ def read_variable(raw: RawVariable, role: Role, target: Variable | None = None, 
     is_flow = options.cumulative or (versions is not None and versions.reports == "increments")
     variable = Variable(raw, values, versions, options.kind or ("flow" if is_flow else guesses.guess_kind(raw)))
     if not role.is_forecast:
-        return variable
+        return _mended(variable, role)
 
-    variable = _on_steps(_wanted_dates(variable), target)
+    variable = _mended(_on_steps(_wanted_dates(variable), target), role)
     variable = variable if role is MEASURE else _without_unfinished(variable)  # a measure ends where the target does
     if variable.kind == "stock" and (options.window or 1) > 1:
         fault = f"is read as a stock, and {setting('window')} is for sums of events."
@@ -118,6 +120,8 @@ def _on_steps(variable: Variable, target: Variable | None) -> Variable:
     step_days = 1 if options.cadence == "daily" else steps.find_cadence(values, name, has_zeros)
     if not (versions or options.absent or options.cumulative):
         checks.absent_zeros(values, step_days, raw.table)
+    if step_days == 1 and may_be_totals and not (versions or options.absent) and (window or 1) == 1:
+        values = _with_closed_days(raw, values, kind)
     if step_days > 1 and (values.select(steps.EARLY).to_series() > 0).any():
         if options.cadence == "weekly" and not versions:
             step_days = 1  # the dates off the usual weekday may be days that belong to a week's sum
@@ -126,7 +130,8 @@ def _on_steps(variable: Variable, target: Variable | None) -> Variable:
             versions = versions and versions.aggregated(members, _VALUE.drop_nulls().last())
             values = steps.on_one_weekday(values, name)
     if has_zeros and not versions:
-        values = steps.with_zeros(values, step_days, name, options.cumulative)
+        until = given_date(options.as_of, "as_of") if options.as_of else None
+        values = steps.with_zeros(values, step_days, name, options.cumulative, until)
     elif has_zeros and versions and not options.cumulative:
         versions = versions.with_zeros(step_days, name)
         values = versions.latest()
@@ -146,6 +151,37 @@ def _on_steps(variable: Variable, target: Variable | None) -> Variable:
     return Variable(
         raw, steps.regular_steps(values, step_days, name), versions, kind, step_days, window=window, days=daily
     )
+
+
+def _with_closed_days(raw: RawVariable, values: pl.DataFrame, kind: Kind) -> pl.DataFrame:
+    """People who are present stay over the weekend, and a mean or a rolling sum does not fall to 0 then."""
+    is_unnamed = guesses.hinted_kind(raw) is None and not raw.is_nameless
+    if not (kind == "flow" or is_unnamed) or guesses.is_mean(raw.name) or names.is_cumulative(raw.name):
+        return values
+    if any(finding.kind in ("absent_zeros", "cadence") for finding in raw.table.findings):
+        return values
+    closed = closures.closed_days(values, raw.table.name)
+    if closed.is_empty() or guesses.guess_window(raw.name, values) > 1:
+        return values
+    return closures.with_closed_days(values, closed, raw.table, are_events=kind == "flow")
+
+
+def _mended(variable: Variable, role: Role) -> Variable:
+    raw, values, days = variable.raw, variable.values, variable.days
+    options, name = raw.table.options, raw.table.name
+    for mend in mends_of(options):
+        if role is TARGET:
+            mend.require_in(variable.values["series"].unique().to_list())
+        if mend.verb != "keep" and mend.is_for(raw.name, role is TARGET, options):
+            if variable.versions:
+                raise raw.table.error(f"has versions, which {setting('mend')} cannot change. Mend the file itself.")
+            values = mend.applied(values, role.is_additive, not role.is_counted)
+            days = None if days is None else mend.applied(days, role.is_additive, is_stated=False)
+    if role.is_forecast and values is not variable.values:
+        values = steps.without_holes(values, variable.step_days, name)
+        if values.is_empty():
+            raise raw.table.error(f"no value is left. Check {setting('mend')}.")
+    return replace(variable, values=values, days=days)
 
 
 def _without_unfinished(variable: Variable) -> Variable:
