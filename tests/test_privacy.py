@@ -128,7 +128,9 @@ def test_no_output_or_stored_file_holds_a_person(tmp_path):
     forecast(path, **options, **files, capacity=20, briefing=out / "b.html", save_settings=out / "s.toml")
     backtest(path, **options, models=["auto"], origins="40::14", out=out / "run")
     flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
-    printed = subprocess.run([sys.executable, "-m", "wardcast", "forecast", path, *flags], capture_output=True, text=True)
+    printed = subprocess.run(
+        [sys.executable, "-m", "wardcast", "forecast", path, *flags], capture_output=True, text=True
+    )
     assert "East" in printed.stdout
     assert_clean(printed.stdout + printed.stderr, "the terminal")
     written = [each for each in out.rglob("*") if each.is_file()]

@@ -47,6 +47,7 @@ def test_no_setting_that_can_name_a_file_or_code_has_a_control():
         (f"Drop it with {setting('where', 'COLUMN!=NAME')} now.", "Drop it with “Rows to use” now."),
         (f"Check {setting('date_column')} and {setting('horizons')}.", "Check “Column of dates” and “Look ahead”."),
     ],
+    ids=range(8),  # a message holds a token that differs between processes
 )
 def test_messages_name_controls_and_not_flags(message, worded):
     assert "".join(piece.text for piece in in_words(Message(message), "a.csv")) == worded

@@ -173,7 +173,7 @@ def test_the_terminal_gives_the_nowcast_and_compares_the_forecast_with_it(cli, t
     file = tmp_path / "late.csv"
     versions(thinned(np.full((1, 40), 10_000), (0.5, 0.5)), 7, range(40)).write_csv(file)
     said = cli("forecast", file, "--model", "flatline", "--no-track-record", "--jobs", 1).out
-    assert re.search(r"was an estimated (9,9|10,0)\d\d on \S+ and is expected to stay near", said)
+    assert re.search(r"was an estimated (9,9|10,0)\d\d in the week of \S+ and is expected to stay near", said)
     assert re.search(r"has (4,9|5,0)\d\d so far, and is expected to settle at about (9,9|10,0)\d\d", said)
     plain = cli("forecast", file, "--no-nowcast", "--horizons", 0, "--no-track-record", "--jobs", 1).out
     assert re.search(r"was reported as (4,9|5,0)\d\d on \S+ uncorrected", plain)

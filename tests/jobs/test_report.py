@@ -53,7 +53,7 @@ def test_a_run_with_nothing_scored_says_so(tmp_path):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        (["--figures", "jpg"], "'jpg' is unknown. Choose from: svg, png, pdf"),
+        (["--figures", "jpg"], "'jpg' is unknown. Did you mean 'png'?"),
         (["--horizon", "7"], "Add --figures"),
         (["--figures", "svg", "--horizon", "9"], "no horizon 9"),
     ],

@@ -118,7 +118,7 @@ def test_a_disk_that_fills_while_a_run_is_replaced_loses_nothing(tmp_path, count
     sync = files.os.fsync
 
     def fill_up(descriptor):
-        if list((tmp_path / "run").glob(".unfinished-*scores.parquet")):
+        if list((tmp_path / "run").glob(".unfinished-*.parquet")):
             raise OSError(errno.ENOSPC, "No space left on device")
         sync(descriptor)
 

@@ -193,7 +193,8 @@ def test_a_multiple_of_the_last_value_is_one_of_its_nowcast():
 
 def test_past_forecasts_are_not_judged_by_incomplete_reports():
     steady = np.tile([100, 200, 300, 400], (1, 60, 1))
-    ahead = outlook(versions(steady, releases=range(60)), horizons="1:7", draws=10)
+    sites = np.tile(steady, (4, 1, 1))  # one site has too few cases for a verdict
+    ahead = outlook(versions(sites, releases=range(60)), horizons="1:7", draws=10)
     assert ahead.projections[0].outcomes.frame["observed"].to_numpy() == pytest.approx(400, abs=5)
     assert "within the range given for it 100% of the time" in ahead.briefing
     assert ahead.track_record.coverage_95 == 1

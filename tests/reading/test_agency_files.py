@@ -118,4 +118,6 @@ def test_offered_choices_lead_to_series(folder):
     ],
 )
 def test_clean_files_raise_no_alarm(public_data, name, target):
-    assert read(public_data / name, target=target).findings == ()
+    found = [(each.kind, *each.series) for each in read(public_data / name, target=target).findings]
+    # The published file has one trust at 170 for a day, between two days above 400.
+    assert found == ([("jump", "RXK")] if "all_cause" in name else [])

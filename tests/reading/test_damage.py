@@ -76,8 +76,9 @@ def is_doubted(observations):
 def coming(observations):
     """The mean of the next week's lower ends, medians and upper ends."""
     rows = forecast(observations, horizons=range(1, 7 // observations.step_days + 1)).filter(
- pl.col("quantile").is_in([0.1,0.5,0.9]))
-    return rows.group_by("quantile").agg(pl.mean("predicted")).sort("quantile")["predicted"].to_list()
+        pl.col("quantile").is_in([0.1, 0.5, 0.9])
+    )
+    return rows.group_by("quantile").agg(pl.mean("value")).sort("quantile")["value"].to_list()
 
 
 @pytest.mark.parametrize("damage", [typing_error, backlog, low_step, new_level, zeros, unfinished, frozen, batches])

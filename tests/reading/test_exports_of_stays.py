@@ -69,7 +69,7 @@ def test_the_advice_names_the_first_and_the_last_date_of_a_stay():
 def test_quiet_days_at_the_end_are_zeros_up_to_the_given_date(as_counts):
     table, last = stays(count=30).select("patient_id", "came"), END.date() + timedelta(20)
     options = {"admitted": "came", "as_of": last}
-    assert {"absent": ["zero", "gap"]} == found(read(table, **options), "absent_zeros").choices
+    assert found(read(table, **options), "absent_zeros").choices == {"absent": ["zero", "gap"]}
     if as_counts:
         table, options = table.group_by(date=pl.col("came").dt.date()).len("admissions"), {"as_of": last}
     frame = read(table, **options, absent="zero").frame
@@ -114,7 +114,9 @@ def test_a_unit_that_empties_at_night_is_counted_at_its_fullest():
 
 def _times_apart(table):
     parts = {"": "%d/%m/%Y", " time": "%H:%M"}
-    return table.select(pl.col(name).dt.strftime(parts[end]).alias(name + end) for name in BOTH.values() for end in parts)
+    return table.select(
+        pl.col(name).dt.strftime(parts[end]).alias(name + end) for name in BOTH.values() for end in parts
+    )
 
 
 def _in_utc(table):

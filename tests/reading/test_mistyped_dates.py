@@ -48,7 +48,7 @@ def test_local_midnights_in_utc_over_a_change_of_the_clocks(zone, form, first, s
 def test_a_zone_without_summer_time_is_named(zone, named, caplog):
     days = days_from("2025-02-01", 40)
     read(stamped(days, zone))
-    assert f"--time-zone '{named}'" in said(caplog)
+    assert f"--time-zone {named}." in said(caplog)
     assert list(values(stamped(days, zone), time_zone=named)) == days
     with raises(match="--time-zone: 'Tokio' is not a zone"):
         read(stamped(days, zone), time_zone="Tokio")

@@ -84,7 +84,7 @@ def test_a_doubt_about_another_measure_holds_for_the_site(monkeypatch):
     def check(observations, table):
         table.note("jump", ["odd"], REASON, "Ask.", in_doubt=True)
 
-    monkeypatch.setattr(measures, "FORECAST_CHECKS", (check,))
+    monkeypatch.setattr(measures, "CHECKS", (check,))
     ahead = outlook(SITES.with_columns(icu=5), measures="icu", capacity=500)
     assert part(ahead.briefing, "h1").endswith("check the data of odd")
     assert ahead.summary.drop_nulls("check_the_data").select("measure", "series", "check_the_data").rows() == [

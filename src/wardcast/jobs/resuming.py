@@ -26,7 +26,16 @@ _log = logger(__name__)
 _OBSERVATIONS = "observations"
 _UNLISTED = "members"
 # These have no bearing on the scores, and the step shows in the dates.
-_WITHOUT_BEARING = ("findings", "capacities", "measure_capacities", "weekly_highs", "source", "suppressed", "step_days")
+_WITHOUT_BEARING = (
+    "findings",
+    "capacities",
+    "measure_capacities",
+    "measures",
+    "weekly_highs",
+    "source",
+    "suppressed",
+    "step_days",
+)
 # Releases 0.1 and 0.2 left these out of a run's settings. The values are those that 0.1 always assumed.
 _ADDED_SETTINGS = {"unit": "count", "window": 1, "first_version": None}
 

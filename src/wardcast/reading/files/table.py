@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -20,6 +21,7 @@ from wardcast.reading.values.numbers import Numbers
 log = logger(__name__)
 
 _SAMPLE = 200
+_FEWEST_NAMES = 8  # a column with fewer different texts is one of labels, and not of people
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,10 +186,16 @@ class Table:
         return numbers.from_text(cells, self.options.decimal or self._decimal_mark(cells))
 
     def cell(self, column: str, flagged: pl.Series) -> str:
-        """The first flagged cell of a column, for a message."""
-        row = flagged.arg_true()[0]
+        """The first flagged cell of a column, for a message. It is not quoted if it may be a person's."""
+        row, cells = flagged.arg_true()[0], self.frame[column]
         header = column if self.headers is None else self.headers[row]
-        return f"{self.place(row)}: {shown(self.frame[column][row])} in column {shown(header)}"
+        is_free_text = (
+            2 * flagged.sum() > cells.count()
+            and cells.n_unique() >= _FEWEST_NAMES
+            and re.search(r"[^\W\d_]{2}|\d{7}", str(cells[row]))
+        )
+        text = "the cell" if is_free_text or names.is_personal(header) else shown(cells[row])
+        return f"{self.place(row)}: {text} in column {shown(header)}"
 
     def _sample_all(self) -> pl.Series:
         samples = [self.sample(cells.name) for cells in self.frame if cells.dtype == pl.String]

@@ -20,7 +20,8 @@ def successions(recent: Recent) -> Iterator[tuple[list[int], list[int], int]]:
     is_flow = recent.observations.kind == "flow"
     lasts = STEPS - 1 - np.argmax(values[:, ::-1] > 0, axis=1)
     ended: dict[date, dict[int, float]] = defaultdict(dict)
-    for row in np.flatnonzero((values > 0).any(axis=1)).tolist():
+    # A site that reported only a few times has no level that another could take over.
+    for row in np.flatnonzero((values > 0).sum(axis=1) >= width).tolist():
         if 0 < (newest - (day := recent.day(row, lasts[row]))).days <= _LONGEST_DAYS:
             level = float(np.nanmean(values[row, max(lasts[row] + 1 - width, 0) : lasts[row] + 1]))
             ended[day] |= {row: level} if level >= _LEAST_LEVEL or not is_count else {}

@@ -79,22 +79,46 @@ def find_series_columns(timeline: Timeline, labels: list[str], taken: Collection
     return sorted(chosen, key=table.frame.columns.index) or naming[:1]
 
 
-def refuse_people(timeline: Timeline, columns: list[str]) -> None:
-    """Sites are there side by side all along, while people come and go. The message shows no cell."""
-    table = timeline.table
-    for column in columns:
-        is_named = is_place(column) or names.has_word(column, names.CARE_SITE) or table.options.worlds == "separate"
-        if (is_named and not names.is_personal(column)) or table.frame[column].n_unique() < _FEWEST_PEOPLE:
-            continue
-        rows = pl.DataFrame({"name": filled_down(table.text(column), timeline), "day": timeline.dates.cast(pl.Int32)})
-        span = pl.col("day").max() - pl.col("day").min()
-        usual = rows.group_by("name").agg(span).select(pl.median("day")).item() or 0
-        if names.is_personal(column) or usual < min(0.3 * (rows.select(span).item() or 0), _LONGEST_USUAL_STAY):
+def refuse_people(timeline: Timeline, columns: list[str], labels: list[str]) -> None:
+    """People are no series or groups, and nor are their fields unless they are asked for. No cell is shown."""
+    table, options = timeline.table, timeline.table.options
+    how = f"To count a row for each stay by day, name its dates with {setting('admitted')} and {setting('discharged')}."
+    group = table.find(options.groups) if options.groups else None
+    for column in filter(None, [*columns, group]):
+        if _tells_people(timeline, column):
             raise table.error(
-                f"{shown(column)} seems to tell patients apart, and people are never forecast. To count a row for each "
-                f"stay by day, name its dates with {setting('admitted')} and {setting('discharged')}. If the column "
+                f"{shown(column)} seems to tell patients apart, and people are never forecast. {how} If the column "
                 "does name places, rename it to 'site'."
             )
+    guessed = [] if options.series_column else [each for each in columns if not _names_sites(each)]
+    if guessed and _count_distinct(timeline, columns) < 0.7 * table.frame.height:
+        days = timeline.dates.n_unique()
+        for column in labels:
+            if table.frame[column].n_unique() > days and _tells_people(timeline, column):
+                raise table.error(
+                    f"it seems to have a row for each patient, told apart by {shown(column)}. {how} If the rows are "
+                    f"counts, name their series with {setting('series_column')}."
+                )
+
+
+def _names_sites(column: str) -> bool:
+    return (is_place(column) or names.has_word(column, names.CARE_SITE)) and not names.is_personal(column)
+
+
+def _tells_people(timeline: Timeline, column: str) -> bool:
+    """Sites are there side by side all along, while people come and go."""
+    table = timeline.table
+    if table.frame[column].n_unique() < _FEWEST_PEOPLE or _names_sites(column):
+        return False
+    if names.is_personal(column) or table.options.worlds == "separate":
+        return names.is_personal(column)
+    rows = pl.DataFrame({"name": filled_down(table.text(column), timeline), "day": timeline.dates.cast(pl.Int32)})
+    span = pl.col("day").max() - pl.col("day").min()
+    whole = rows.select(span).item() or 0
+    rows = rows.filter(table.text(timeline.cells).fill_null("") != "") if timeline.cells else rows
+    return bool(
+        (rows.group_by("name").agg(span).select(pl.median("day")).item() or 0) < min(0.3 * whole, _LONGEST_USUAL_STAY)
+    )
 
 
 def name_rows(timeline: Timeline, columns: list[str]) -> pl.Series:

@@ -77,7 +77,7 @@ class Variables:
         named_target = self.table.find(self.table.options.target or DEFAULT_TARGET)
         taken = [name for name in (self._indicator, named_target) if name]
         self.series_columns = find_series_columns(timeline, self._labels, taken)
-        refuse_people(timeline, self.series_columns)
+        refuse_people(timeline, self.series_columns, self._labels)
 
     def target(self) -> RawVariable:
         if wanted := self.table.options.target:
