@@ -47,10 +47,11 @@ def test_each_series_is_forecast_from_its_own_end():
 
 def test_the_words_give_the_course_the_capacity_and_the_track_record(cli, tmp_path):
     table(north=np.round(100 * 1.02 ** np.arange(120))).write_csv(tmp_path / "rising.csv")
-    result = cli("forecast", tmp_path / "rising.csv", "--model", "exponential", "--capacity", 1200)
-    assert "north: Check the data." in result.out  # it never falls, so it could be a running total
+    flags = ["--model", "exponential", "--capacity", 1200, "--kind", "stock"]
+    result = cli("forecast", tmp_path / "rising.csv", *flags)
     assert (
-        "hospitalized averaged 995 in the week to 2021-06-28 (1,055 on that day) and is expected to rise" in result.out
+        "north: hospitalized averaged 995 in the week to 2021-06-28 (1,055 on that day) and is expected to rise"
+        in result.out
     )
     assert "The chance of being above 1,200 on some day up to 2021-07-12 is over 99%" in result.out
     days = [line for line in result.out.splitlines() if line.startswith("2021-")]

@@ -1,5 +1,6 @@
 """What the way of exporting does to a list of stays, and the counts that the remedies lead to."""
 
+from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from flag_words import raises
 
 from wardcast import InputError, read
+from wardcast.reading.files import limits
 
 START, DAYS = datetime(2024, 3, 4), 90
 END = START + timedelta(DAYS)
@@ -76,11 +78,10 @@ def test_quiet_days_at_the_end_are_zeros_up_to_the_given_date(as_counts):
     assert (frame["date"][-1], frame["observed"].sum(), frame["observed"][-20:].sum()) == (last, 30, 0)
 
 
-def test_the_limit_on_the_length_applies_after_since():
-    table = stays(count=1600)
-    table = table.with_columns(pl.col("came", "left") - pl.duration(days=(1400 - pl.int_range(1600)).clip(0) * 20))
-    since = END.date() - timedelta(8)
-    with raises("series"):
+def test_the_limit_on_the_length_applies_after_since(monkeypatch):
+    monkeypatch.setattr(limits, "STEPS", replace(limits.STEPS, most=DAYS // 2))
+    table, since = stays(), END.date() - timedelta(8)
+    with raises("steps in a series"):
         read(exported(table), **BOTH)
     counts = read(exported(table), **BOTH, since=since).frame
     assert counts["observed"].to_list() == [at_midnight(table, since + timedelta(at)) for at in range(8)]

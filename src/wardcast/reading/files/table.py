@@ -21,6 +21,7 @@ from wardcast.reading.values.numbers import Numbers
 log = logger(__name__)
 
 _SAMPLE = 200
+_MOST_LABELS = 30
 _FEWEST_NAMES = 8  # a column with fewer different texts is one of labels, and not of people
 
 
@@ -121,7 +122,9 @@ class Table:
             present = self.text(column).fill_null("").unique(maintain_order=True).to_list()
             if not (found := names.matches(value, present)):
                 fault = f"{self.name}: no row has {shown(value)} in {shown(column)}."
-                if self.options.has_patients and not names.has_word(column, names.CARE_SITE):
+                is_varied = len(present) > max(_MOST_LABELS, self.frame.height / 50) and not names.is_place(column)
+                may_be_people = self.options.has_patients or is_varied or names.is_personal(column)
+                if may_be_people and not names.has_word(column, names.CARE_SITE):
                     raise InputError(f"{fault} Check its spelling.")
                 offered = [f"{column}{'=' if keeps else '!='}{cell}" for cell in present[:_SAMPLE]]
                 raise InputError(f"{fault} {suggest(value, present)}", {"where": offered})

@@ -66,7 +66,7 @@ def shortfalls(recent: Recent, denominators: Iterable[Denominator]) -> Iterator[
             is_whole = shares[row] >= 1 - max(_LEAST_FALL / 2, 2 * scatter[row])
             first = int(np.flatnonzero(is_whole)[-1]) + 1
             before = quantile(recent.levels[row, first - span // 2 : first], 0.5)
-            fall = np.log(quantile(shares[row, first:], 0.5))
+            fall = np.log(quantile(shares[row, first:], 0.5).clip(1e-3))
             follows = (quantile(recent.levels[row, first:], 0.5) - before) / fall
             is_clear = -fall * np.sqrt(STEPS - first) > 1.5 * recent.spread(first)[row]
             if is_named or (0.5 < follows < 1.8 and is_clear):

@@ -22,6 +22,7 @@ _LAST = STEPS - 1
 _CLOSED_DAYS = 7  # without beds or patients
 _LEAST_BATCHED_MEAN = 6  # of a step's events. A true zero then comes once in 400 steps
 _CAPACITY_RATIO = 3
+_LEAST_OCCUPIED = 10
 
 
 def check_newest(
@@ -36,6 +37,7 @@ def check_newest(
         newest.successors()
         newest.batches()
         newest.zeros()
+        newest.zeros_between()
         newest.fewer_reporting(denominators)
         newest.breaks()
         newest.capacities()
@@ -127,6 +129,21 @@ class _Newest:
                     "more likely a missing report than a true zero."
                 )
                 self._note("false_zero", row, first, message, f"If so, give {self._unfinished(row, first)}")
+
+    def zeros_between(self) -> None:
+        """A ward does not empty overnight and fill again. Several such days hide each other from `breaks`."""
+        recent, span = self.recent, self.recent.rules.level_steps
+        if self.observations.kind != "stock" or self.observations.unit != "count":
+            return
+        is_zero = ((recent.values == 0) & ~recent.closed)[:, -span:]
+        for row in np.flatnonzero((is_zero.sum(axis=1) > 1) & (recent.values[:, -1] > 0)).tolist():
+            values, zeros = recent.values[row], STEPS - span + np.flatnonzero(is_zero[row])
+            if (least := values[-2 * span :][values[-2 * span :] > 0].min()) >= _LEAST_OCCUPIED:
+                message = (
+                    f"is at zero on {len(zeros)} dates from {recent.day(row, zeros[0])}, and at {least:,.6g} or more "
+                    "on the others. Those zeros are more likely missing reports."
+                )
+                self._note("false_zero", row, zeros[0], message, f"If so, give {self._drop(row, zeros[0], zeros[-1])}")
 
     def fewer_reporting(self, denominators: Iterable[Denominator]) -> None:
         recent = self.recent

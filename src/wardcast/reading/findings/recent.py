@@ -165,7 +165,10 @@ class Recent:
         size, least = sizes.min(axis=0), np.log(rules.ratio)
         # Where the beds jump with the patients, the site itself has changed.
         least = np.where(np.abs(np.log(self.capacity_ratios(step)) - change) < 0.3 * np.abs(change), least / 2, least)
-        is_jump = (size > least) & (size > rules.spreads * self.spread(step))
+        # No wave is steep enough to hide a threefold change, unless the series has made such leaps before.
+        largest = quantile(np.abs(self.changes[:, :step]), 1)
+        is_unheard_of = (size > np.log(3)) & (size > 3 * largest) & np.isfinite(self.spread(step))
+        is_jump = (size > least) & ((size > rules.spreads * self.spread(step)) | is_unheard_of)
         if self.observations.unit == "count":  # small counts double by chance
             by_chance = (
                 2 * np.abs(np.exp(now / 2) - np.exp(before / 2)) * np.exp((np.log1p(self.values[:, step]) - now) / 2)

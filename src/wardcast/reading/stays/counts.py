@@ -91,7 +91,10 @@ def _naming_columns(table: Table) -> list[str]:
     naming = table.require_all(given, "series_column") if given else []
     group = [table.require(options.groups, option="groups")] if options.groups else []
     for column in (*naming, *group):
-        if names.is_personal(column) or names.fold(column) == "name" or identifies(table, column):
+        # A patient may have several rows, but a ward has many.
+        is_varied = table.frame[column].n_unique() > max(20, table.frame.height / 12)
+        is_varied &= not (names.has_word(column, names.CARE_SITE) or names.is_place(column))
+        if names.is_personal(column) or names.fold(column) == "name" or is_varied or identifies(table, column):
             raise table.error(
                 f"{shown(column)} tells patients apart, and would put their details into the results. "
                 "Name a column of sites or wards instead."

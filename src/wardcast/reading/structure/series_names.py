@@ -91,10 +91,10 @@ def refuse_people(timeline: Timeline, columns: list[str], labels: list[str]) -> 
                 "does name places, rename it to 'site'."
             )
     guessed = [] if options.series_column else [each for each in columns if not _names_sites(each)]
-    if guessed and _count_distinct(timeline, columns) < 0.7 * table.frame.height:
-        days = timeline.dates.n_unique()
+    if guessed and _count_distinct(timeline, columns) < 0.9 * table.frame.height:
+        many = min(timeline.dates.n_unique(), table.frame.height / 4)
         for column in labels:
-            if table.frame[column].n_unique() > days and _tells_people(timeline, column):
+            if table.frame[column].n_unique() > many and _tells_people(timeline, column):
                 raise table.error(
                     f"it seems to have a row for each patient, told apart by {shown(column)}. {how} If the rows are "
                     f"counts, name their series with {setting('series_column')}."

@@ -17,6 +17,8 @@ from wardcast.reading.values.weeks import parse_weeks
 Locate = Callable[[str], str]
 Nearby = Callable[[], pl.Series]
 
+_MONTH_OR_SO = re.compile(r"(?<![\w])(?:19|20)\d\d(?!\d)|^[\d\W]{1,6}$")  # a year or a short number is nobody's name
+
 
 def parse_dates(cells: pl.Series, options: ReadingOptions, place: Callable[[int], str], nearby: Nearby) -> pl.Series:
     """Dates, null where a cell is blank. `place` names a row; `nearby` gives cells of the table's other columns."""
@@ -39,7 +41,10 @@ def _from_text(
     distinct = distinct.filter(~distinct.str.contains(MISSING))
 
     def locate(spelling: str) -> str:
-        cell = "the cell" if options.has_patients else shown(spelling)
+        sample = distinct.head(50)
+        is_text = len(sample) >= 8 and not any(_readings(dates.plain(each)) for each in sample)
+        may_be_people = is_text and not dates.year_and_week(dates.plain(spelling)) and not _MONTH_OR_SO.search(spelling)
+        cell = "the cell" if options.has_patients or may_be_people else shown(spelling)
         return f"{place(cells.index_of(spelling) or 0)}: {cell} in {column}"
 
     if len(distinct) and dates.year_and_week(dates.plain(distinct[0])):

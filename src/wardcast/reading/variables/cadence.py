@@ -33,6 +33,14 @@ def to_weeks(values: pl.DataFrame, adds: bool, name: str, beside: pl.DataFrame |
     return weeks.drop_nulls()
 
 
+def has_weekly_spell(values: pl.DataFrame) -> bool:
+    """Whether some series has four reports in a row that are a week apart."""
+    is_week = _GAP == 7
+    return bool(
+        _with_gaps(values.drop_nulls("value")).select((is_week & is_week.shift() & is_week.shift(2)).any()).item()
+    )
+
+
 def handle_changes(values: pl.DataFrame, table: Table, may_be_totals: bool) -> tuple[pl.DataFrame, bool]:
     """Values in which no week's total passes for a day's count, and whether they were summed to weeks for that."""
     known = _with_gaps(values.drop_nulls("value"))

@@ -160,6 +160,8 @@ def _with_closed_days(raw: RawVariable, values: pl.DataFrame, kind: Kind) -> pl.
         return values
     if any(finding.kind in ("absent_zeros", "cadence") for finding in raw.table.findings):
         return values
+    if raw.table.options.cadence == "weekly" and cadence.has_weekly_spell(values):
+        return values
     closed = closures.closed_days(values, raw.table.name)
     if closed.is_empty() or guesses.guess_window(raw.name, values) > 1:
         return values
