@@ -19,7 +19,7 @@ from wardcast.reporting.charts.fans import FanChart
 from wardcast.reporting.charts.sketches import sketches
 from wardcast.runtime.declarations import settings_of
 
-_MAIN = ("sheet", "target", "series_column", "kind")
+_MAIN = ("sheet", "target", "series_column", "kind", "holidays")
 _OF_STAYS = ("admitted", "discharged")
 _MOST_CHARTS = 6
 _MOST_SITES = 2000  # beyond it, boxes to type in are of no use, and slow the page

@@ -64,7 +64,9 @@ def _keyword(name: str, sent: Any) -> Any:
     except ValidationError as error:
         raise _unusable(name) from error
     is_own_code = name == "model" and value not in (*FORECASTERS, *METHODS)
-    if is_own_code or (control.closed and str(value) not in control.words):
+    if is_own_code or (
+        control.closed and not all(str(each) in control.words for each in (value if kind == list[str] else [value]))
+    ):
         raise _unusable(name)
     return value
 

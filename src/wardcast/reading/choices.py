@@ -80,7 +80,7 @@ def _of_counts(table: Table) -> dict[str, list[str]]:
         target = variables.target()
         if target.table.headers is None or variables.timeline.cells:  # else the other columns are its series
             others = [name for name in counts if name not in (target.name, target.column)]
-            found |= {"indicators": others, "capacity_column": list(filter(may_name_column, others))}
+            found |= {"indicators": others, "known": others, "capacity_column": list(filter(may_name_column, others))}
     return found
 
 

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from wardcast.data.holidays import CODES
 from wardcast.errors import InputError, setting
 from wardcast.runtime.declarations import Declared, declare
 
@@ -185,10 +186,18 @@ class ReadingOptions(Declared):
         "A,B",
         "Columns that are known ahead, such as planned admissions. Rows after the last observation give their coming "
         "values.",
+        "Known ahead",
+        blank="Nothing",
         default=(),
     )
     holidays: str | Sequence[str] = declare(
-        "CODE|FILE", "A country or region, such as US, GB-ENG or ES-CL, or a file of dates.", default=()
+        "CODE|FILE",
+        "A country or region, such as US, GB-ENG or ES-CL, or a file of dates.",
+        "Public holidays",
+        words=CODES,
+        blank="None",
+        closed=True,
+        default=(),
     )
     infectious: str | None = declare("NAME", "The column or row of people infectious.")
     mobility: str | None = declare("NAME", "The column or row of mobility.")

@@ -45,7 +45,7 @@ def drops(recent: Recent, rows: list[int]) -> dict[int | None, tuple[int, float]
             return {None: shared[rows[0]]}
     # One of many series is often low by chance, and a census is seldom late.
     values = np.where(recent.closed[rows], np.nan, recent.values[rows])
-    return {**_drops(recent, values, rows, strict=len(recent.series) > 1 or not is_flow)}
+    return dict(_drops(recent, values, rows, strict=len(recent.series) > 1 or not is_flow).items())
 
 
 def _drops(recent: Recent, values: Floats, rows: list[int], strict: bool) -> dict[int, tuple[int, float]]:

@@ -63,9 +63,8 @@ class _Newest:
         if self.observations.unit != "count":
             return
         least = 6 if self.step_days == 1 else 4
-        for row in np.flatnonzero(
-            (values[:, -1] >= 20) & ~(np.abs(values[:, -least:] - values[:, -1:]) > 0).any(axis=1)
-        ):
+        has_moved = (np.abs(values[:, -least:] - values[:, -1:]) > 0).any(axis=1)
+        for row in np.flatnonzero((values[:, -1] >= 20) & ~has_moved).tolist():
             steps = np.flatnonzero(np.isfinite(values[row]))
             changes = np.diff(values[row, steps])
             if not changes.any():
@@ -75,7 +74,7 @@ class _Newest:
             # The fewer the repeats, the livelier the series must have been.
             if moves.sum() >= max(10, 0.85 * len(moves)) and ((~moves).sum() / len(moves) + 0.04) ** repeats < 1e-6:
                 message = f"has stood at {values[row, -1]:,.6g} since {self.recent.day(row, steps[start])}"
-                first = steps[start] + 1
+                first = int(steps[start]) + 1
                 remedy = f"If that report is only repeated, give {self._drop(row, first, _LAST)}"
                 if self.observations.versions is not None:
                     remedy = "If that report is only repeated, leave the later cells empty"
@@ -162,8 +161,7 @@ class _Newest:
         tails = {} if self.table.options.incomplete == 0 else drops(recent, unexplained)
         if None in tails:
             self._all_unfinished(unexplained, *tails.pop(None))
-        for row in sorted({*found, *tails} - {None}):
-            assert row is not None
+        for row in sorted({*found, *(row for row in tails if row is not None)}):
             each = found.get(row)
             is_flow = self.observations.kind == "flow"
             if row in tails and not (each and (each.is_level or each.last < _LAST or not is_flow)):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import polars as pl
 
-from wardcast.data.holidays import DAYS_AFTER, DAYS_BEFORE, Holidays
+from wardcast.data.holidays import CODES, DAYS_AFTER, DAYS_BEFORE, Holidays
 from wardcast.errors import InputError, logger, setting, suggest
 from wardcast.phrases import shown
 from wardcast.reading import names
@@ -42,23 +42,8 @@ def as_code(text: str) -> str | None:
 
 
 @cache
-def codes() -> Mapping[str, str]:
-    """The English name of each country and region, by its code."""
-    import holidays
-    from holidays.registry import COUNTRIES
-
-    found = {}
-    for title, code, *_ in COUNTRIES.values():
-        found[code] = country = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title)
-        entity = getattr(holidays, code).get_entity()
-        regions = {region: name for name, region in reversed(entity.subdivisions_aliases.items())}
-        found |= {f"{code}-{region}": f"{country}: {regions.get(region, region)}" for region in entity.subdivisions}
-    return found
-
-
-@cache
 def _by_spelling() -> dict[str, str]:
-    return {code.upper(): code for code in codes()}
+    return {code.upper(): code for code in CODES}
 
 
 def _entries(given: Sequence[str]) -> Iterator[str]:
@@ -76,12 +61,12 @@ def _hint(entry: str) -> str:
     """From a place's name, as in England, or else from the codes of the same country."""
     wanted, country = names.fold(entry), re.split("[-_]", entry.upper().replace("UK", "GB", 1))[0]
     for spelling in (wanted, names.fold(entry.partition("-")[2])):
-        for code, name in codes().items():
+        for code, name in CODES.items():
             is_named = len(spelling) > 3 and spelling == names.fold(name.rpartition(": ")[2])
             if is_named and (spelling == wanted or code.startswith(country)):
                 return f"Did you mean '{code}' ({name})?"
-    if country in codes():
-        return suggest(country + entry[len(country) :], [code for code in codes() if code.split("-")[0] == country])
+    if country in CODES:
+        return suggest(country + entry[len(country) :], [code for code in CODES if code.split("-")[0] == country])
     return "Give a country's two letters, as in US, or a region's, as in GB-ENG or ES-CL."
 
 

@@ -121,7 +121,7 @@ def is_kept(options: ReadingOptions, series: str, day: date) -> bool:
     return any(
         each.verb == "keep"
         and each.first <= day <= each.last
-        and (not each.series or names.matches(*each.series, [series]))
+        and (not each.series or names.matches(each.series[0], [series]))
         for each in mends_of(options)
     )
 
