@@ -10,8 +10,9 @@ from wardcast.data.forecasts import BASELINE
 from wardcast.jobs.track_record import TrackRecord
 from wardcast.phrases import first_few, horizon_name
 from wardcast.planning.projection import Projection
+from wardcast.planning.reasons import reason_for
 from wardcast.reporting.briefing.summaries import SeriesSummary, ranked
-from wardcast.reporting.briefing.words import chance, in_percent
+from wardcast.reporting.briefing.words import chance, in_percent, why
 
 _SHOWN_LEVELS = {"expected": 0.5, "low_50": 0.25, "high_50": 0.75, "low_95": 0.025, "high_95": 0.975}
 _FEW_SERIES = 6
@@ -34,6 +35,8 @@ def show_forecasts(projections: Sequence[Projection], tables: bool) -> None:
             remedy = f"To assess it, give each measure its own in --capacity, as in {target}=COLUMN or {target}=N."
             print(plain(f"{target} was not assessed, as it has no capacity. {remedy}"))
         _show_measure(projection, tables)
+    if reason := reason_for(main):
+        print(plain(why(reason, max(main.origins.values()))))
 
 
 def _show_measure(projection: Projection, tables: bool) -> None:
@@ -91,7 +94,7 @@ def _sentences(summary: SeriesSummary, end: dict[str, Any]) -> Iterator[str]:
     yield f"{_named(summary)}: {summary.course(str)}"
     if summary.risk:
         yield f"{summary.overflow(str)} {summary.peak(str)}"
-    elif summary.overflow_chance is not None:
+    elif summary.headline_chance is not None:
         yield summary.latest(str)
     if end.get("disagreement") is not None:
         yield f"The ensemble's members disagree by {end['disagreement']:.0%}."
@@ -119,12 +122,13 @@ def _show_ranking(projection: Projection, summaries: list[SeriesSummary], stood_
     observations, planned = projection.observations, bool(summaries[0].figures)
     rows = []
     for each in (each for place, each in enumerate(summaries) if place < _MOST_RANKED or each.is_total):
-        headline, share = each.headline, each.overflow_chance
+        headline, share = each.headline, each.headline_chance
         row = {"series": _named(each)}
         if planned:
             row |= {"latest": each.shown("latest"), "capacity": each.shown("capacity")}
             row["full"] = each.fullness
             row["chance"] = "-" if share is None else chance(share)
+            row |= {f"over {level:g}%": each.alerts.get(f"{level:g}%", "-") for level in projection.alerts}
             first = each.figures["first_overflow_date"] if each.risk else None
             row["if so, from"] = "already" if each.is_above else str(first or "-")
             row |= {"peak (90% interval)": each.spread("peak"), "needed": each.shown("beds_needed")}
@@ -135,6 +139,7 @@ def _show_ranking(projection: Projection, summaries: list[SeriesSummary], stood_
         notes = {
             "check the data": each.doubt,
             "closed": each.is_closed,
+            "chance of being full": each.is_capped,
             ("", "rise", "fall")[headline.direction]: headline.direction and each.standing == "sound",
             f"stopped {headline.origin}": headline.behind,
             "only the baseline": each.series in stood_in,

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from wardcast.data.forecasts import LEVELS
@@ -38,15 +39,8 @@ class Distribution:
     @classmethod
     def of(cls, quantiles: Floats, tasks: pl.DataFrame, observations: Observations, levels: Floats = LEVELS) -> Self:
         """For forecasts of these data. `tasks` has the `series` and `origin` of each row of quantiles."""
-        ceiling: Floats | float = np.inf
-        if observations.unit == "percent" or "population" in observations.frame:
-            origins = tasks.select("series", "origin").unique().join(observations.frame, on="series", how="semi")
-            origins = origins.with_columns(
-                ceiling=pl.Series([each.ceiling for each in observations.at(origins)], dtype=pl.Float64)
-            )
-            own = tasks.join(origins, on=["series", "origin"], how="left", maintain_order="left")["ceiling"]
-            # A total has no ceiling of its own. A model may have seen a later version, which passed the ceiling.
-            ceiling = np.maximum(own.fill_null(np.inf).to_numpy().reshape(quantiles.shape[:-1]), quantiles[..., -1])
+        # A model may have seen a later version, which passed the ceiling.
+        ceiling = np.maximum(ceilings(tasks, observations).reshape(quantiles.shape[:-1]), quantiles[..., -1])
         return cls(quantiles, levels, are_whole(observations), ceiling)
 
     def rows(self, chosen: slice) -> "Distribution":
@@ -110,6 +104,18 @@ class Distribution:
         return ndtri(self.levels)
 
 
+def ceilings(tasks: pl.DataFrame, observations: Observations) -> Floats:
+    """For each row, that of its `series` at its `origin`. A total has none of its own."""
+    if observations.kind == "flow" and observations.unit != "percent" and "population" not in observations.frame:
+        return np.full(tasks.height, np.inf)
+    origins = tasks.select("series", "origin").unique().join(observations.frame, on="series", how="semi")
+    origins = origins.with_columns(
+        ceiling=pl.Series([each.ceiling for each in observations.at(origins)], dtype=pl.Float64)
+    )
+    own = tasks.select("series", "origin").join(origins, on=["series", "origin"], how="left", maintain_order="left")
+    return own["ceiling"].fill_null(np.inf).to_numpy()
+
+
 def are_whole(observations: Observations) -> bool:
     return bool((observations.frame["observed"] % 1 == 0).all())
 
@@ -117,3 +123,8 @@ def are_whole(observations: Observations) -> bool:
 def threshold(limit: Floats, whole: bool) -> Floats:
     """What a value must exceed to be above a limit. A whole count is above N if it rounds to N + 1 or more."""
     return np.floor(limit) + 0.5 if whole else limit
+
+
+def reaches(values: Floats, limit: Floats, whole: bool) -> NDArray[np.bool_]:
+    """Whether each value is at the limit or above it."""
+    return values >= (np.ceil(limit) - 0.5 if whole else limit)

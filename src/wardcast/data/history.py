@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wardcast.data.holidays import HOLIDAY, NO_HOLIDAYS, Holidays
+from wardcast.data.walls import wall_of
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -204,12 +205,13 @@ class History:
 
     @cached_property
     def ceiling(self) -> float:
-        """What no value can exceed: a count's given population, or 100 for a percentage.
+        """What no value can exceed: a count's given population, the beds that cap a ward, or 100 for a percentage.
 
         A limit that the data have already passed is not a limit. A ward with extra beds can be 106% full.
         """
         if self.unit == "count":
-            return self._people or math.inf
+            wall = wall_of(self.recorded, self.step_days) if self.kind == "stock" else math.inf
+            return min(self._people or math.inf, wall)
         return 100.0 if self.unit == "percent" and self.values.max() <= 100 else math.inf
 
     def as_of(self, day: date, until: date | None = None) -> History:

@@ -14,14 +14,28 @@ from wardcast.forecasters.grid import counts_at
 from wardcast.forecasters.network.signals import Neighbours, cadence, signals_of
 from wardcast.forecasters.network.windows import Origins, Signals, last_known
 
+# The origins of a block's hindcasts, in steps back from its latest, by cadence. The daily ones fall on every weekday.
+LAGS = {1: np.cumsum([0] + [6] * 5 + [13] * 3 + [30] * 3), 7: np.cumsum([0] + [1] * 12 + [2] * 8 + [3] * 4)}
+_FIXED_SPACING = 13
+
 
 class Block:
-    """Some locations that are forecast together, and their `neighbours` if they are part of a pool."""
+    """Some locations that are forecast together, and their `neighbours` if they are part of a pool.
 
-    def __init__(self, histories: Sequence[History], neighbours: Neighbours | None = None) -> None:
+    With `fixed_dates`, daily hindcasts start on every 13th day of the calendar, so that the forecasts from many origins
+    share them. That is for a candidate that has to be fitted anew at each.
+    """
+
+    def __init__(
+        self, histories: Sequence[History], neighbours: Neighbours | None = None, fixed_dates: bool = False
+    ) -> None:
         self.histories, self.neighbours, self.step_days = histories, neighbours, cadence(histories[0])
         self.day: date = neighbours.day if neighbours else histories[0].origin
         self.memo: Memo = {}
+        self.lags: Integers = LAGS[self.step_days]
+        if fixed_dates and self.step_days == 1:
+            newest = (self.day.toordinal() - 1) % _FIXED_SPACING + 1
+            self.lags = np.append(0, newest + _FIXED_SPACING * np.arange(len(self.lags) - 1))
 
     @cached_property
     def signals(self) -> Signals:
@@ -100,8 +114,8 @@ class Candidate(BlockForecaster):
 
 def _same(one: History, other: History) -> bool:
     """A wrapper may have changed the history, and left its pool as it was."""
-    ones, others = ((each.recorded, *each.covariates.values()) for each in (one, other))
-    facts = [(each.origin, each.group, *each.covariates) for each in (one, other)]
+    ones, others = ((each.recorded, *each.covariates.values(), *each.known.values()) for each in (one, other))
+    facts = [(each.origin, each.group, *each.covariates, None, *each.known) for each in (one, other)]
     return facts[0] == facts[1] and all(
         a is b or np.array_equal(a, b, equal_nan=True) for a, b in zip(ones, others, strict=True)
     )

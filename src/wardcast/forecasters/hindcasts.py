@@ -18,9 +18,6 @@ from wardcast.forecasters.blocks import Block
 from wardcast.forecasters.guard import ask_many
 from wardcast.forecasters.network.windows import Origins
 
-# The origins of a block's hindcasts, in steps back from its latest, by cadence. The daily ones fall on every weekday.
-LAGS = {1: np.cumsum([0] + [6] * 5 + [13] * 3 + [30] * 3), 7: np.cumsum([0] + [1] * 12 + [2] * 8 + [3] * 4)}
-
 
 class HindcastStore:
     """One model's forecasts, kept in a memo by their origin and horizon.
@@ -87,7 +84,7 @@ class View(NamedTuple):
         then: The block as it stood.
         origins: Those in `then`.
         now: The same origins in the block as it stands, which has their outcomes.
-        lags: The place of each among the `LAGS`.
+        lags: The place of each among the block's `lags`.
     """
 
     then: Block
@@ -110,8 +107,8 @@ def at_each_lag(block: Block, key: Hashable, compute: Callable[[Block, Origins],
 
 
 def by_lag(block: Block, rows: Sequence[Floats]) -> Floats:
-    """The rows of each of a block's views, as locations by `LAGS`. NaN where there is no hindcast."""
-    table = np.full((len(block.histories), len(LAGS[block.step_days]), *rows[0].shape[1:]), np.nan)
+    """The rows of each of a block's views, as locations by its `lags`. NaN where there is no hindcast."""
+    table = np.full((len(block.histories), len(block.lags), *rows[0].shape[1:]), np.nan)
     for view, own in zip(views_of(block), rows, strict=True):
         table[view.now.places, view.lags] = own
     return table
@@ -119,7 +116,7 @@ def by_lag(block: Block, rows: Sequence[Floats]) -> Floats:
 
 def _one_pass(block: Block) -> View:
     """Where nothing was revised, every earlier version is the first part of this one."""
-    steps = block.latest.steps - LAGS[block.step_days][:, None]
+    steps = block.latest.steps - block.lags[:, None]
     lags, places = np.nonzero((steps >= 0) & ~np.isnan(block.signals.target[block.latest.places, steps.clip(0)]))
     origins = Origins(places, steps[lags, places])
     return View(block, origins, origins, lags)
@@ -128,7 +125,7 @@ def _one_pass(block: Block) -> View:
 def _each_version(block: Block) -> Iterator[View]:
     step = timedelta(block.histories[0].step_days)
     place_of = {each.name: place for place, each in enumerate(block.histories)}
-    for lag, back in enumerate(LAGS[block.step_days].tolist()):
+    for lag, back in enumerate(block.lags.tolist()):
         if then := block.at(block.day - back * step) if back else block:
             places = np.array([place_of[each.name] for each in then.histories])
             steps = block.signals.target.shape[1] - 1 - (block.day - then.day) // step - then.unbelieved

@@ -76,5 +76,8 @@ FORECASTERS: dict[str, BuiltIn] = {
     "learned": BuiltIn("learned:Learned", "A quantile network trained on simulated outbreaks"),
     "learned_pooled": BuiltIn("learned:LearnedPooled", "The same network, shown the other locations too"),
     "own_past": BuiltIn("own_past:OwnPast", "A quantile forest fitted to the data's own past, over series and seasons"),
+    "everyday": BuiltIn(
+        "everyday.forecaster:Everyday", "Weekdays, holidays, the season and known inputs, over all sites"
+    ),
     "auto": BuiltIn("auto.forecaster:Auto", "The default: the network, adapted to the data's own past"),
 }

@@ -12,14 +12,16 @@ from wardcast.data.observations import Observations
 from wardcast.engine.naming import ModelSource
 from wardcast.engine.plan import Plan
 from wardcast.engine.schedule import choose_horizons
-from wardcast.errors import logger, setting
+from wardcast.errors import InputError, logger, setting
 from wardcast.jobs.comparing import warn_of_fallbacks
 from wardcast.jobs.inputs import capacities_of, read_request
 from wardcast.jobs.track_record import TrackRecord, try_on_past
 from wardcast.phrases import shown
+from wardcast.planning.alerts import parse_alerts
 from wardcast.planning.doubts import doubts_of
 from wardcast.planning.paths import require_intervals, require_room
 from wardcast.planning.projection import Projection
+from wardcast.planning.reasons import everyday_sites
 from wardcast.reading import DataSource
 from wardcast.reading.variables.measures import as_targets
 from wardcast.request.plan import PlanOptions
@@ -165,7 +167,7 @@ def project(request: ForecastRequest) -> Outlook:
         horizons = choose_horizons(plan.horizons, observations, "1:14")
         require_room(observations, observations.frame["series"].n_unique(), horizons, plan.draws)
     measures, projections = [observations, *as_targets(observations, request.measures)], []
-    doubts = doubts_of(measures)
+    doubts, alerts = doubts_of(measures), parse_alerts(request.alerts)
     for number, (measure, capacity) in enumerate(zip(measures, capacities_of(request, measures), strict=True)):
         total = request.total and (number == 0 or measure.unit == "count")
         if capacity is not None or total:
@@ -173,10 +175,17 @@ def project(request: ForecastRequest) -> Outlook:
         if capacity is not None and measure.weekly_highs is not None:
             _log.info(f"{shown(measure.target)} is set against a capacity, so each week has its highest day's value.")
             measure = measure.by_highest_day()
-        projections.append(Projection(measure, plan, capacity, total, number, doubts))
+        projections.append(Projection(measure, plan, capacity, total, number, doubts, alerts))
+    if alerts and all(each.capacity is None for each in projections):
+        raise InputError(f"{setting('alerts')} are shares of the capacity. Give {setting('capacity')} too.")
     for each in projections:
         _ = each.totals, each.capacities  # what these would refuse is refused before the models are asked
         warn_of_fallbacks(each.model, each.prediction, tolerated=0)
+    if observations.step_days == 1 and not observations.holidays and everyday_sites(projections[0]):
+        _log.info(
+            f"This load follows the calendar. Give {setting('holidays', 'CODE')} with your country or region, such as "
+            "US or GB-ENG, so that the forecast knows the coming holidays."
+        )
     forecasts = _by_measure(projections, lambda each: each.forecasts)
     return Outlook(projections[0].observations, forecasts, projections, request.track_record)
 

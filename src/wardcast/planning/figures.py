@@ -1,13 +1,15 @@
 """What a planner asks of a series' paths: whether and when it overflows, its peak, and its sum."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from wardcast.data.distribution import are_whole, threshold
+from wardcast.data.distribution import are_whole, ceilings, reaches, threshold
 from wardcast.data.history import Floats, Integers
 from wardcast.data.observations import Observations
+from wardcast.planning.alerts import alert_column
 from wardcast.planning.paths import Paths, spans
 
 _RANGE = (0.05, 0.5, 0.95)
@@ -29,11 +31,17 @@ _SCHEMA = {
     "sum": pl.Float64,
     "sum_high": pl.Float64,
     "peak_date_spread": pl.Int64,
+    "full_chance": pl.Float64,
+    "ceiling": pl.Float64,
 }
 
 
-def figures(paths: Paths, capacities: Floats, observations: Observations) -> pl.DataFrame:
-    """A row for each series. `capacities` has one for each of the paths' tasks, NaN where there is none."""
+def figures(paths: Paths, capacities: Floats, observations: Observations, alerts: Sequence[float] = ()) -> pl.DataFrame:
+    """A row for each series. `capacities` has one for each of the paths' tasks, NaN where there is none.
+
+    `alerts` are percentages of the capacity.
+    """
+    limits = ceilings(paths.tasks, observations)
     whole, dates, origins = are_whole(observations), paths.tasks["target_date"], paths.tasks["origin"]
     found = []
     for name, rows in spans(paths.tasks):
@@ -45,6 +53,11 @@ def figures(paths: Paths, capacities: Floats, observations: Observations) -> pl.
         row["peak_date"] = dates[rows.start + _middle(values.argmax(axis=0))]
         row["peak_date_spread"] = _spread(values) * observations.step_days
         row["beds_needed"] = np.quantile(peaks, _CERTAINTY, method="inverted_cdf")
+        # A population is a ceiling too, but one that no path comes near.
+        if (limit := limits[rows.start]) == values.max():
+            row["ceiling"] = limit
+            if row["beds_needed"] >= limit:  # those who were turned away were never counted
+                row["beds_needed"] = None
         if observations.unit != "percent":
             sums = weights @ values
             row |= _range("sum", np.rint(sums) if whole else sums)
@@ -53,11 +66,15 @@ def figures(paths: Paths, capacities: Floats, observations: Observations) -> pl.
             overflows = above.any(axis=0)
             excess = above * ((np.rint(values) if whole else values) - capacity)
             row |= {"capacity": capacity.min(), "overflow_chance": overflows.mean()}
+            row["full_chance"] = reaches(values, capacity, whole).any(axis=0).mean()
+            for alert in alerts:
+                level = threshold(capacity * alert / 100 * (1 + 1e-12), whole)
+                row[alert_column(alert)] = (values > level).any(axis=0).mean()
             row["bed_days_above"] = weights @ excess.mean(axis=1)
             if overflows.mean() >= _LEAST_CHANCE_TO_DATE:
                 row["first_overflow_date"] = dates[rows.start + _middle(above.argmax(axis=0)[overflows])]
         found.append(row)
-    return pl.DataFrame(found, schema=_SCHEMA)
+    return pl.DataFrame(found, schema=_SCHEMA | dict.fromkeys(map(alert_column, alerts), pl.Float64))
 
 
 def step_weights(observations: Observations, steps: int) -> Floats:

@@ -35,6 +35,7 @@ class Projection:
         total: Whether totals are wanted.
         number: The measure's place among those of its run.
         doubts: About the series, from the findings of all the run's measures.
+        alerts: The percentages of the capacity at which the hospital escalates.
     """
 
     observations: Observations
@@ -43,6 +44,7 @@ class Projection:
     total: bool = False
     number: int = 0
     doubts: tuple[Doubt, ...] = ()
+    alerts: tuple[float, ...] = ()
 
     @cached_property
     def by_highest_day(self) -> "Projection":
@@ -168,7 +170,7 @@ class Projection:
     @cached_property
     def summary(self) -> pl.DataFrame:
         """The planning figures of each series, and then of any totals."""
-        found = figures(self.ahead, capacity_on(self.capacities, self.ahead.tasks), self.observations)
+        found = figures(self.ahead, capacity_on(self.capacities, self.ahead.tasks), self.observations, self.alerts)
         values = [self._settled, self.with_totals.frame.join(self._settled, on="series", how="anti")]
         latest = pl.concat(each.select("series", origin="date", latest="observed") for each in values)
         found = found.join(latest, on=["series", "origin"], how="left", maintain_order="left")

@@ -99,6 +99,13 @@ class ForecastRequest(Request):
         default="auto",
         words={"auto": "auto (recommended)"},
     )
+    alerts: str | Sequence[str | float] = declare(
+        "85%,92%",
+        "Also give the chance of passing each of these shares of capacity.",
+        "Alert levels",
+        typed="text",
+        default=(),
+    )
     total: bool = declare(
         "", "Also give the sum of all the series, and of each group.", "Also all sites together", default=False
     )

@@ -4,8 +4,8 @@ from scipy.stats import norm
 
 from wardcast.forecasters.auto.bias import BiasCorrection, movements
 from wardcast.forecasters.auto.hindcasts import Hindcasts
+from wardcast.forecasters.blocks import LAGS
 from wardcast.forecasters.grid import GRID_HORIZONS, GRID_LEVELS, MEDIAN
-from wardcast.forecasters.hindcasts import LAGS
 
 SPREAD = 0.2
 MEANS, DEVIATIONS = np.array([[5, 0, 0, 0], [1, 0.1, 0.1, 0.1]])

@@ -7,9 +7,8 @@ import pytest
 
 import wardcast
 from wardcast.forecasters.auto.hindcasts import Hindcasts
-from wardcast.forecasters.blocks import Block, Candidate
+from wardcast.forecasters.blocks import LAGS, Block, Candidate
 from wardcast.forecasters.grid import GRID_HORIZONS, GRID_LEVELS
-from wardcast.forecasters.hindcasts import LAGS
 from wardcast.forecasters.network.signals import Neighbours
 
 WEEKS = [date(2024, 1, 6) + timedelta(weeks=week) for week in range(30)]

@@ -27,7 +27,7 @@ _PRIOR_FORECASTS = 100  # as many are taken to have been seen already, with erro
 
 
 def features_of(block: Block) -> Floats:
-    """Locations by `LAGS` by `movements` of the pool's indicators, even if a wrapper has given the block others."""
+    """Locations by lags by `movements` of the pool's indicators, even if a wrapper has given the block others."""
     names = indicator_names(block.neighbours.members if block.neighbours else block.histories)
 
     def at(then: Block, origins: Origins) -> Floats:

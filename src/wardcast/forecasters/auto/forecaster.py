@@ -5,6 +5,7 @@ from pathlib import Path
 
 from wardcast.data.history import Floats
 from wardcast.forecasters.auto.stages import Stages
+from wardcast.forecasters.auto.steady import is_steady, steady_ones
 from wardcast.forecasters.blocks import Block, BlockForecaster
 from wardcast.forecasters.learned import LearnedPooled
 from wardcast.forecasters.network.model import WEIGHTS_FOLDER
@@ -22,6 +23,10 @@ class Auto(BlockForecaster):
     def grids(self, block: Block) -> Floats:
         network, neighbours = LearnedPooled(self.weights), block.neighbours
         if not neighbours:
-            return Stages.learn(network, [block]).grids(block)
-        sample = [Block(members, neighbours) for members in spaced(neighbours.blocks, _MOST_BLOCKS_JUDGED)]
-        return neighbours.pool.remember(self, lambda: Stages.learn(network, sample)).grids(block)
+            steady = is_steady(block.histories[0])
+            block = Block(block.histories, fixed_dates=steady)
+            return Stages.learn(network, [block], steady).grids(block)
+        steady = neighbours.pool.remember(is_steady, lambda: bool(steady_ones(neighbours.members).mean() >= 0.5))
+        sample = [Block(members, neighbours, steady) for members in spaced(neighbours.blocks, _MOST_BLOCKS_JUDGED)]
+        stages = neighbours.pool.remember(self, lambda: Stages.learn(network, sample, steady))
+        return stages.grids(Block(block.histories, neighbours, steady))

@@ -17,7 +17,7 @@ _LEAST_COUNT = 2
 
 
 class Hindcasts(NamedTuple):
-    """In log(1 + count), by location and `LAGS`, so a location's first is its forecast. NaN where there is none.
+    """In log(1 + count), by location and lag, so a location's first is its forecast. NaN where there is none.
 
     Attributes:
         grids: The quantile grid from each origin.
@@ -36,6 +36,10 @@ class Hindcasts(NamedTuple):
     @classmethod
     def join(cls, blocks: Iterable[Self]) -> Self:
         return cls(*map(np.concatenate, zip(*blocks, strict=True)))
+
+    def towards(self, others: Floats, share: Floats | float) -> Self:
+        """Moved by a share of the way to other grids, where there are any."""
+        return self._replace(grids=self.grids + share * np.nan_to_num(others - self.grids))
 
     @property
     def judged(self) -> Floats:

@@ -6,8 +6,8 @@ import numpy as np
 
 from wardcast.data.history import Floats
 from wardcast.forecasters.auto.hindcasts import Hindcasts
+from wardcast.forecasters.blocks import Block
 from wardcast.forecasters.grid import GRID_HORIZONS, MEDIAN, distribution
-from wardcast.forecasters.hindcasts import LAGS
 
 # What each earlier origin counts for. Daily ones that are closer together would mostly repeat each other.
 _WORTH = {1: 1.8, 7: 1.0}
@@ -28,8 +28,9 @@ class Record(NamedTuple):
     scores: Floats
 
 
-def record_of(hindcasts: Hindcasts, step_days: int) -> Record:
-    faded = _WORTH[step_days] * 0.5 ** (LAGS[step_days][:, None] * step_days / _HALF_LIFE_DAYS[step_days])
+def record_of(hindcasts: Hindcasts, block: Block) -> Record:
+    step_days = block.step_days
+    faded = _WORTH[step_days] * 0.5 ** (block.lags[:, None] * step_days / _HALF_LIFE_DAYS[step_days])
     sizes = np.abs(distribution(hindcasts.judged).scores_of(hindcasts.outcomes)).clip(max=_LARGEST_SCORE)
     weights = faded * (hindcasts.informative & ~np.isnan(sizes))
     return Record(weights.sum(axis=1), np.nansum(weights * sizes, axis=1))

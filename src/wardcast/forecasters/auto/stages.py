@@ -14,12 +14,15 @@ from wardcast.forecasters import own_past
 from wardcast.forecasters.auto.bias import BiasCorrection, features_of
 from wardcast.forecasters.auto.hindcasts import Hindcasts
 from wardcast.forecasters.auto.recalibration import Record, recalibrate, record_of
+from wardcast.forecasters.auto.steady import shares_of
 from wardcast.forecasters.auto.weights import share_of
 from wardcast.forecasters.blocks import Block, Candidate
+from wardcast.forecasters.everyday.forecaster import Everyday
 from wardcast.runtime.threads import one_thread
 
 # Locations err together, so the pool's record counts as that of only so many.
 _POOL_WORTH = 1.5
+_EVERYDAY_ODDS = 5  # their logarithm. On steady load, `everyday` is trusted until the hindcasts speak against it
 _BEFORE_EVERY_LAG = timedelta(364)
 
 
@@ -30,6 +33,7 @@ class Stages:
     Attributes:
         forest: `own_past` as it was before the first hindcast.
         share: The weight of `own_past`.
+        everyday: The weight of `everyday` on an ordinary day. On steady load it takes `own_past`'s place.
         record: That of the pool's average location.
     """
 
@@ -38,28 +42,32 @@ class Stages:
     correction: BiasCorrection | None = None
     forest: Candidate | None = None
     share: float = 0.0
+    everyday: float = 0.0
     record: Record | None = None
 
     @classmethod
-    def learn(cls, network: Candidate, sample: Sequence[Block]) -> Self:
-        stages, pooled, step_days = cls(network, sample), bool(sample[0].neighbours), sample[0].step_days
+    def learn(cls, network: Candidate, sample: Sequence[Block], steady: bool = False) -> Self:
+        stages, pooled, lags = cls(network, sample), bool(sample[0].neighbours), sample[0].lags
         if pooled:
             with one_thread():
                 correction = BiasCorrection.learn(stages._so_far(), np.concatenate(list(map(features_of, sample))))
             stages = replace(stages, correction=correction)
-        if past := own_past.seasons_of(sample[0]):
+        if not steady and (past := own_past.seasons_of(sample[0])):
             with suppress(FitError):
                 forest = own_past.learn(past.at(past.day - _BEFORE_EVERY_LAG))
                 seasonal = Hindcasts.join(Hindcasts.of(forest, block) for block in sample)
-                stages = replace(stages, forest=forest, share=share_of(seasonal, stages._so_far(), step_days))
+                stages = replace(stages, forest=forest, share=share_of(seasonal, stages._so_far(), lags))
+        if steady:
+            usual = Hindcasts.join(Hindcasts.of(Everyday(), block) for block in sample)
+            stages = replace(stages, everyday=share_of(usual, stages._so_far(), lags, _EVERYDAY_ODDS))
         if pooled:
-            stages = replace(stages, record=Record(*np.mean(record_of(stages._so_far(), step_days), axis=1)))
+            stages = replace(stages, record=Record(*np.mean(record_of(stages._so_far(), sample[0]), axis=1)))
         return stages
 
     def grids(self, block: Block) -> Floats:
         block = next((each for each in self.sample if each.histories is block.histories), block)  # it has its hindcasts
         blended = self._blended(block)
-        record = record_of(blended, block.step_days)
+        record = record_of(blended, block)
         if self.record:
             record = Record(*(own + _POOL_WORTH * others for own, others in zip(record, self.record, strict=True)))
         return recalibrate(blended.grids[:, 0], record, block.step_days)
@@ -69,11 +77,15 @@ class Stages:
         hindcasts = Hindcasts.of(self.network, block)
         if self.correction:
             hindcasts = self.correction.apply(hindcasts, features_of(block), block.step_days)
-        if not (self.forest and self.share):
-            return hindcasts
-        seasonal = Hindcasts.of(self.forest, block).grids.copy()
-        seasonal[:, 0] = own_past.OwnPast().grids(block)
-        return hindcasts._replace(grids=hindcasts.grids + self.share * (seasonal - hindcasts.grids))
+        if self.forest and self.share:
+            seasonal = Hindcasts.of(self.forest, block).grids.copy()
+            seasonal[:, 0] = own_past.OwnPast().grids(block)
+            hindcasts = hindcasts.towards(seasonal, self.share)
+        if self.everyday:
+            hindcasts = hindcasts.towards(
+                Hindcasts.of(Everyday(), block).grids, shares_of(block, self.everyday)[..., None]
+            )
+        return hindcasts
 
     def _so_far(self) -> Hindcasts:
         """What the next stage judges."""

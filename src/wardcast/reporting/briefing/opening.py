@@ -8,10 +8,20 @@ from functools import cached_property
 import polars as pl
 
 from wardcast.phrases import first_few
+from wardcast.planning.alerts import alert_column
 from wardcast.planning.projection import Projection
+from wardcast.planning.reasons import reason_for
 from wardcast.reading.variables.capacities import is_multiple
 from wardcast.reporting.briefing.summaries import LIKELY, POSSIBLE, SeriesSummary, Standing, ranked
-from wardcast.reporting.briefing.words import Noun, capitalised, chance, counts_beds, short_date, subject
+from wardcast.reporting.briefing.words import (
+    Noun,
+    capitalised,
+    counts_beds,
+    in_percent,
+    short_date,
+    subject,
+    why,
+)
 from wardcast.reporting.wording import listed
 
 _MOST_NAMED = 3
@@ -51,7 +61,7 @@ class Assessment:
     @property
     def is_rated(self) -> bool:
         """Whether any current site has a capacity."""
-        return any(each.overflow_chance is not None for each in self.sites)
+        return any(each.headline_chance is not None for each in self.sites)
 
     @property
     def alarm(self) -> tuple[bool, ...]:
@@ -87,6 +97,8 @@ def opening(measures: Sequence[Assessment]) -> tuple[str, list[str]]:
                 lines.append(" ".join([f"{other.subject}: {verdict}.", *details[:1]]))
             elif other.projection.capacities is None:
                 lines.append(f"{other.subject} was not assessed, as no capacity was given for it.")
+    if any(each.standing == "sound" for each in lead.sites) and (reason := reason_for(lead.projection)):
+        lines.append(why(reason, lead.origin))
     if _beds_vary(lead):
         lines.append(
             "Capacity means the beds that are open now or planned. Their number often changes, and the forecast does "
@@ -116,7 +128,7 @@ def _verdict(measure: Assessment) -> tuple[str, list[str]]:
 def _of_one(measure: Assessment, by: str) -> tuple[str, list[str]]:
     (site,) = measure.sites
     if site.doubt:
-        latest = [site.latest(short_date)] if site.overflow_chance is not None else []
+        latest = [site.latest(short_date)] if site.headline_chance is not None else []
         return "check the data before acting on this forecast", [site.doubt, *latest]
     if site.standing != "sound":
         return f"the {measure.noun.one} {'is closed' if site.is_closed else 'has no current data'}", [
@@ -127,6 +139,8 @@ def _of_one(measure: Assessment, by: str) -> tuple[str, list[str]]:
         return f"{course} is expected {by}", [measure.course(site), site.peak(short_date)]
     verdict = {"likely": "is likely to", "possible": "may", "low": "is unlikely to"}[site.risk]
     title = "capacity is exceeded already" if site.is_above else f"capacity {verdict} be exceeded {by}"
+    if site.is_capped:
+        title = f"the {measure.noun.one} {verdict} be full {by}"
     return title, [site.overflow(short_date), site.peak(short_date)]
 
 
@@ -135,13 +149,15 @@ def _by_risk(measure: Assessment, by: str) -> tuple[str, list[str]]:
     rated = len(above) + len(measure.at("likely", "possible", "low"))
     assessed = " assessed" * (rated < len(measure.sites))
     among = noun.count(rated) + assessed
+    capped = [each.is_capped for each in likely or possible]
+    state = "above capacity" if not any(capped) else "full" if all(capped) else "full or above capacity"
     if above:
         title = f"{len(above):,} of {among} {_is(above)} above capacity already"
-        title += f", and {len(likely):,} more {_is(likely)} likely to be {by}" * bool(likely)
+        title += f", and {len(likely):,} more {_is(likely)} likely to be {f'{state} ' * any(capped)}{by}" * bool(likely)
     elif likely:
-        title = f"{len(likely):,} of {among} {_is(likely)} likely to be above capacity {by}"
+        title = f"{len(likely):,} of {among} {_is(likely)} likely to be {state} {by}"
     elif possible:
-        title = f"{len(possible):,} of {among} may go above capacity {by}"
+        title = f"{len(possible):,} of {among} may {'be' if any(capped) else 'go'} {state} {by}"
     elif measure.at(""):
         title = f"no {noun.one} with a known capacity is likely to go above it {by}"
     else:
@@ -152,13 +168,23 @@ def _by_risk(measure: Assessment, by: str) -> tuple[str, list[str]]:
         loads = [f"{each.name} ({each.shown('latest')} against {each.shown('latest_capacity')})" for each in above]
         lines.append(f"{_names(loads)} {_is(above)} above capacity already.")
     if worst := (likely or possible)[:_MOST_NAMED]:
-        chances = [f"{each.name} ({chance(each.figures['overflow_chance'])} chance)" for each in worst]
+        chances = [f"{each.name} ({each.chance} chance)" for each in worst]
         lines.append(f"{'Next' if above else 'Most'} at risk {_is(worst)} {listed(chances)}.")
     if possible and (likely or len(possible) > _MOST_NAMED):
         where = f"{len(possible):,} more" if likely else noun.count(len(possible))
         lines.append(f"{capitalised(noun.at)} {where} the chance is from {POSSIBLE}% to {LIKELY - 1}%.")
     if not worst and measure.at("low"):
         lines.append(f"The chance is under {POSSIBLE}% {noun.at} each{' of the others' * bool(above)}.")
+    if walled := [each.name for each in likely + possible if each.is_capped]:
+        lines.append(
+            f"{_names(walled)} {'has' if len(walled) == 1 else 'have'} never been above capacity, so the chance there "
+            "is that of being full. Those who are turned away are not seen."
+        )
+    for alert in measure.projection.alerts:
+        passing = [
+            each for each in measure.standing("sound") if in_percent(each.figures[alert_column(alert)] or 0) >= LIKELY
+        ]
+        lines.append(f"{capitalised(noun.count(len(passing)))} {_is(passing)} likely to pass {alert:g}% of capacity.")
     unrated = [each.name for each in measure.at("")]
     unknown = [f"No capacity was given for {_names(unrated)}, so the risk there is unknown."] if unrated else []
     return title, [" ".join(lines), *unknown]

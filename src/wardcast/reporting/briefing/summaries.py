@@ -10,6 +10,7 @@ import polars as pl
 from wardcast.data.observations import Observations
 from wardcast.phrases import step_name
 from wardcast.planning.aggregates import find_aggregates
+from wardcast.planning.alerts import alert_column
 from wardcast.planning.capacity import capacity_on
 from wardcast.planning.projection import Projection
 from wardcast.reporting.briefing.headlines import Day, Format, Headline, formats, headlines
@@ -32,6 +33,7 @@ class SeriesSummary:
     is_total: bool
     doubt: str | None
     is_closed: bool
+    alert_levels: tuple[float, ...]
 
     @property
     def series(self) -> str:
@@ -48,16 +50,34 @@ class SeriesSummary:
         return "stopped" if self.headline.behind else "closed" if self.is_closed else "sound"
 
     @property
-    def overflow_chance(self) -> float | None:
+    def is_capped(self) -> bool:
+        """Whether it cannot go above its capacity, so that the risk is that of being full."""
+        ceiling, capacity = self.figures.get("ceiling"), self.figures.get("capacity")
+        return ceiling is not None and capacity is not None and ceiling <= capacity
+
+    @property
+    def headline_chance(self) -> float | None:
         """None without a capacity, and where there are no coming days or no beds to speak of."""
-        return None if self.headline.behind or self.is_closed else self.figures.get("overflow_chance")
+        if self.headline.behind or self.is_closed:
+            return None
+        return self.figures.get("full_chance" if self.is_capped else "overflow_chance")
+
+    @property
+    def chance(self) -> str:
+        return "-" if self.headline_chance is None else chance(self.headline_chance)
+
+    @property
+    def alerts(self) -> dict[str, str]:
+        """The chance of passing each alert level, by that level, such as `85%`."""
+        levels = {f"{each:g}%": self.figures.get(alert_column(each)) for each in self.alert_levels}
+        return {level: chance(share) for level, share in levels.items() if share is not None and self.risk}
 
     @property
     def risk(self) -> str:
         """`likely`, `possible` or `low`; or empty where it is not assessed."""
-        if self.overflow_chance is None or self.doubt:
+        if self.headline_chance is None or self.doubt:
             return ""
-        percent = in_percent(self.overflow_chance)
+        percent = in_percent(self.headline_chance)
         return "likely" if percent >= LIKELY else "possible" if percent >= POSSIBLE else "low"
 
     @property
@@ -127,13 +147,21 @@ class SeriesSummary:
         limit = (
             f"capacity ({self.shown('capacity')} at its lowest)" if self.figures["changes"] else self.shown("capacity")
         )
-        text = f"{self.latest(day)} The chance of being above {limit} on some {step} up to {day(self.headline.end)} is "
-        text += f"{chance(self.figures['overflow_chance'])}."
-        if self.is_above or first is None:
-            return text
-        return f"{text} If it happens, it is likely to begin {self._around(first, day)}."
+        state = "full" if self.is_capped else f"above {limit}"
+        text = f"{self.latest(day)} The chance of being {state} on some {step} up to {day(self.headline.end)} is "
+        text += f"{self.chance}."
+        if not self.is_above and first is not None:
+            text += f" If it happens, it is likely to begin {self._around(first, day)}."
+        if passed := [f"{level} of capacity is {share}" for level, share in self.alerts.items()]:
+            text += f" The chance of passing {', and of passing '.join(passed)}."
+        return text
 
     def peak(self, day: Day) -> str:
+        if self.figures["beds_needed"] is None:
+            return (
+                f"It has often reached {self.shown('ceiling')} and never more, so that is taken as its ceiling. "
+                "Those who are turned away are not seen, so the data cannot show how many beds would be enough."
+            )
         needed, likely = self.shown("beds_needed"), f"is likely to have about {self.shown('peak')}"
         if self.is_falling:
             busiest = f"It is falling, and the busiest {self._step} still to come {likely}"
@@ -150,23 +178,27 @@ class SeriesSummary:
         if self.standing == "closed":
             return "closed"
         text = f"{self.spread('sum')} in all" if self._has_sum else f"up to {self.spread('peak')}"
-        return f"{text}; {chance(self.figures['overflow_chance'])} chance" if self.risk else text
+        return f"{text}; {self.chance} chance" if self.risk else text
 
     def facts(self, day: Day) -> dict[str, str]:
         if self.standing in ("closed", "stopped"):
             return {}
         when = f", around {day(self.figures['peak_date'])}" if self.has_peak_date else ""
         facts = {f"Busiest {self._step}{when}": self.spread("peak")}
-        if has_beds := counts_beds(self.observations):
+        has_beds, is_known = counts_beds(self.observations), self.figures["beds_needed"] is not None
+        if not is_known:
+            facts["Ceiling"] = f"{self.shown('ceiling')}; those turned away are not seen"
+        elif has_beds:
             facts["Beds needed"] = self.shown("beds_needed")
-        if self.overflow_chance is not None:
+        if self.headline_chance is not None:
             facts = {"Latest": self.load} | facts
-            if not has_beds:
+            facts |= {f"Chance of passing {level}": share for level, share in self.alerts.items()}
+            if is_known and not has_beds:
                 facts["Capacity needed"] = self.shown("beds_needed")
             if self.figures["changes"] or self.figures["capacity"] != self.figures["latest_capacity"]:
                 facts["Lowest capacity ahead"] = self.shown("capacity")
             if self.doubt:
-                facts["Chance, if the data are right"] = chance(self.overflow_chance)
+                facts["Chance, if the data are right"] = self.chance
             elif (
                 self.figures["first_overflow_date"]
                 and self.observations.unit == "count"
@@ -214,6 +246,7 @@ def ranked(projection: Projection, planned: bool) -> list[SeriesSummary]:
             name in totals,
             doubts.get(name),
             name in projection.closed,
+            projection.alerts,
         )
         for name, headline in found.items()
     ]
@@ -223,7 +256,7 @@ def ranked(projection: Projection, planned: bool) -> list[SeriesSummary]:
             return (len(_ORDER), totals.index(each.series))
         if each.standing != "sound":
             return (_ORDER.index(each.standing),)
-        headline, share = each.headline, -1 if each.overflow_chance is None else each.overflow_chance
+        headline, share = each.headline, -1 if each.headline_chance is None else each.headline_chance
         rise, excess = headline.expected - headline.latest, each.figures.get("bed_days_above") or 0
         return (0, -each.is_above, -share, -excess, -headline.direction, -rise)
 

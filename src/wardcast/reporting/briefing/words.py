@@ -6,6 +6,7 @@ from datetime import date
 
 from wardcast.data.history import DEFAULT_TARGET
 from wardcast.data.observations import Observations
+from wardcast.forecasters.everyday.reasons import Reason
 from wardcast.reading import names
 
 # Where the column of the series has one of these words, the briefing uses it too.
@@ -78,3 +79,17 @@ def in_percent(share: float) -> int:
 def chance(share: float) -> str:
     # The outermost quantiles are 1% and 99%: finer claims would rest on nothing.
     return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{in_percent(share)}%"
+
+
+def why(reason: Reason, origin: date) -> str:
+    """Such as `Christmas week is usually 15% quieter here.`"""
+    change = f"{in_percent(abs(reason.change))}% {'busier' if reason.change > 0 else 'quieter'}"
+    if reason.last_day is None:
+        return f"{reason.occasion} is usually {change} here than the week's average."
+    text = (
+        f"is usually {change} here" if reason.is_seen else f"is taken to be {change}, though these data have none yet"
+    )
+    is_ending = (
+        (reason.last_day - origin).days < 7 and reason.occasion == "Christmas week"
+    ) or reason.last_day <= origin
+    return f"{reason.occasion} {text}{', and the forecast allows for the return to normal' * is_ending}."
