@@ -22,7 +22,7 @@ from wardcast.runtime.threads import one_thread
 
 # Locations err together, so the pool's record counts as that of only so many.
 _POOL_WORTH = 1.5
-_EVERYDAY_ODDS = 5  # their logarithm. On steady load, `everyday` is trusted until the hindcasts speak against it
+_EVERYDAY_ODDS = 8  # their logarithm. On steady load, `everyday` is trusted until the hindcasts speak against it
 _BEFORE_EVERY_LAG = timedelta(364)
 
 

@@ -1,6 +1,6 @@
 """The calendar as features, with what is usual in hospitals as their priors.
 
-A coefficient is a share of the usual load. The priors matter with a few months of data, and years of data overrule them.
+A coefficient is a share of the usual load. The priors matter with months of data, and years of data overrule them.
 """
 
 from collections.abc import Mapping
@@ -92,9 +92,12 @@ class Calendar:
         """The weeks around Christmas and Easter, whose dates need no list of holidays."""
         from_christmas, from_easter = _from_feasts(int(self.days[0]), len(self.days))
         usual = self.keeps_christmas and self.kind == "stock"
-        dip = np.interp(from_christmas, *_CHRISTMAS)
+        dip, is_current = np.interp(from_christmas, *_CHRISTMAS), self.days > self.days[-1] - 180
         terms = [
             Term("yule", dip, 0.08, -0.12 * usual),
+            # A dip that is deeper or wider than the earlier ones will still end when they did.
+            Term("yule", np.column_stack([dip, _bumps(from_christmas, np.array([0]), 9)]) * is_current[:, None], 0.035),
+            Term("yule", _bumps(from_christmas, np.array([1]), 9), 0.04),
             Term("yule", np.interp(from_christmas, *_REBOUND), 0.03, 0.02 * usual),
             Term("yule", _bumps(from_christmas, np.arange(-4, 15), 1), 0.014 if self.kind == "stock" else 0.05),
             Term("yule", _bumps(from_christmas, np.arange(-6, 19, 3), 4), 0.016),

@@ -110,6 +110,9 @@ def fit_common(panel: Panel, alone: bool) -> Common:
             [
                 Term("level", np.ones(len(index) + panel.ahead), 1.0),
                 *calendar.week(len(index), spread=0.5, drift=0.008),
+                Term(
+                    "week", calendar.in_steps(profile[calendar.weekdays, None]) * calendar.season(2, 1, 0).columns, 0.05
+                ),
                 *calendar.holiday_terms(profile),
                 *calendar.feast_terms(profile),
                 calendar.season(harmonics=12, spread=season, power=1),
@@ -155,7 +158,7 @@ def fit_sites(panel: Panel, common: Common, alone: bool) -> Sites:
             Term("swing", unexplained, 0.05),
             Term("level", np.ones(len(explained)), 1.0),
             Term("gain", np.column_stack(parts), 0.25),
-            Term("week", parts[0] * lately, 0.2),  # planned surgery comes and goes, and the week's rhythm with it
+            Term("week", parts[0] * lately, 0.25),  # planned surgery comes and goes, and the week's rhythm with it
             *calendar.week(count, spread=0.012, drift=0.005),
             Term("holiday", calendar.in_steps(calendar.near_holidays(calendar.is_holiday)[:, 1:3]), 0.015),
             calendar.season(harmonics=6, spread=0.016, power=0.5),
