@@ -86,8 +86,11 @@ class LateReports:
     def _with_counts_so_far(
         self, prediction: Prediction, history: History, origin: date, ahead: Integers
     ) -> Prediction:
-        """Only the last origin has unfinished counts: an earlier one's have since been finished."""
-        if origin == history.origin or (history.name, origin) not in self.unfinished:
+        """Only the last origin has unfinished counts: an earlier one's have since been finished.
+
+        Events so far are a floor. People present are not, since some will have left by the day's end.
+        """
+        if history.kind == "stock" or origin == history.origin or (history.name, origin) not in self.unfinished:
             return prediction
         days = (history.origin + timedelta(days=int(step) * history.step_days) for step in ahead)
         so_far = [[self.unfinished.get((history.name, day), 0) * (day <= origin)] for day in days]
@@ -100,7 +103,11 @@ def _nowcaster(observations: Observations, pooled: bool) -> Nowcaster:
     real = pl.max_horizontal("as_of", "date", pl.lit(observations.first_version, pl.Date))
     archives = Archive.each(observations.versions.filter(variable="observed").with_columns(real))
     return Nowcaster(
-        {name: each for (name, _), each in archives.items()}, observations.step_days, pooled, observations.unit
+        {name: each for (name, _), each in archives.items()},
+        observations.step_days,
+        pooled,
+        observations.unit,
+        observations.holidays,
     )
 
 

@@ -8,6 +8,7 @@ been reported yet.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wardcast.data.history import Floats
 from wardcast.nowcasting.triangle import Triangle, nearby_delays
@@ -28,6 +29,11 @@ _SMOOTHING = 0.4
 _BAND_ENDS_DAYS = (7, 28)
 _ODD_RELEASE = 3
 _WEEKDAYS, _SERIES = 0, 1
+# A release is idle if it brings less than this share of the usual reports. On a holiday, less is needed to show that.
+_IDLE, _IDLE_ON_HOLIDAY = 0.05, 0.3
+_LEAST_ARRIVING = 20
+_USUAL_RELEASES = 4
+_MOST_IDLE = 5
 _TINY = 1e-9
 
 
@@ -60,12 +66,15 @@ class _Hazards(NamedTuple):
 class Ladder:
     """The links of a triangle. Each release is judged by itself and those before it alone."""
 
-    def __init__(self, triangle: Triangle, pooled: bool) -> None:
+    def __init__(self, triangle: Triangle, pooled: bool, is_holiday: NDArray[np.bool_]) -> None:
         self._week, self._width = triangle.week, triangle.counts.shape[2]
         self._memory = _DAILY if triangle.step_days == 1 else _WEEKLY
         self._pool = (_SERIES,) if pooled else ()
         after = triangle.counts[..., 1:]
         change = after - np.concatenate([np.full_like(after[:1], np.nan), triangle.counts[:-1, :, :-1]])
+        arrived = np.nansum(np.abs(change), axis=2) + np.nan_to_num(triangle.counts[..., 0])
+        self._arrived = np.broadcast_to(arrived.sum(axis=1, keepdims=True), arrived.shape) if pooled else arrived
+        self._is_holiday = is_holiday
         changed = (np.abs(change) > 0).any(axis=1)
         # For each release, the longest delay at which anything has been revised so far.
         self.reach = np.maximum.accumulate((changed * np.arange(1, self._width)).max(axis=1))
@@ -85,9 +94,30 @@ class Ladder:
         self._comparable = np.concatenate([np.zeros_like(self._comparable[:1]), self._comparable[:-1]])
 
     def completeness(self, release: int) -> Completeness:
+        """After releases that brought next to nothing, the steps are only as complete as they were before those."""
+        usual, idle = self._usual_completeness(release), np.zeros(self._links.shape[2], dtype=int)
+        for back in range(min(release, _MOST_IDLE)):
+            idle += (idle == back) & self._is_idle(release - back)
+        for count in np.unique(idle[idle > 0]).tolist():
+            before = self._usual_completeness(release - count)
+            for part, earlier, unreported in zip(usual, before, (0, 1, 0), strict=True):
+                part[idle == count] = np.pad(
+                    earlier[idle == count, :-count], ((0, 0), (count, 0)), constant_values=unreported
+                )
+        return usual
+
+    def _is_idle(self, release: int) -> NDArray[np.bool_]:
+        """For each series, by what the same weekday's releases usually bring."""
+        earlier = self._arrived[release % self._week : release : self._week][-_USUAL_RELEASES:]
+        if len(earlier) < 2:
+            return np.zeros(self._arrived.shape[1], dtype=bool)
+        usual, share = np.median(earlier, axis=0), _IDLE_ON_HOLIDAY if self._is_holiday[release] else _IDLE
+        return (usual >= _LEAST_ARRIVING) & (self._arrived[release] < share * usual)
+
+    def _usual_completeness(self, release: int) -> Completeness:
         scatter = np.zeros((self._links.shape[2], self._width))
         if not (reach := self.reach[release]):
-            return Completeness(1 - scatter, scatter, scatter)
+            return Completeness(1 - scatter, scatter.copy(), scatter)
         lasting, recent, releases = self._sums(release)
         variance, by_chance = _variances(recent, releases)
         nearby, count = nearby_delays(reach, _SMOOTHING), lasting.after.sum(axis=0)

@@ -1,10 +1,11 @@
 """Nowcasts from any version, with intervals from how far the earlier ones have missed."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wardcast.data.archive import Archive, day_number
 from wardcast.data.history import Floats, LocalMemo, remember
@@ -26,13 +27,20 @@ class Nowcaster:
     """
 
     def __init__(
-        self, archives: Mapping[str, Archive], step_days: int, pooled: bool = True, unit: str = "count"
+        self,
+        archives: Mapping[str, Archive],
+        step_days: int,
+        pooled: bool = True,
+        unit: str = "count",
+        holidays: Iterable[date] = (),
     ) -> None:
         self._archives, self._pooled, self._unit = list(archives.values()), pooled, unit
         self._calendar = ReleaseCalendar.of(self._archives, step_days)
         self._versions = {
             name: np.searchsorted(self._calendar.days, np.unique(each.as_of)) for name, each in archives.items()
         }
+        self._is_holiday = np.zeros(self._calendar.releases[-1] + 1, dtype=bool)
+        self._is_holiday[self._calendar.releases[np.isin(self._calendar.days, list(map(day_number, holidays)))]] = True
         self._memo = LocalMemo()
 
     def at(self, as_of: date, origin: date) -> dict[str, Nowcast]:
@@ -55,7 +63,9 @@ class Nowcaster:
         releases = remember(
             self._memo,
             waited,
-            lambda: _Releases(Triangle.of(self._archives, calendar, waited, self._unit), self._pooled),
+            lambda: _Releases(
+                Triangle.of(self._archives, calendar, waited, self._unit), self._pooled, self._is_holiday
+            ),
         )
         after_origin = release + (calendar.start - day_number(origin)) // calendar.step_days
         newest = origin + timedelta(days=min(after_origin, 0) * calendar.step_days)
@@ -64,8 +74,8 @@ class Nowcaster:
 
 
 class _Releases:
-    def __init__(self, triangle: Triangle, pooled: bool) -> None:
-        self._triangle, self._ladder = triangle, Ladder(triangle, pooled)
+    def __init__(self, triangle: Triangle, pooled: bool, is_holiday: NDArray[np.bool_]) -> None:
+        self._triangle, self._ladder = triangle, Ladder(triangle, pooled, is_holiday)
         self._completeness, self._estimate = cache(self._ladder.completeness), cache(self._estimate_of)
         self.nowcasts = cache(self._nowcasts)
         self._past_errors = PastErrors(triangle, self._ladder.reach, self._estimate, pooled)

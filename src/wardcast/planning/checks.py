@@ -1,6 +1,6 @@
 """Whether the planning figures of past forecasts came true."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
 
@@ -14,6 +14,7 @@ from wardcast.planning.capacity import capacity_on
 from wardcast.planning.figures import figures, step_weights
 from wardcast.planning.past import PastForecasts
 from wardcast.planning.paths import draw
+from wardcast.planning.reserves import held_back
 
 _FIFTHS = 5
 
@@ -81,7 +82,9 @@ def _cases(
 ) -> pl.DataFrame:
     origins, outcomes, steps = past.schedule.origins, past.outcomes(observations), len(past.schedule.horizons)
     capacity = capacity_on(capacities, origins, "origin")
-    distribution = Distribution.of(past.quantiles, past.schedule.tasks, observations)
+    tasks, rows = past.schedule.tasks, past.quantiles.reshape(-1, len(LEVELS))
+    let_in = held_back(rows, tasks, capacity.repeat(steps), capacities, observations).reshape(past.quantiles.shape)
+    distribution = Distribution.of(let_in, tasks, observations)
     limits = threshold(capacity, distribution.whole)
     happened = origins.select(
         "series",
@@ -92,11 +95,13 @@ def _cases(
         observed_sum=outcomes @ step_weights(observations, steps),
         was_full=pl.when(pl.Series(~np.isnan(limits))).then(pl.Series(outcomes.max(axis=1) >= capacity)),
     ).fill_nan(None)
-    tasks, dependence, found = past.schedule.tasks, partial(past.dependence, observations, seed=seed), []
+    dependence, found = partial(past.dependence, observations, seed=seed), []
     for day in origins["origin"].unique().sort():
         chosen = (origins["origin"] == day).to_numpy()
         quantiles = past.quantiles[chosen].reshape(-1, len(LEVELS))
         prediction = Prediction(quantiles, np.full(len(quantiles), None))
         paths = draw(observations, tasks.filter(origin=day), prediction, dependence, draws, seed)
-        found.append(figures(paths, capacity[chosen].repeat(steps), observations))
+        beds = capacity[chosen].repeat(steps)
+        paths = replace(paths, values=held_back(paths.values, paths.tasks, beds, capacities, observations))
+        found.append(figures(paths, beds, observations))
     return pl.concat(found).join(happened.drop_nulls("observed_peak"), on=["series", "origin"]).sort("series", "origin")

@@ -20,6 +20,7 @@ from wardcast.planning.doubts import Doubt, reasons_by_series
 from wardcast.planning.figures import figures
 from wardcast.planning.past import PastForecasts
 from wardcast.planning.paths import Paths, latest_paths, quantiles_of, require_intervals
+from wardcast.planning.reserves import held_back
 from wardcast.planning.totals import Totals
 from wardcast.reading.variables.capacities import Capacity, is_multiple, read_capacities
 
@@ -209,7 +210,7 @@ class Projection:
     @cached_property
     def _latest(self) -> tuple[pl.DataFrame, Prediction]:
         tasks, prediction = self.forecasting.latest()
-        return tasks, replace(prediction, quantiles=self._empty_while_closed(tasks, prediction.quantiles))
+        return tasks, replace(prediction, quantiles=self._within_the_beds(tasks, prediction.quantiles))
 
     @cached_property
     def _lags(self) -> dict[str, int]:
@@ -250,16 +251,21 @@ class Projection:
         steps = np.union1d(self.horizons, np.arange(1, self.reach + 1))
         needed = np.unique(np.add.outer(steps, np.arange(1 + max(self._lags.values(), default=0))))
         paths = latest_paths(self.forecasting, needed.tolist(), self.past, self.number)
-        paths = replace(paths, values=self._empty_while_closed(paths.tasks, paths.values))
+        paths = replace(paths, values=self._within_the_beds(paths.tasks, paths.values))
         return Paths.join(paths, self.totals.paths(paths, steps, self.observations.step_days)) if self.totals else paths
 
-    def _empty_while_closed(self, tasks: pl.DataFrame, values: Floats) -> Floats:
-        """A model sees only the patients, and would fill a ward again that has no beds."""
+    def _within_the_beds(self, tasks: pl.DataFrame, values: Floats) -> Floats:
+        """A model sees only the patients. It would fill a ward again that has no beds, and pass a full one's limit."""
+        if self.capacities is None or is_multiple(self.capacity):
+            return values
+        capacity = capacity_on(
+            self.capacities, tasks.with_columns(target_date=target_date(self.observations.step_days))
+        )
+        values = held_back(values, tasks, capacity, self.capacities, self.observations)
         if not self.closed:
             return values
-        days = tasks.with_columns(target_date=target_date(self.observations.step_days))
         is_closed = (tasks["series"].is_in(self.closed) & (tasks["horizon"] > 0)).to_numpy()
-        return np.where((is_closed & (capacity_on(self.capacities, days) == 0))[:, None], 0.0, values)
+        return np.where((is_closed & (capacity == 0))[:, None], 0.0, values)
 
     def _with_steps(self, wanted: pl.Expr) -> pl.DataFrame:
         more = self._paths.where(wanted & (pl.col("horizon") > 0) & (self._steps_to_come <= self.reach))

@@ -1,5 +1,7 @@
 """Why a forecast of everyday load rises or falls."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from wardcast.data.history import History
@@ -14,7 +16,7 @@ _MOST_SITES = 200
 
 def everyday_sites(projection: Projection) -> list[History]:
     """The current sites, if their load is mostly steady and the model follows the calendar; otherwise none."""
-    observations = projection.observations
+    observations = replace(projection.outcomes, versions=None)  # late reports are no dip
     if projection.model not in _FOLLOW_THE_CALENDAR or observations.worlds or observations.simulated:
         return []
     origins = projection.tasks.select("series", "origin").unique().filter(pl.col("origin") == pl.max("origin"))

@@ -87,7 +87,7 @@ def why(reason: Reason, origin: date) -> str:
     if reason.last_day is None:
         return f"{reason.occasion} is usually {change} here than the week's average."
     text = (
-        f"is usually {change} here" if reason.is_seen else f"is taken to be {change}, though these data have none yet"
+        f"is usually {change} here" if reason.is_seen else f"is taken to be {change} (these data have no earlier one)"
     )
     is_ending = (
         (reason.last_day - origin).days < 7 and reason.occasion == "Christmas week"
