@@ -41,8 +41,10 @@ def medians(table, **options):
 @pytest.mark.parametrize("length", [91, 1500])
 def test_the_weekdays_are_recovered_from_months_or_years(model, length):
     days = days_to(date(2024, 3, 10), length)  # a Sunday
-    found = medians(pl.DataFrame({"date": days, "arrivals": arrivals(days)}), model=model)
-    assert found == pytest.approx(300 * np.tile(WEEK, 2), rel=0.04)
+    counts = arrivals(days)
+    found = medians(pl.DataFrame({"date": days, "arrivals": counts}), model=model)
+    # Nothing drifts here, so the best estimate is each weekday's own mean.
+    assert found == pytest.approx(np.tile(counts[length % 7 :].reshape(-1, 7).mean(axis=0), 2), rel=0.03)
 
 
 def test_a_moving_holiday_is_foreseen_only_if_it_is_given():
@@ -63,9 +65,7 @@ def test_a_fixed_date_is_learned_without_holidays_and_the_flag_is_suggested(capl
 
 def test_the_christmas_dip_and_its_end_are_foreseen_and_explained():
     days = days_to(date(2024, 12, 18), 1000)
-    ahead = outlook(
-        pl.DataFrame({"date": days, "occupied": census(days, dip=0.2)}), horizons="1:21", track_record=False
-    )
+    ahead = outlook(pl.DataFrame({"date": days, "occupied": census(days, dip=0.2)}), horizons="1:21")
     found = ahead.forecasts.filter(quantile=0.5)["value"]
     assert (found[7], found[20]) == pytest.approx((320, 400), rel=0.06)
     # By hand, the mean of 0.2 exp(-(d / 4)²) for d from -2 to 6 is 0.13.
@@ -118,7 +118,7 @@ def test_auto_follows_a_wave_on_top_of_the_everyday_load():
     days = days_to(date(2024, 10, 20), 700)
     wave = 8 * np.exp(0.11 * np.arange(-675, 39).clip(-100))  # 112 at the origin, and 242 a week later
     table = pl.DataFrame({"date": days, "occupied": census(days) + wave[:700].round()})
-    assert is_steady(read(table).at(pl.DataFrame({"series": ["all"], "origin": [days[-1]]}))[0])
+    assert is_steady(*read(table).at(pl.DataFrame({"series": ["all"], "origin": [days[-1]]})))
     week = forecast(table).filter(horizon=7)
     assert week.filter(quantile=0.5)["value"].item() > 400 + wave[699] + 0.4 * (wave[706] - wave[699])
     assert week.filter(quantile=0.975)["value"].item() > 400 + wave[706]

@@ -42,7 +42,7 @@ def test_walls_are_found_and_free_counts_have_none():
 
 
 def test_a_capped_ward_gets_the_chance_of_being_full():
-    ahead = outlook(table(ward(12, 2.4)), capacity=12, track_record=False)
+    ahead = outlook(table(ward(12, 2.4)), capacity=12)
     row = ahead.summary.row(0, named=True)
     assert ahead.forecasts["value"].max() == 12
     assert (row["overflow_chance"], row["ceiling"], row["beds_needed"]) == (0, 12, None)
@@ -53,7 +53,7 @@ def test_a_capped_ward_gets_the_chance_of_being_full():
 
 
 def test_each_chance_is_the_share_of_the_paths_that_pass_its_level():
-    ahead = outlook(table(ward(10**6, 3)), capacity=20, alerts="85%,92%", track_record=False)
+    ahead = outlook(table(ward(10**6, 3)), capacity=20, alerts="85%,92%")
     peaks = np.rint(ahead.projections[0].paths.values.max(axis=0))
     names = ["alert_85_chance", "alert_92_chance", "full_chance", "overflow_chance"]
     shares = [(peaks >= count).mean() for count in (18, 19, 20, 21)]  # above 17, above 18.4, at 20, and above it

@@ -80,14 +80,14 @@ def _power(usual: Floats) -> Floats:
 
 
 class Common(NamedTuple):
-    """The index of the sites' load and its fit.
+    """The index of the sites' `load`, and its fit.
 
     Attributes:
         holidays: Those given, or else the dates that stood out every year.
         inputs: The sites' mean of each known input.
     """
 
-    index: Floats
+    load: Floats
     fit: Regression
     holidays: Mapping[date, str]
     inputs: Mapping[str, Floats]
@@ -141,16 +141,16 @@ class Sites(NamedTuple):
 
 def fit_sites(panel: Panel, common: Common, alone: bool) -> Sites:
     fit, step_days = common.fit, panel.step_days
-    count = min(panel.counts.shape[1], len(common.index), _MOST_SITE_DAYS // step_days)
+    count = min(panel.counts.shape[1], len(common.load), _MOST_SITE_DAYS // step_days)
     kept = slice(-count - panel.ahead, None)
     feasts = fit.effect("holiday", "yule", "easter")[kept]
     if alone:
         return Sites(fit.mean[None], fit.variance[None], feasts[None], fit.errors[None, -count:])
 
-    departures = panel.loads[:, -count:] - common.index[-count:]
+    departures = panel.loads[:, -count:] - common.load[-count:]
     calendar = panel._replace(counts=panel.counts[:, -count:]).calendar(common.holidays)
     explained = (fit.design.columns @ fit.coefficients)[kept]
-    unexplained = np.nan_to_num(np.append(common.index[-count:], fit.mean) - explained)
+    unexplained = np.nan_to_num(np.append(common.load[-count:], fit.mean) - explained)
     parts = [fit.effect(*each)[kept] for each in (("week", "holiday"), ("yule", "easter"), ("season",))]
     lately = np.exp(-np.abs(np.arange(-count, panel.ahead)) * step_days / 21)
     design = Design.of(

@@ -38,7 +38,7 @@ def calendar_reason(histories: Sequence[History], days: int) -> Reason | None:
     panel = panels_of(block, np.arange(len(histories)), 0)[0]
     with one_thread():
         common = fit_common(panel, alone=len(histories) == 1)
-    count, step_days = len(common.index), panel.step_days
+    count, step_days = len(common.load), panel.step_days
     feasts = common.fit.effect("holiday", "yule", "easter")
 
     def steps(first: date, last: date) -> np.ndarray:
@@ -48,7 +48,7 @@ def calendar_reason(histories: Sequence[History], days: int) -> Reason | None:
 
     def was_reported(first: date, last: date) -> bool:
         found = steps(first, last)
-        return bool(np.isfinite(common.index[found[found < count]]).any())
+        return bool(np.isfinite(common.load[found[found < count]]).any())
 
     start, end = panel.day - timedelta(_DAYS_FELT_AFTER), panel.day + timedelta(min(days, AHEAD_DAYS))
     occasions = list(_occasions(panel.day - timedelta(count * step_days), end, dict(panel.holidays)))

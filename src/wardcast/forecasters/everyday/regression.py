@@ -13,6 +13,7 @@ _LAG_DAYS = {1: np.array([1, 2, 3, 5, 7, 10, 14, 21, 28, 42, 70, 130]), 7: 7 * n
 _LEAST_VARIANCE = 1e-7
 _VARIANCES_HALF_LIFE_DAYS = 300
 _USUAL_STEPS = 20  # as many are taken to have been seen lately, with errors of the usual size
+_ROUNDS = 4
 _USUAL_SIZE = 0.797  # the mean of min(|z|, 3) for a standard normal z
 
 
@@ -75,7 +76,11 @@ def first_residuals(values: Floats, design: Design, shape: Floats, step_days: in
     usual = np.mean(np.abs(changes).clip(max=4 * np.quantile(np.abs(changes), 0.75) + 1e-3)) ** 2 * np.pi / 4
     variances = shape * max(usual, _LEAST_VARIANCE) / (shape @ (1 - correlations(np.array([step_days]))[0]))
     columns = np.column_stack([design.columns[: len(values)], values])
-    rough = Filter.robust(variances, step_days, values - np.nanmedian(values))
+    away = values - np.nanmedian(values)
+    if (design.parts == "yule").any():  # a holiday must not pass for an outlier before its effect is known
+        plain = np.nan_to_num(columns * np.isfinite(values)[:, None]) / max(np.nanstd(values), 1e-3)
+        away = values - columns[:, :-1] @ _solve(plain, design, step_days, half_life_days)[0]
+    rough = Filter.robust(variances, step_days, away)
     coefficients, _ = _solve(rough.run(columns).errors, design, step_days, half_life_days)
     return values - columns[:, :-1] @ coefficients
 
@@ -130,10 +135,18 @@ def _solve(whitened: Floats, design: Design, step_days: int, half_life_days: flo
     """The coefficients' mean and covariance. The target is the last column, and old rows count less."""
     rows = whitened * np.sqrt(_fading(len(whitened), step_days, half_life_days))[:, None]
     products, spread = rows.T @ rows, design.spread
-    gram = products[:-1, :-1]
-    inverse, _ = lapack.dpotri(lapack.dpotrf(spread[:, None] * gram * spread + np.eye(len(spread)))[0])
-    covariance = spread[:, None] * (inverse + np.triu(inverse, 1).T) * spread
-    return design.mean + covariance @ (products[:-1, -1] - gram @ design.mean), covariance
+    gram, evidence = products[:-1, :-1], products[:-1, -1] - products[:-1, :-1] @ design.mean
+    for _ in range(_ROUNDS):
+        inverse, _ = lapack.dpotri(lapack.dpotrf(spread[:, None] * gram * spread + np.eye(len(spread)))[0])
+        covariance = spread[:, None] * (inverse + np.triu(inverse, 1).T) * spread
+        shifts, learned, widened = covariance @ evidence, 1 - inverse.diagonal(), design.spread.copy()
+        # Where a part's effects are far larger than its prior expects, the prior widens (MacKay's evidence rule).
+        for part in (design.parts == each for each in ("holiday", "yule", "easter")):
+            widened[part] *= np.sqrt(max((((shifts / widened)[part] ** 2).sum() + 2) / (learned[part].sum() + 2), 1))
+        if (widened < 1.2 * spread).all():
+            break
+        spread = widened
+    return design.mean + shifts, covariance
 
 
 def _volatility(errors: Floats, steps: int, step_days: int) -> Floats:
