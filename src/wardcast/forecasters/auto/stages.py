@@ -14,7 +14,8 @@ from wardcast.forecasters import own_past
 from wardcast.forecasters.auto.bias import BiasCorrection, features_of
 from wardcast.forecasters.auto.hindcasts import Hindcasts
 from wardcast.forecasters.auto.recalibration import Record, recalibrate, record_of
-from wardcast.forecasters.auto.steady import shares_of
+from wardcast.forecasters.auto.steady import shares_of, wave_shares
+from wardcast.forecasters.auto.waves import with_waves
 from wardcast.forecasters.auto.weights import share_of
 from wardcast.forecasters.blocks import Block, Candidate
 from wardcast.forecasters.everyday.forecaster import Everyday
@@ -67,10 +68,15 @@ class Stages:
     def grids(self, block: Block) -> Floats:
         block = next((each for each in self.sample if each.histories is block.histories), block)  # it has its hindcasts
         blended = self._blended(block)
+        grids = blended.grids[:, 0]
+        if self.everyday:
+            grids = with_waves(
+                grids, Everyday().grids_from(block, block.latest), wave_shares(block), block, self.network
+            )
         record = record_of(blended, block)
         if self.record:
             record = Record(*(own + _POOL_WORTH * others for own, others in zip(record, self.record, strict=True)))
-        return recalibrate(blended.grids[:, 0], record, block.step_days)
+        return recalibrate(grids, record, block.step_days)
 
     def _blended(self, block: Block) -> Hindcasts:
         """After the bias correction and the weights."""

@@ -17,6 +17,7 @@ _LEAST_WEEKLY_SUM = 7
 _STEADY_SPREAD = 0.3  # of the weeks' logarithms. A hospital's whole load has about 0.1, and a year with a wave over 0.5
 _NOTABLE_FEAST = 0.03  # a change of the load that halves the network's weight
 _SURGE = 3.5  # standard deviations, at which `everyday`'s weight is halved
+_WAVE = 4.5  # and at which a wave is as likely as not
 
 
 def is_steady(history: History) -> bool:
@@ -49,3 +50,9 @@ def shares_of(block: Block, share: float) -> Floats:
     rest = (1 - share) / (1 + (feasts / _NOTABLE_FEAST) ** 2)
     calm = expit(2 * (_SURGE - surges))
     return np.nan_to_num((1 - rest) * calm[..., None]) * steady_ones(block.histories)[:, None, None]
+
+
+def wave_shares(block: Block) -> Floats:
+    """By location: the weight of the view that a wave has begun on top of its everyday load."""
+    surges = at_each_lag(block, Everyday.surges_from, Everyday().surges_from)[:, 0]
+    return np.nan_to_num(expit(2 * (surges - _WAVE))) * steady_ones(block.histories)

@@ -81,7 +81,11 @@ class Calendar:
         named = lfilter([1], [1, -0.5], named[:-1], axis=0) if stock else named[:-1]
         terms = [
             Term("holiday", like_rest, 0.3, np.array([0, 0.9, 0.3, 0.1] if stock else [0, 0.6, -0.1, 0])),
-            Term("holiday", self.near_holidays(self.is_holiday * working), 0.03),
+            Term(
+                "holiday",
+                self.near_holidays(self.is_holiday * working),
+                np.array([0.03, 0.05 if stock else 0.15, 0.03, 0.03]),
+            ),
             Term("holiday", self.near_holidays(self.is_holiday * ~working), 0.03),
             Term("holiday", bridges, 0.03),
             Term("holiday", named, 0.03 if stock else 0.05),

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
@@ -49,7 +50,8 @@ class Everyday(Candidate):
         rows = np.full((len(origins.steps), len(GRID_HORIZONS[block.step_days]), len(GRID_LEVELS) + 2), np.nan)
         for step in np.unique(origins.steps).tolist():
             asked = origins.steps == step
-            rows[asked] = _forecast(block, origins.places[asked], block.signals.target.shape[1] - 1 - step)
+            if fitted := _fitted(block, origins.places[asked], block.signals.target.shape[1] - 1 - step):
+                rows[asked] = fitted.rows
         return rows
 
 
@@ -64,17 +66,33 @@ def panels_of(block: Block, places: Integers, back: int) -> tuple[Panel, Panel]:
     return own, _panel(members, counts, block, back)
 
 
-def _forecast(block: Block, places: Integers, back: int) -> Floats | float:
+def usual_counts(block: Block, places: Integers, back: int) -> Floats:
+    """The expected counts at every step ahead, as seen so many steps before the block's day. NaN without enough data."""
+    if not len(places) or not (fitted := _fitted(block, places, back)):
+        return np.full((len(places), AHEAD_DAYS // block.step_days), np.nan)
+    return counts_from(fitted.mean, fitted.usual[:, None])
+
+
+class _Fitted(NamedTuple):
+    """What is kept of a fit."""
+
+    rows: Floats
+    mean: Floats
+    usual: Floats
+
+
+def _fitted(block: Block, places: Integers, back: int) -> _Fitted | None:
     own, pooled = panels_of(block, places, back)
     reported = (~np.isnan(pooled.counts)).sum(axis=1) >= _LEAST_STEPS[block.step_days]
-    if not reported.any():
-        return np.nan
+    if not reported.any() or not own.counts.size:
+        return None
     alone, memo, digest = own is pooled, block.histories[0].memo, _digest(pooled)
 
-    def made() -> Floats:
+    def made() -> _Fitted:
         with one_thread():
             common = remember(memo, (fit_common, digest, alone), lambda: fit_common(pooled.of(reported), alone))
-            return _rows_of(fit_sites(own, common, alone), common.fit.errors, own)
+            sites = fit_sites(own, common, alone)
+        return _Fitted(_rows_of(sites, common.fit.errors, own), sites.mean, own.usual)
 
     return remember(memo, (fit_sites, digest, _digest(own), alone), made)
 
