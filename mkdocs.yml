@@ -47,6 +47,7 @@ nav:
       - reading.md
       - backtests.md
       - planning.md
+      - everyday.md
       - hubs.md
       - study.md
       - scores.md

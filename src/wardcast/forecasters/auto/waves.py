@@ -21,7 +21,7 @@ def with_waves(grids: Floats, usual: Floats, weights: Floats, block: Block, netw
     grids, back, week = grids.copy(), _DAYS_BEFORE // block.step_days, 7 // block.step_days
     places = np.flatnonzero((weights > _LEAST_WEIGHT) & (block.unbelieved == 0))
     steps = back - 1 + GRID_HORIZONS[block.step_days]
-    for place, expected in zip(places, usual_counts(block, places, back), strict=True):
+    for place, expected in zip(places.tolist(), usual_counts(block, places, back), strict=True):
         excess = np.rint(block.signals.target[place, -back:] - expected[:back]).clip(0)
         if np.isnan(excess).mean() > 0.5 or np.isnan(excess[-1]):
             continue

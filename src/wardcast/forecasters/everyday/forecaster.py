@@ -67,7 +67,7 @@ def panels_of(block: Block, places: Integers, back: int) -> tuple[Panel, Panel]:
 
 
 def usual_counts(block: Block, places: Integers, back: int) -> Floats:
-    """The expected counts at every step ahead, as seen so many steps before the block's day. NaN without enough data."""
+    """The expected counts at every step ahead, as seen so many steps before the block's day. NaN for want of data."""
     if not len(places) or not (fitted := _fitted(block, places, back)):
         return np.full((len(places), AHEAD_DAYS // block.step_days), np.nan)
     return counts_from(fitted.mean, fitted.usual[:, None])
