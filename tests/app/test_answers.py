@@ -24,7 +24,18 @@ def test_each_reading_option_has_a_control_or_a_reason():
 
 
 def test_no_setting_that_can_name_a_file_or_code_has_a_control():
-    plain = {"str", "int", "float", "bool", "date", "Kind", "Sequence[str]", "Mapping[str, str]", "None"}
+    plain = {
+        "str",
+        "int",
+        "float",
+        "bool",
+        "date",
+        "Kind",
+        "Sequence[str]",
+        "Sequence[float]",
+        "Mapping[str, str]",
+        "None",
+    }
     others = {name for name, each in SETTINGS.items() if not plain.issuperset(each.annotation.split(" | "))}
     assert others == {"model"}  # the page takes only the built-in ones
 

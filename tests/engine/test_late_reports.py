@@ -139,7 +139,7 @@ class Line:
 
 
 def test_unfinished_steps_are_forecast_and_horizons_count_from_the_last_of_them():
-    data = wardcast.read(table(a=[*range(100, 160, 2), 161, 90, 20]), incomplete=3)
+    data = wardcast.read(table(a=[*range(100, 160, 2), 161, 90, 20]), incomplete=3, kind="flow")
     forecasts = wardcast.forecast(data, Line(), horizons="-3:1,14", jobs=1)
     assert set(forecasts["origin"]) == {data.unfinished["date"].max()}
     assert medians(forecasts) == [158, 161, 162, 164, 166, 192]

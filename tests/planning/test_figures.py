@@ -43,6 +43,8 @@ def test_figures_by_hand(step, kind, days):
         "sum": days * 30,
         "sum_high": days * 40,
         "peak_date_spread": step,
+        "full_chance": 4 / 5,
+        "ceiling": None,
     }
 
 

@@ -209,7 +209,7 @@ def test_a_site_that_missed_the_latest_releases_is_as_incomplete_as_in_its_last(
 def test_own_paths_of_unfinished_steps_are_never_below_the_count_so_far():
     """Only the last of many series reaches the unfinished step, so that some batches ask the model for nothing."""
     data = table(**{f"w{n:03}": np.full(9, 100) for n in range(100)}, z=np.append(np.full(9, 100), 103))
-    paths = outlook(wardcast.read(data, incomplete=1), Zigzag(), horizons="0", draws=40).paths
+    paths = outlook(wardcast.read(data, incomplete=1, kind="flow"), Zigzag(), horizons="0", draws=40).paths
     assert (paths.filter(series="w000")["value"] == 100).all()
     assert by_path(paths, "z").min() == 103 < by_path(paths, "z").max()
 

@@ -106,7 +106,7 @@ def test_most_damage_is_caught(damage):
     ("damage", "is_stock"),
     [
         pytest.param(
-            damage, is_stock, marks=IN_FLOWS if damage in (backlog, new_level, unfinished) and not is_stock else ()
+            damage, is_stock, marks=IN_FLOWS if damage in (new_level, unfinished) and not is_stock else ()
         )
         for damage in DAMAGES
         for is_stock in (True, False)

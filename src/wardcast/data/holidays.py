@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import hashlib
-import re
 from collections.abc import Iterator, Mapping
 from datetime import date
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -87,34 +86,3 @@ def _in_steps(holidays: Holidays, origin: date, length: int, step_days: int) -> 
     counts = np.diff(np.searchsorted(holidays._ordinals, ends, side="right")).astype(np.float64)
     counts.flags.writeable = False
     return counts
-
-
-class _Codes(Mapping[str, str]):
-    """Listed on first use, since that loads every country's rules."""
-
-    def __getitem__(self, code: str) -> str:
-        return _codes()[code]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(_codes())
-
-    def __len__(self) -> int:
-        return len(_codes())
-
-
-CODES = _Codes()
-
-
-@cache
-def _codes() -> Mapping[str, str]:
-    """The English name of each country and region, by its code."""
-    import holidays
-    from holidays.registry import COUNTRIES
-
-    found = {}
-    for title, code, *_ in COUNTRIES.values():
-        found[code] = country = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title)
-        entity = getattr(holidays, code).get_entity()
-        regions = {region: name for name, region in reversed(entity.subdivisions_aliases.items())}
-        found |= {f"{code}-{region}": f"{country}: {regions.get(region, region)}" for region in entity.subdivisions}
-    return found

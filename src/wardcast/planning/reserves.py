@@ -37,6 +37,7 @@ def held_back(
             reserve=pl.when(
                 pl.len() >= _LEAST_REPORTS,
                 pl.n_unique("beds") > 1,
+                (pl.col("observed") / pl.col("beds")).std() > 1e-6,  # unlike a multiple of the count
                 free.min() >= 0,
                 free.mean() <= _LARGEST_RESERVE * pl.mean("beds"),
             ).then(free.mean())

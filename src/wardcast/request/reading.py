@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from wardcast.data.holidays import CODES
+from wardcast.data.regions import CODES
 from wardcast.errors import InputError, setting
 from wardcast.runtime.declarations import Declared, declare
 

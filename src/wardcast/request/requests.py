@@ -99,7 +99,7 @@ class ForecastRequest(Request):
         default="auto",
         words={"auto": "auto (recommended)"},
     )
-    alerts: str | Sequence[str | float] = declare(
+    alerts: str | Sequence[str] | Sequence[float] = declare(
         "85%,92%",
         "Also give the chance of passing each of these shares of capacity.",
         "Alert levels",

@@ -171,23 +171,16 @@ def fit_sites(panel: Panel, common: Common, alone: bool) -> Sites:
         for name, values in panel.known.items()
         if name in common.inputs
     ]
-    designs = [design.plus([_input_term(each[place], panel) for each in inputs]) for place in range(len(departures))]
 
     sites = Sites(
         *(np.full((len(departures), size), np.nan) for size in (panel.ahead, panel.ahead, len(feasts), count))
     )
-    places, shape = np.flatnonzero((~np.isnan(departures)).sum(axis=1) >= 3), _SITE_SHAPE[panel.kind]
-    residuals = [
-        first_residuals(departures[place], designs[place], shape, step_days, _SITE_HALF_LIFE_DAYS) for place in places
-    ]
-    variograms = [variogram(each, step_days) for each in residuals]
-    if variograms:
-        halves, seen = map(np.array, zip(*variograms, strict=True))
-        pooled = (seen * halves / halves[:, :3].mean(axis=1, keepdims=True)).sum(axis=0) / (seen.sum(axis=0) + 1e-9)
-        shape = variances_of(pooled + 1e-9, seen.sum(axis=0), shape, step_days, prior=2)
-    for place, own, own_variogram in zip(places, residuals, variograms, strict=True):
-        variances = variances_of(*own_variogram, shape, step_days, prior=4)
-        site = regress(departures[place], designs[place], own, variances, step_days, _SITE_HALF_LIFE_DAYS)
+    shape = _SITE_SHAPE[panel.kind]
+    for place in np.flatnonzero((~np.isnan(departures)).sum(axis=1) >= 3):
+        own = design.plus([_input_term(each[place], panel) for each in inputs])
+        residuals = first_residuals(departures[place], own, shape, step_days, _SITE_HALF_LIFE_DAYS)
+        variances = variances_of(*variogram(residuals, step_days), shape, step_days, prior=4)
+        site = regress(departures[place], own, residuals, variances, step_days, _SITE_HALF_LIFE_DAYS)
         sites.mean[place] = fit.mean + site.mean
         sites.variance[place] = (1 + site.coefficients[0]) ** 2 * fit.variance + site.variance
         sites.feasts[place] = feasts * (1 + site.coefficients[3])

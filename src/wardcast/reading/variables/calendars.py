@@ -9,7 +9,8 @@ from pathlib import Path
 
 import polars as pl
 
-from wardcast.data.holidays import CODES, DAYS_AFTER, DAYS_BEFORE, Holidays
+from wardcast.data.holidays import DAYS_AFTER, DAYS_BEFORE, Holidays
+from wardcast.data.regions import CODES
 from wardcast.errors import InputError, logger, setting, suggest
 from wardcast.phrases import shown
 from wardcast.reading import names
