@@ -27,7 +27,7 @@ AHEAD_DAYS = 56
 _OFFSET = 0.4  # about what makes the square root of a Poisson count's variance constant
 # The proportions of the residuals' variance: noise, swings that fade in days to months, and trend.
 _COMMON_SHAPE = {"stock": np.array([0.04, 0.08, 0.3, 0.4, 2.0, 0.25]), "flow": np.array([1, 0.2, 0.2, 0.3, 0.5, 0.1])}
-_SITE_SHAPE = {"stock": np.array([0.08, 0.25, 0.4, 0.25, 0.5, 0.05]), "flow": np.array([1, 0.08, 0.05, 0.1, 0.2, 0.02])}
+_SITE_SHAPE = {"stock": np.array([0.08, 0.28, 0.4, 0.3, 0.7, 0.05]), "flow": np.array([1, 0.08, 0.05, 0.1, 0.2, 0.02])}
 _HALF_SAY = 300.0  # a site of this size counts half as much in the index as the largest can
 _EVEN_COUNT = 100.0  # at which a lone site's own ups and downs are as large as those that it shares with others
 _COMMON_HALF_LIFE_DAYS = 600
