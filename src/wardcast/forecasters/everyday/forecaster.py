@@ -11,7 +11,7 @@ from scipy.special import stdtrit
 
 from wardcast.data.history import Floats, History, Integers, remember
 from wardcast.data.holidays import HOLIDAY, Holidays
-from wardcast.errors import FitError
+from wardcast.errors import TOO_SHORT, FitError
 from wardcast.forecasters.blocks import Block, Candidate
 from wardcast.forecasters.everyday.fit import AHEAD_DAYS, Panel, Sites, counts_from, fit_common, fit_sites
 from wardcast.forecasters.grid import GRID_HORIZONS, GRID_LEVELS
@@ -32,7 +32,7 @@ class Everyday(Candidate):
 
     def grids(self, block: Block) -> Floats:
         if np.isnan(grids := super().grids(block)).all():
-            raise FitError(f"everyday needs {_LEAST_STEPS[block.step_days]} observations")
+            raise FitError(f"{TOO_SHORT}: it needs {_LEAST_STEPS[block.step_days]} observations")
         return grids
 
     def grids_from(self, block: Block, origins: Origins) -> Floats:
