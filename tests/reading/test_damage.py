@@ -105,9 +105,7 @@ def test_most_damage_is_caught(damage):
 @pytest.mark.parametrize(
     ("damage", "is_stock"),
     [
-        pytest.param(
-            damage, is_stock, marks=IN_FLOWS if damage in (new_level, unfinished) and not is_stock else ()
-        )
+        pytest.param(damage, is_stock, marks=IN_FLOWS if damage in (new_level, unfinished) and not is_stock else ())
         for damage in DAMAGES
         for is_stock in (True, False)
     ],

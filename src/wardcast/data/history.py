@@ -15,11 +15,13 @@ from uuid import UUID, uuid4
 import numpy as np
 from numpy.typing import NDArray
 
+from wardcast.data.flows import Flows
 from wardcast.data.holidays import HOLIDAY, NO_HOLIDAYS, Holidays
 from wardcast.data.walls import wall_of
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+_EPOCH = date(1970, 1, 1).toordinal()
 Remembered = TypeVar("Remembered")
 Memo = dict[Hashable, Any]
 Kind = Literal["stock", "flow"]
@@ -31,6 +33,7 @@ NAMED_INDICATORS = ("infectious", "mobility")
 
 _LATEST_INFECTIOUS_DAYS = 21
 _DAILY_DAMPING = 0.9
+_ADMISSIONS = r"admi[st]|\badm\b|aufnahme|eintritt|entr[eé]e|ingres|opname|new hosp"
 _PERSON_TIME = (
     r"(bed|patient|care|hospital|icu|occupied) ?(days|nights)\b|\b(obds?|estancias|journ[ée]es|giornate)\b|"
     r"(belegungs|pflege|behandlungs|betten|patienten)tage|(verpleeg|lig)dagen|v[åa]rddygn|ligged[øo]gn|sengedage"
@@ -52,6 +55,11 @@ def guess_kind(target: str) -> Kind:
 
 def named_kind(target: str) -> Kind | None:
     return next((kind for kind, pattern in _KIND_WORDS if re.search(pattern, _words(target))), None)
+
+
+def is_admissions(name: str) -> bool:
+    """Whether a column's name says that it counts the patients who came in."""
+    return bool(re.search(_ADMISSIONS, _words(name))) and guess_kind(name) == "flow"
 
 
 def is_person_time(target: str) -> bool:
@@ -126,6 +134,7 @@ class History:
             past the origin as far as it had been published: `known[name][len(history) - 1 + horizon]`. With
             holidays, `known["holiday"]` is their number in each step, up to 400 days past the origin.
         holidays: Each holiday's name, by its date, up to two years past the origin. Empty unless some were given.
+        flows: The daily arrivals and departures, if the beds were counted from stays.
     """
 
     name: str
@@ -144,8 +153,11 @@ class History:
     known: dict[str, Floats] = field(default_factory=dict)
     _versions: Versions | None = field(default=None, repr=False)
     holidays: Mapping[date, str] = field(default=NO_HOLIDAYS, repr=False)
+    flows: Flows | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
+        if self.flows:  # however a history is cut, nobody has come or left after its origin
+            object.__setattr__(self, "flows", self.flows.until(self.origin.toordinal() - _EPOCH))
         object.__setattr__(self, "kind", self.kind or guess_kind(self.target))
         if self.holidays is not NO_HOLIDAYS and self.holidays:  # however a history is cut, they follow its origin
             holidays = Holidays.of(self.holidays).seen_from(self.origin)
@@ -287,6 +299,7 @@ class History:
         names = (self.target, self.unit, *self.covariates, *self.known, self.versions and self.versions.revised)
         digest = hashlib.blake2b(repr((facts, names)).encode(), digest_size=16)
         digest.update(Holidays.of(self.holidays).digest)
+        digest.update(self.flows.rows.tobytes() if self.flows else b"")
         for values in (self.recorded, *self.covariates.values(), *self.known.values()):
             digest.update(np.asarray(values, dtype=np.float64).tobytes())
         return digest.digest()

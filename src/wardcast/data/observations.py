@@ -11,7 +11,7 @@ from typing import Any
 import polars as pl
 
 from wardcast.data.findings import Finding as Finding
-from wardcast.data.history import DEFAULT_TARGET, NAMED_INDICATORS, History, Kind, guess_kind
+from wardcast.data.history import DEFAULT_TARGET, NAMED_INDICATORS, History, Kind, guess_kind, is_admissions
 from wardcast.data.holidays import HOLIDAY, NO_HOLIDAYS, Holidays
 from wardcast.data.source import Source
 from wardcast.data.vintages import Correction, Vintages
@@ -54,6 +54,8 @@ class Observations:
         known: Inputs that are known ahead, such as planned admissions, in the form of `versions`. Each value is seen
             from its `as_of` on, whatever its date. In data without versions, that is the earliest date there is.
         holidays: Each holiday's name, by its date, from a year before the data to two years after them.
+        flows: Where the beds were counted from stays: each day's `count` of arrivals and departures, by `series`,
+            `type` and `day_of_stay`.
         measures: For the reader's own use: what reads each indicator again, when it is to be forecast too.
     """
 
@@ -81,6 +83,7 @@ class Observations:
     known: pl.DataFrame | None = field(default=None, repr=False)
     measures: Mapping[str, Callable[[], Any]] = field(default_factory=dict, repr=False)
     holidays: Mapping[date, str] = field(default=NO_HOLIDAYS, repr=False)
+    flows: pl.DataFrame | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         filled = [column.name for column in self.frame if column.count()]
@@ -100,7 +103,9 @@ class Observations:
     def inputs(self) -> tuple[str, ...]:
         """All that a forecaster may need: the indicators and the known inputs."""
         known = () if self.known is None else self.known["variable"].unique().sort()
-        return (*self.indicators, *known, *([HOLIDAY] if self.holidays else []))
+        found = (*self.indicators, *known, *([HOLIDAY] if self.holidays else []))
+        has_admissions = self.flows is not None or any(map(is_admissions, self.indicators))
+        return (*found, "admissions") if has_admissions and "admissions" not in found else found
 
     @property
     def truth(self) -> pl.Expr:
@@ -127,13 +132,14 @@ class Observations:
         """These series alone."""
         chosen = pl.col("series").is_in(list(series))
         versions = None if self.versions is None else self.versions.filter(chosen)
-        some: dict[str, Any] = {name: _some(getattr(self, name), chosen) for name in ("unfinished", "known")}
+        some: dict[str, Any] = {name: _some(getattr(self, name), chosen) for name in ("unfinished", "known", "flows")}
         return replace(self, frame=self.frame.filter(chosen), versions=versions, **some)
 
     def as_of(self, day: date, until: date | None = None) -> Observations:
         """The data as they stood on `day`: nothing published later, and nothing dated after it or after `until`."""
         dated = pl.col("date") <= min(day, until or day)
         then = replace(self, known=_some(self.known, pl.col("as_of") <= day), unfinished=_some(self.unfinished, dated))
+        then = replace(then, flows=_some(self.flows, dated))
         if self.versions is None:
             return replace(then, frame=_trimmed(self.frame.filter(dated)))
         published = self.versions.filter(dated, pl.col("as_of") <= day)

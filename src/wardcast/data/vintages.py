@@ -13,6 +13,7 @@ import numpy as np
 import polars as pl
 
 from wardcast.data.archive import ALL_ALONG, Archive, day_number
+from wardcast.data.flows import Flows
 from wardcast.data.history import Floats, History, Integers, Memo, Pool, Versions, sealed_copy
 
 if TYPE_CHECKING:
@@ -44,9 +45,14 @@ class Vintages:
         ).items():
             self._known.setdefault(name, {})[variable] = archive
         self._known_changes = _known_changes(observations)
+        flows = {} if observations.flows is None else Flows.each(observations.flows)
         self._whole = {
             each.name: replace(
-                each, memo=self._memo, known=self._ahead(each, ALL_ALONG), holidays=observations.holidays
+                each,
+                memo=self._memo,
+                known=self._ahead(each, ALL_ALONG),
+                holidays=observations.holidays,
+                flows=flows.get(each.name),
             )
             for each in _whole_histories(observations, seed)
         }

@@ -22,20 +22,28 @@ _FIXED_SPACING = 13
 class Block:
     """Some locations that are forecast together, and their `neighbours` if they are part of a pool.
 
-    With `fixed_dates`, daily hindcasts start on every 13th day of the calendar, so that the forecasts from many origins
-    share them. That is for a candidate that has to be fitted anew at each.
+    `lags` are the origins of its hindcasts, in steps back from its latest.
     """
 
     def __init__(
-        self, histories: Sequence[History], neighbours: Neighbours | None = None, fixed_dates: bool = False
+        self, histories: Sequence[History], neighbours: Neighbours | None = None, lags: Integers | None = None
     ) -> None:
         self.histories, self.neighbours, self.step_days = histories, neighbours, cadence(histories[0])
         self.day: date = neighbours.day if neighbours else histories[0].origin
         self.memo: Memo = {}
-        self.lags: Integers = LAGS[self.step_days]
-        if fixed_dates and self.step_days == 1:
-            newest = (self.day.toordinal() - 1) % _FIXED_SPACING + 1
-            self.lags = np.append(0, newest + _FIXED_SPACING * np.arange(len(self.lags) - 1))
+        self.lags: Integers = LAGS[self.step_days] if lags is None else lags
+
+    def on_fixed_dates(self) -> "Block":
+        """With daily hindcasts that start on every 13th day of the calendar, so that many origins share them.
+
+        That is for a candidate that has to be fitted anew at each.
+        """
+        if self.step_days > 1:
+            return self
+        newest = (self.day.toordinal() - 1) % _FIXED_SPACING + 1
+        return Block(
+            self.histories, self.neighbours, np.append(0, newest + _FIXED_SPACING * np.arange(len(self.lags) - 1))
+        )
 
     @cached_property
     def signals(self) -> Signals:

@@ -79,5 +79,6 @@ FORECASTERS: dict[str, BuiltIn] = {
     "everyday": BuiltIn(
         "everyday.forecaster:Everyday", "Weekdays, holidays, the season and known inputs, over all sites"
     ),
+    "stays": BuiltIn("stays.forecaster:Stays", "Patient flow: those present leave at their rates, and new ones come"),
     "auto": BuiltIn("auto.forecaster:Auto", "The default: the network, adapted to the data's own past"),
 }

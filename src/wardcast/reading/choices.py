@@ -63,6 +63,8 @@ def _of_stays(table: Table, dated: list[str]) -> dict[str, list[str]]:
     options, patient = table.options, patient_column(table)
     found = {"discharged": dated, "patient": [patient] if patient else []}
     if options.admitted:
+        texts = [name for name in table.frame.columns[:_MOST_COLUMNS] if usual_type(table, name) is CellType.TEXT]
+        found["stay_type"] = [name for name in texts if name not in dated and not identifies(table, name)]
         counted = [DEFAULT_TARGET, "admissions", "discharges"] if options.discharged else ["admissions"]
         others = [name for name in counted if name != (options.target or counted[0])]
         return found | {"target": counted, "indicators": others}

@@ -67,10 +67,10 @@ def read_series(
         return source
     table = replace(source, options=options, findings=[]) if isinstance(source, Table) else load_table(source, options)
     if options.has_patients:
-        table, stays = count_stays(table.narrowed(options.where))
+        table, stays, flows = count_stays(table.narrowed(options.where))
     else:
         refuse_stays(table)
-        table, stays = table.narrowed(options.where), ""
+        table, stays, flows = table.narrowed(options.where), "", None
     variables = Variables(unfinished.with_marks(find_releases(table)))
     raw = variables.target()
     stated = _find_population_and_truth(variables, raw)
@@ -92,6 +92,8 @@ def read_series(
         known=read_known(known, target),
         holidays=read_holidays(options, target.values),
     )
+    if flows is not None and (observations.target, observations.step_days) == (DEFAULT_TARGET, 1):
+        observations = replace(observations, flows=flows.filter(pl.col("date") <= observations.frame["date"].max()))
     capacities = {
         measure_named(measure, observations): _capacities(variables, column, target, observations)
         for measure, column in options.capacity_columns.items()

@@ -80,6 +80,9 @@ class ReadingOptions(Declared):
         "Join transfers by",
         blank="Do not join them",
     )
+    stay_type: str | None = declare(
+        "COLUMN", "What kind each stay is, such as elective or emergency.", "Type of stay", blank="All alike"
+    )
     census: str | None = declare(
         "midnight|peak|HH:MM",
         "With times of day: count the patients present at midnight, at the day's fullest, or at this time.",
@@ -218,7 +221,7 @@ class ReadingOptions(Declared):
     @property
     def has_patients(self) -> bool:
         """Whether the rows are people, whose cells no message may show."""
-        return bool(self.admitted or self.discharged or self.patient or self.census)
+        return bool(self.admitted or self.discharged or self.patient or self.census or self.stay_type)
 
     @property
     def asks_for_versions(self) -> bool:

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from wardcast.data.history import Floats
+from wardcast.data.history import Floats, remember
+from wardcast.forecasters.auto.flow import admissions_block, flow_grids
 from wardcast.forecasters.auto.stages import Stages
 from wardcast.forecasters.auto.steady import is_steady, steady_ones
 from wardcast.forecasters.blocks import Block, BlockForecaster
@@ -21,12 +22,28 @@ class Auto(BlockForecaster):
     weights: Path = WEIGHTS_FOLDER
 
     def grids(self, block: Block) -> Floats:
+        block = block.on_fixed_dates() if _is_steady(block) else block
+        return self._stages(block).grids(block)
+
+    def _stages(self, block: Block) -> Stages:
         network, neighbours = LearnedPooled(self.weights), block.neighbours
         if not neighbours:
-            steady = is_steady(block.histories[0])
-            block = Block(block.histories, fixed_dates=steady)
-            return Stages.learn(network, [block], steady).grids(block)
-        steady = neighbours.pool.remember(is_steady, lambda: bool(steady_ones(neighbours.members).mean() >= 0.5))
-        sample = [Block(members, neighbours, steady) for members in spaced(neighbours.blocks, _MOST_BLOCKS_JUDGED)]
-        stages = neighbours.pool.remember(self, lambda: Stages.learn(network, sample, steady))
-        return stages.grids(Block(block.histories, neighbours, steady))
+            return Stages.learn(network, [block], _is_steady(block), self._flow)
+        sample = [Block(members, neighbours, block.lags) for members in spaced(neighbours.blocks, _MOST_BLOCKS_JUDGED)]
+        key = self, block.lags.tobytes()
+        return neighbours.pool.remember(key, lambda: Stages.learn(network, sample, _is_steady(block), self._flow))
+
+    def _flow(self, block: Block) -> Floats:
+        """The grids of `stays`, whose admissions are forecast as any other series is."""
+
+        def made() -> Floats:
+            admissions = admissions_block(block)
+            return flow_grids(block, admissions, self._stages(admissions).blended(admissions).grids)
+
+        return remember(block.memo, flow_grids, made)
+
+
+def _is_steady(block: Block) -> bool:
+    if not (neighbours := block.neighbours):
+        return is_steady(block.histories[0])
+    return neighbours.pool.remember(is_steady, lambda: bool(steady_ones(neighbours.members).mean() >= 0.5))

@@ -1,6 +1,6 @@
 """`auto`'s three stages: bias correction, weights and recalibration. Each judges the output of the one before."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import timedelta
@@ -12,6 +12,7 @@ from wardcast.data.history import Floats
 from wardcast.errors import FitError
 from wardcast.forecasters import own_past
 from wardcast.forecasters.auto.bias import BiasCorrection, features_of
+from wardcast.forecasters.auto.flow import has_stays
 from wardcast.forecasters.auto.hindcasts import Hindcasts
 from wardcast.forecasters.auto.recalibration import Record, recalibrate, record_of
 from wardcast.forecasters.auto.steady import shares_of, wave_shares
@@ -23,6 +24,7 @@ from wardcast.runtime.threads import one_thread
 
 # Locations err together, so the pool's record counts as that of only so many.
 _POOL_WORTH = 1.5
+_STAYS_ODDS = 1
 _EVERYDAY_ODDS = 8  # their logarithm. On steady load, `everyday` is trusted until the hindcasts speak against it
 _BEFORE_EVERY_LAG = timedelta(364)
 
@@ -35,6 +37,8 @@ class Stages:
         forest: `own_past` as it was before the first hindcast.
         share: The weight of `own_past`.
         everyday: The weight of `everyday` on an ordinary day. On steady load it takes `own_past`'s place.
+        flow: What gives a block's grids of `stays`.
+        stays: Their weight.
         record: That of the pool's average location.
     """
 
@@ -44,10 +48,18 @@ class Stages:
     forest: Candidate | None = None
     share: float = 0.0
     everyday: float = 0.0
+    flow: Callable[[Block], Floats] | None = None
+    stays: float = 0.0
     record: Record | None = None
 
     @classmethod
-    def learn(cls, network: Candidate, sample: Sequence[Block], steady: bool = False) -> Self:
+    def learn(
+        cls,
+        network: Candidate,
+        sample: Sequence[Block],
+        steady: bool = False,
+        flow: Callable[[Block], Floats] | None = None,
+    ) -> Self:
         stages, pooled, lags = cls(network, sample), bool(sample[0].neighbours), sample[0].lags
         if pooled:
             with one_thread():
@@ -61,13 +73,17 @@ class Stages:
         if steady:
             usual = Hindcasts.join(Hindcasts.of(Everyday(), block) for block in sample)
             stages = replace(stages, everyday=share_of(usual, stages._so_far(), lags, _EVERYDAY_ODDS))
+        if flow and all(map(has_stays, sample)):
+            before = stages._so_far()
+            flows = before._replace(grids=np.concatenate(list(map(flow, sample))))
+            stages = replace(stages, flow=flow, stays=share_of(flows, before, lags, _STAYS_ODDS))
         if pooled:
             stages = replace(stages, record=Record(*np.mean(record_of(stages._so_far(), sample[0]), axis=1)))
         return stages
 
     def grids(self, block: Block) -> Floats:
         block = next((each for each in self.sample if each.histories is block.histories), block)  # it has its hindcasts
-        blended = self._blended(block)
+        blended = self.blended(block)
         grids = blended.grids[:, 0]
         if self.everyday:
             grids = with_waves(
@@ -78,7 +94,7 @@ class Stages:
             record = Record(*(own + _POOL_WORTH * others for own, others in zip(record, self.record, strict=True)))
         return recalibrate(grids, record, block.step_days)
 
-    def _blended(self, block: Block) -> Hindcasts:
+    def blended(self, block: Block) -> Hindcasts:
         """After the bias correction and the weights."""
         hindcasts = Hindcasts.of(self.network, block)
         if self.correction:
@@ -91,8 +107,10 @@ class Stages:
             hindcasts = hindcasts.towards(
                 Hindcasts.of(Everyday(), block).grids, shares_of(block, self.everyday)[..., None]
             )
+        if self.flow and has_stays(block):
+            hindcasts = hindcasts.towards(self.flow(block), self.stays)
         return hindcasts
 
     def _so_far(self) -> Hindcasts:
         """What the next stage judges."""
-        return Hindcasts.join(map(self._blended, self.sample))
+        return Hindcasts.join(map(self.blended, self.sample))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from wardcast.data.flows import ARRIVAL, LONG_STAY
 from wardcast.data.history import DEFAULT_TARGET
 from wardcast.data.observations import KEY
 from wardcast.errors import change, setting
@@ -74,6 +75,14 @@ def count_days(stays: pl.DataFrame, first: int, end: int, name: str, census: str
         present = _at_midnight(shifted, first, end, name).select(*KEY, DEFAULT_TARGET)
         counts = counts.drop(DEFAULT_TARGET).join(present, on=KEY, how="left", maintain_order="left")
     return counts.with_columns(pl.col(DEFAULT_TARGET).fill_null(0))
+
+
+def count_flows(stays: pl.DataFrame, end: int) -> pl.DataFrame:
+    """As `Observations.flows` has them, up to the day `end`."""
+    arrivals = stays.select("series", "type", date=_IN, day_of_stay=pl.lit(ARRIVAL, pl.Int32))
+    departures = stays.select("series", "type", date=_OUT, day_of_stay=(_OUT - _IN).clip(0, LONG_STAY))
+    events = pl.concat([arrivals, departures]).filter(pl.col("date") <= end).cast({"date": pl.Date})
+    return events.group_by(pl.all()).len("count").sort(*KEY, "type", "day_of_stay")
 
 
 def _at_midnight(stays: pl.DataFrame, first: int, end: int, name: str) -> pl.DataFrame:

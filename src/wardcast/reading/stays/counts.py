@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from wardcast.data.flows import ONLY_TYPE
 from wardcast.data.history import DEFAULT_TARGET
 from wardcast.data.observations import KEY
 from wardcast.errors import InputError, change, setting
@@ -11,7 +12,7 @@ from wardcast.phrases import counted, listed, shown
 from wardcast.reading import names
 from wardcast.reading.files.table import Table
 from wardcast.reading.findings.isolated_dates import main_span
-from wardcast.reading.stays.census import count_days, minutes, require_times
+from wardcast.reading.stays.census import count_days, count_flows, minutes, require_times
 from wardcast.reading.stays.columns import columns_of_dates, discharge_column, identifies, patient_column, stay_dates
 from wardcast.reading.stays.findings import EPOCH, UNLIKELY, check_export, note_extra_stays, note_stays
 from wardcast.reading.structure.series_names import name_rows
@@ -19,21 +20,30 @@ from wardcast.reading.structure.timeline import Timeline, given_date
 from wardcast.reading.structure.variables import split_names
 
 _IN, _OUT = pl.col("admitted"), pl.col("discharged")
+_MOST_TYPES = 30
 _NEVER = 1_000_000  # a day number after every date
 
 
-def count_stays(table: Table) -> tuple[Table, str]:
-    """A table of each series' `admissions`, `discharges` and `hospitalized` at each day's end, and how it was made."""
+def count_stays(table: Table) -> tuple[Table, str, pl.DataFrame | None]:
+    """A table of each series' `admissions`, `discharges` and `hospitalized` at each day's end, how it was made, and the
+    flows behind that count.
+    """
     options = table.options
     if not options.admitted:
-        given = setting(next(name for name in ("discharged", "patient", "census") if getattr(options, name)))
+        given = setting(
+            next(name for name in ("discharged", "patient", "census", "stay_type") if getattr(options, name))
+        )
         raise table.error(
             f"{given} needs {setting('admitted')}, the column of each stay's start.",
             {"admitted": [name for name in columns_of_dates(table) if name != table.find(str(options.discharged))]},
         )
     admitted = table.require(options.admitted, option="admitted")
     wanted = [options.target or "", *split_names(options.indicators, table.find)]
-    needs_ends = options.census or any(names.fold(name) in (*names.HOSPITALIZED, "discharges") for name in wanted)
+    needs_ends = (
+        options.census
+        or options.stay_type
+        or any(names.fold(name) in (*names.HOSPITALIZED, "discharges") for name in wanted)
+    )
     discharged = discharge_column(table, admitted) if options.discharged or options.patient or needs_ends else None
     naming = _naming_columns(table)
     stays = _read_stays(table, admitted, discharged, naming)
@@ -41,7 +51,7 @@ def count_stays(table: Table) -> tuple[Table, str]:
     stays = _leave_out(stays, last < _IN, table, "isolated_date", "admitted long after all the others")
     end = _last_day(stays, last)
     stays = _join_transfers(stays.with_columns(last_row="row"), table, admitted, end) if discharged else stays
-    census = options.census or "midnight"
+    census, flows = options.census or "midnight", None
     if options.as_of_column:
         counts = _count_reports(stays, table, discharged)
     else:
@@ -51,6 +61,7 @@ def count_stays(table: Table) -> tuple[Table, str]:
         start, stop = min(max(first, since or first), end), max(end, until or end) if options.absent == "zero" else end
         counts = count_days(stays, start, stop, table.name, census)
         counts = counts if discharged else counts.drop("discharges", DEFAULT_TARGET)
+        flows = count_flows(stays, stop) if discharged and census == "midnight" else None
         check_export(stays, table, (admitted, discharged), first, end)
     if options.groups:
         groups = stays.group_by("series").agg(pl.col("group").sort_by("admitted").drop_nulls().first())
@@ -71,13 +82,14 @@ def count_stays(table: Table) -> tuple[Table, str]:
         discharged=None,
         patient=None,
         census=None,
+        stay_type=None,
         date_column="date",
         series_column="series",
         target=options.target or (DEFAULT_TARGET if discharged else "admissions"),
         as_of_column=options.as_of_column and "as_of",
         reports=options.as_of_column and "increments",
     )
-    return Table(counts.cast({"date": pl.Date}), table.name, options, findings=table.findings), note
+    return Table(counts.cast({"date": pl.Date}), table.name, options, findings=table.findings), note, flows
 
 
 def _day_number(table: Table, option: str) -> int | None:
@@ -90,7 +102,8 @@ def _naming_columns(table: Table) -> list[str]:
     given = options.series_column or table.find("series")
     naming = table.require_all(given, "series_column") if given else []
     group = [table.require(options.groups, option="groups")] if options.groups else []
-    for column in (*naming, *group):
+    types = [table.require(options.stay_type, option="stay_type")] if options.stay_type else []
+    for column in (*naming, *group, *types):
         # A patient may have several rows, but a ward has many.
         is_varied = table.frame[column].n_unique() > max(20, table.frame.height / 12)
         is_varied &= not (names.has_word(column, names.CARE_SITE) or names.is_place(column))
@@ -114,6 +127,7 @@ def _read_stays(table: Table, admitted: str, discharged: str | None, naming: lis
         admitted=stay_dates(table, admitted).cast(pl.Int32),
         discharged=stay_dates(table, discharged).cast(pl.Int32) if discharged else pl.lit(None, pl.Int32),
         group=table.text(table.require(table.options.groups)) if table.options.groups else None,
+        type=_types(table),
     )
     if not stays["admitted"].count():
         raise table.error(
@@ -137,6 +151,17 @@ def _read_stays(table: Table, admitted: str, discharged: str | None, naming: lis
     reversed_rows = rows.filter((departure < arrival) & (departure > 0))  # 00:00 stands for a time unknown
     is_reversed = (_OUT < _IN) | pl.col("row").is_in(reversed_rows.implode())
     return _leave_out(stays, is_reversed, table, "reversed_stay", "with a discharge before the admission")
+
+
+def _types(table: Table) -> pl.Series | pl.Expr:
+    """Spellings that differ only in case are one type. Rare types are one too, as little can be learned of each."""
+    if not table.options.stay_type:
+        return pl.lit(ONLY_TYPE)
+    cells = table.text(table.require(table.options.stay_type)).str.to_lowercase().replace("", None).alias("type")
+    rows = cells.value_counts().drop_nulls().sort("count", "type", descending=[True, False])
+    return cells.replace_strict(
+        {each: each for each in rows["type"].head(_MOST_TYPES)}, default="other", return_dtype=pl.String
+    ).fill_null("other")
 
 
 def _leave_out(stays: pl.DataFrame, faulty: pl.Expr, table: Table, kind: str, fault: str) -> pl.DataFrame:

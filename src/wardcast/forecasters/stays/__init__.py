@@ -1,0 +1,1 @@
+"""Forecasting beds from the patients who are in them, and from those still to come."""
