@@ -32,6 +32,7 @@ _HALF_SAY = 300.0  # a site of this size counts half as much in the index as the
 _EVEN_COUNT = 100.0  # at which a lone site's own ups and downs are as large as those that it shares with others
 _COMMON_HALF_LIFE_DAYS = 600
 _SITE_HALF_LIFE_DAYS = 365
+_MOST_SITES_POOLED = 40
 _MOST_SITE_DAYS = 4 * 365
 
 
@@ -85,12 +86,14 @@ class Common(NamedTuple):
     Attributes:
         holidays: Those given, or else the dates that stood out every year.
         inputs: The sites' mean of each known input.
+        site_shape: The proportions of the variance in a site's departures from the index.
     """
 
     load: Floats
     fit: Regression
     holidays: Mapping[date, str]
     inputs: Mapping[str, Floats]
+    site_shape: Floats
 
 
 def fit_common(panel: Panel, alone: bool) -> Common:
@@ -127,7 +130,24 @@ def fit_common(panel: Panel, alone: bool) -> Common:
     fit, holidays = fitted(panel.holidays), panel.holidays
     if not holidays and panel.step_days == 1 and (holidays := _fixed_dates(fit.errors, panel.calendar({}))):
         fit = fitted(holidays)
-    return Common(index, fit, holidays, inputs)
+    return Common(index, fit, holidays, inputs, _site_shape(panel, index))
+
+
+def _site_shape(panel: Panel, index: Floats) -> Floats:
+    """One site's past says little about its slow swings, so the sites' departures are pooled."""
+    shape, recent = _SITE_SHAPE[panel.kind], (panel.loads - index)[:, -(_MOST_SITE_DAYS // panel.step_days) :]
+    if len(recent) < 2:
+        return shape
+    spaced = recent[:: -(-len(recent) // _MOST_SITES_POOLED)]
+    if panel.step_days == 1:  # each site's own weekdays are no swing
+        spaced = spaced.copy()
+        for weekday in (spaced[:, day::7] for day in range(7)):
+            weekday -= np.nansum(weekday, axis=1, keepdims=True) / np.isfinite(weekday).sum(axis=1, keepdims=True).clip(
+                1
+            )
+    halves, seen = map(np.array, zip(*(variogram(each, panel.step_days) for each in spaced), strict=True))
+    pooled = (seen * halves / halves[:, :3].mean(axis=1, keepdims=True)).sum(axis=0) / (seen.sum(axis=0) + 1e-9)
+    return variances_of(pooled + 1e-9, seen.sum(axis=0), shape, panel.step_days, prior=2)
 
 
 class Sites(NamedTuple):
@@ -175,7 +195,7 @@ def fit_sites(panel: Panel, common: Common, alone: bool) -> Sites:
     sites = Sites(
         *(np.full((len(departures), size), np.nan) for size in (panel.ahead, panel.ahead, len(feasts), count))
     )
-    shape = _SITE_SHAPE[panel.kind]
+    shape = common.site_shape
     for place in np.flatnonzero((~np.isnan(departures)).sum(axis=1) >= 3):
         own = design.plus([_input_term(each[place], panel) for each in inputs])
         residuals = first_residuals(departures[place], own, shape, step_days, _SITE_HALF_LIFE_DAYS)

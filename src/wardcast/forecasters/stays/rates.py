@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from wardcast.data.flows import LONG_STAY, ONLY_TYPE, Flows
 from wardcast.data.history import Floats, History, Integers
-from wardcast.data.versions import day_number
+from wardcast.data.archive import day_number
 
 _MOST_DAYS = 720
 LEAST_DAYS = 21

@@ -6,7 +6,7 @@ from datetime import timedelta
 import numpy as np
 
 from wardcast.data.history import Floats, History, Pool, is_admissions, sealed_copy
-from wardcast.data.versions import day_number
+from wardcast.data.archive import day_number
 from wardcast.forecasters.stays.course import Arrivals, Course
 from wardcast.forecasters.stays.rates import LEAST_DAYS, Ward, days_of_calendar, from_counts, from_stays
 
