@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +46,10 @@ class Flows:
                 tuple(types), own.select(columns).select(pl.all().to_physical().cast(pl.Int32)).to_numpy()
             )
         return found
+
+    @cached_property
+    def digest(self) -> bytes:
+        return hashlib.blake2b(repr(self.types).encode() + self.rows.tobytes(), digest_size=16).digest()
 
     def until(self, day: int) -> Flows:
         """As they stood at that day's end. A stay that ended later is still open, and a later type is unknown."""

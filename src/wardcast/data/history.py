@@ -299,7 +299,7 @@ class History:
         names = (self.target, self.unit, *self.covariates, *self.known, self.versions and self.versions.revised)
         digest = hashlib.blake2b(repr((facts, names)).encode(), digest_size=16)
         digest.update(Holidays.of(self.holidays).digest)
-        digest.update(self.flows.rows.tobytes() if self.flows else b"")
+        digest.update(self.flows.digest if self.flows else b"")
         for values in (self.recorded, *self.covariates.values(), *self.known.values()):
             digest.update(np.asarray(values, dtype=np.float64).tobytes())
         return digest.digest()

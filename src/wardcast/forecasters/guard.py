@@ -8,7 +8,7 @@ import numpy as np
 
 from wardcast.data.counts import from_counts, in_counts
 from wardcast.data.forecasts import LEVELS, Prediction
-from wardcast.data.history import Floats, History, Integers
+from wardcast.data.history import Floats, History, Integers, is_admissions
 from wardcast.errors import FitError, logger
 from wardcast.forecasters.abilities import Forecaster, abilities
 from wardcast.forecasters.classic.moving_average import MovingAverage
@@ -85,6 +85,8 @@ def describe(error: Exception) -> str:
 
 def _unmet_need(forecaster: Forecaster, history: History) -> str | None:
     for name in abilities(forecaster).needs:
+        if name == "admissions" and (history.flows or any(map(is_admissions, history.indicators))):
+            continue
         is_there = name in history.indicators or name in history.known
         if not is_there or (name == "infectious" and history.infectious is None):
             return name

@@ -24,7 +24,8 @@ from wardcast.runtime.threads import one_thread
 
 # Locations err together, so the pool's record counts as that of only so many.
 _POOL_WORTH = 1.5
-_STAYS_ODDS = 1
+# The two views err in different ways, so an even mix is hard to beat. The hindcasts have only a quarter of the say.
+_USUAL_STAYS = 0.55
 _EVERYDAY_ODDS = 8  # their logarithm. On steady load, `everyday` is trusted until the hindcasts speak against it
 _BEFORE_EVERY_LAG = timedelta(364)
 
@@ -76,7 +77,9 @@ class Stages:
         if flow and all(map(has_stays, sample)):
             before = stages._so_far()
             flows = before._replace(grids=np.concatenate(list(map(flow, sample))))
-            stages = replace(stages, flow=flow, stays=share_of(flows, before, lags, _STAYS_ODDS))
+            stages = replace(
+                stages, flow=flow, stays=np.average([_USUAL_STAYS, share_of(flows, before, lags, 0)], weights=(3, 1))
+            )
         if pooled:
             stages = replace(stages, record=Record(*np.mean(record_of(stages._so_far(), sample[0]), axis=1)))
         return stages

@@ -10,13 +10,17 @@ from wardcast.data.history import Floats, Integers
 from wardcast.forecasters.stays.rates import Ward
 
 _DRIFT_HALF_LIFE_DAYS = 21
-_PACE_SPREAD = 0.07  # how far all the coming discharge rates may be off together
+_PACE_SPREAD = 0.05  # how far all the coming discharge rates may be off together
 
 
 class Arrivals(NamedTuple):
-    """For each coming day: the mean admissions, and the standard deviation of that mean itself."""
+    """For each coming day: the mean admissions, the variance of its own `noise`, and the `doubt` about their level.
+
+    The doubt is a standard deviation, and every day errs with it in the same direction.
+    """
 
     mean: Floats
+    noise: Floats
     doubt: Floats
 
     @classmethod
@@ -24,7 +28,10 @@ class Arrivals(NamedTuple):
         """From a forecast of each day's admissions that has the levels 0.1, 0.5 and 0.9."""
         low, median, high = (quantiles[:, np.abs(levels - level).argmin()] for level in (0.1, 0.5, 0.9))
         mean = 0.3 * (low + high) + 0.4 * median  # Swanson's rule
-        return cls(mean, np.sqrt((((high - low) / (2 * ndtri(0.9))) ** 2 - mean).clip((0.05 * mean) ** 2)))
+        variance = ((high - low) / (2 * ndtri(0.9))) ** 2
+        # What tomorrow's variance has beyond a Poisson count's is mostly noise too. Doubt is what grows with time.
+        noise = mean * (1 + 0.7 * max(variance[0] / max(mean[0], 1e-9) - 1, 0))
+        return cls(mean, noise, 0.9 * np.sqrt((variance - noise).clip((0.05 * mean) ** 2)))
 
 
 class Moments(NamedTuple):
@@ -94,5 +101,6 @@ class Course(NamedTuple):
         """Of the number of patients to whom something happens, given its chances as `_staying` lays them out."""
         each = (new * self.mix).sum(axis=2)
         arriving = each @ self.arrivals.mean
-        variance = np.tensordot(old * (1 - old), self.present, 2) + arriving + (each @ self.arrivals.doubt) ** 2
+        unsure = each**2 @ (self.arrivals.noise - self.arrivals.mean) + (each @ self.arrivals.doubt) ** 2
+        variance = np.tensordot(old * (1 - old), self.present, 2) + arriving + unsure
         return Moments(np.tensordot(old, self.present, 2) + arriving, variance)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from wardcast.data.archive import day_number
 from wardcast.data.flows import LONG_STAY, ONLY_TYPE, Flows
 from wardcast.data.history import Floats, History, Integers
-from wardcast.data.archive import day_number
 
 _MOST_DAYS = 720
 LEAST_DAYS = 21
@@ -20,7 +20,7 @@ _DAYS_OF_STAY = np.arange(LONG_STAY + 1)
 _LOGS = np.log1p(_DAYS_OF_STAY)
 # An estimate from a wider group counts as so many discharges.
 _PRIOR_DISCHARGES = 15
-_PRIOR_FOR_DRIFT = 100
+_PRIOR_FOR_DRIFT = 300
 
 
 class Ward(NamedTuple):
@@ -64,7 +64,6 @@ def days_of_calendar(history: History, first: date, count: int) -> Integers:
 def from_stays(history: History, flows: Flows, length: int) -> Ward:
     """After the history's first `length` days. A stay that is still open counts for the days that it has lasted."""
     day, count = history.origin - timedelta(len(history) - length), min(length, _MOST_DAYS)
-    flows = flows.until(day_number(day))
     at_risk, left = flows.tally(day_number(day), count)
     days, ago = np.eye(8)[days_of_calendar(history, day - timedelta(count - 1), count)], np.arange(count)[::-1]
     weights, lately = 0.5 ** (ago / _HALF_LIFE_DAYS), 0.5 ** (ago / _DRIFT_HALF_LIFE_DAYS)

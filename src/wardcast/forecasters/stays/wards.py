@@ -5,8 +5,8 @@ from datetime import timedelta
 
 import numpy as np
 
-from wardcast.data.history import Floats, History, Pool, is_admissions, sealed_copy
 from wardcast.data.archive import day_number
+from wardcast.data.history import Floats, History, Pool, is_admissions, remember, sealed_copy
 from wardcast.forecasters.stays.course import Arrivals, Course
 from wardcast.forecasters.stays.rates import LEAST_DAYS, Ward, days_of_calendar, from_counts, from_stays
 
@@ -32,7 +32,11 @@ def ward_of(history: History, length: int | None = None) -> Ward | None:
     if length < LEAST_DAYS or not (admissions := admissions_of(history)):
         return None
     if history.flows:
-        ward = from_stays(history, history.flows, length)
+        day = history.origin - timedelta(len(history) - length)
+        flows = history.flows.until(day_number(day))
+        # Later origins ask for the same day again.
+        key = Ward, day, length, flows.digest, tuple(each for each in history.holidays if each <= day)
+        ward = remember(history.memo, key, lambda: from_stays(history, flows, length))
         if ward.present.sum() == history.recorded[length - 1]:  # otherwise the count has been mended
             return ward
     return from_counts(*(_filled(each.recorded[:length]) for each in (history, admissions)))
