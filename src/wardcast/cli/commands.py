@@ -37,6 +37,7 @@ def forecast(
     ahead = run_forecast(request)
     with redirect_stdout(sys.stderr if is_piped else sys.stdout):
         sentences.show_forecasts(ahead.projections, tables=request.out is None or request.capacity is not None)
+        sentences.show_what_ifs(ahead.scenarios)
         if request.track_record:
             model, calibrated = ahead.projections[0].model, request.intervals == "calibrated"
             print(plain(sentences.describe_track_record(model, ahead.track_record, calibrated)))

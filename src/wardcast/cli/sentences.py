@@ -11,11 +11,14 @@ from wardcast.jobs.track_record import TrackRecord
 from wardcast.phrases import first_few, horizon_name
 from wardcast.planning.projection import Projection
 from wardcast.planning.reasons import reason_for
+from wardcast.planning.scenarios import Scenario
+from wardcast.reporting.briefing.flow import assumptions, side_by_side
 from wardcast.reporting.briefing.summaries import SeriesSummary, ranked
 from wardcast.reporting.briefing.words import chance, in_percent, why
 
 _SHOWN_LEVELS = {"expected": 0.5, "low_50": 0.25, "high_50": 0.75, "low_95": 0.025, "high_95": 0.975}
 _FEW_SERIES = 6
+_MOST_COMPARED = 5
 _MOST_RANKED = 500
 _MOST_DOUBTED = 20
 _MOST_FALLBACKS = 0.5
@@ -37,6 +40,15 @@ def show_forecasts(projections: Sequence[Projection], tables: bool) -> None:
         _show_measure(projection, tables)
     if reason := reason_for(main):
         print(plain(why(reason, max(main.origins.values()))))
+
+
+def show_what_ifs(scenarios: Sequence[Scenario]) -> None:
+    if not scenarios:
+        return
+    for grid in side_by_side(ranked(scenarios[0].flow.projection, planned=True), scenarios)[:_MOST_COMPARED]:
+        print(f"\n{plain(grid.name)}:")
+        show_table(pl.DataFrame(grid.rows, [name.lower() for name in grid.header], orient="row"))
+    print("\n" + plain(" ".join(assumptions(scenarios))))
 
 
 def _show_measure(projection: Projection, tables: bool) -> None:

@@ -20,8 +20,11 @@ from wardcast.phrases import shown
 from wardcast.planning.alerts import parse_alerts
 from wardcast.planning.doubts import doubts_of
 from wardcast.planning.paths import require_intervals, require_room
+from wardcast.planning.patient_flow import PatientFlow
 from wardcast.planning.projection import Projection
 from wardcast.planning.reasons import everyday_sites
+from wardcast.planning.scenarios import Scenario
+from wardcast.planning.what_ifs import BASELINE, parse_what_ifs
 from wardcast.reading import DataSource
 from wardcast.reading.variables.measures import as_targets
 from wardcast.request.plan import PlanOptions
@@ -56,12 +59,14 @@ class Outlook:
         forecasts: The forecast table.
         projections: What the tables and pages are made from, for each measure. Its form may change.
         briefs_track_record: Whether the briefing includes the track record.
+        scenarios: The target's projection under each what-if. With any, the tables start with the column `what_if`.
     """
 
     observations: Observations = field(repr=False)
     forecasts: pl.DataFrame
     projections: Sequence[Projection] = field(repr=False)
     briefs_track_record: bool = field(default=True, repr=False)
+    scenarios: Sequence[Scenario] = field(default=(), repr=False)
 
     @cached_property
     def paths(self) -> pl.DataFrame:
@@ -71,12 +76,25 @@ class Outlook:
     @cached_property
     def summary(self) -> pl.DataFrame:
         """The planning figures: a row for each series."""
-        return _by_measure(self.projections, lambda each: each.summary)
+        return _stacked(self.projections, self.scenarios, _summary)
+
+    @cached_property
+    def flow(self) -> PatientFlow:
+        """What `discharges` and the what-ifs are made from. Its form may change."""
+        return self.scenarios[0].flow if self.scenarios else PatientFlow(self.projections[0])
+
+    @property
+    def discharges(self) -> pl.DataFrame:
+        """Each coming day's `discharges` and `free_beds` with 90% intervals, and the mean `length_of_stay`.
+
+        It has the series that were counted from stays, or that have daily admissions as an indicator.
+        """
+        return self.flow.table
 
     @property
     def with_nowcast(self) -> pl.DataFrame:
         """`forecasts`, after what the last four weeks' incomplete steps are expected to settle at."""
-        return _by_measure(self.projections, lambda each: each.with_nowcast)
+        return _stacked(self.projections, self.scenarios, lambda each: each.with_nowcast)
 
     @cached_property
     def track_record(self) -> TrackRecord | None:
@@ -89,7 +107,7 @@ class Outlook:
         from wardcast.reporting.briefing.page import briefing
 
         projections = [each.by_highest_day for each in self.projections]
-        return briefing(projections, try_on_past if self.briefs_track_record else None)
+        return briefing(projections, try_on_past if self.briefs_track_record else None, self.flow, self.scenarios)
 
     def write_briefing(self, path: str | Path) -> None:
         """Write `briefing` to an `.html` file."""
@@ -133,7 +151,8 @@ def run_forecast(request: ForecastRequest) -> Outlook:
             from wardcast.reporting.charts.style import save_chart
 
             target = ahead.projections[0]
-            save_chart(forecast_chart(target.with_totals, target.assessed, target.lowest_capacities), request.plot)
+            shown_steps = _stacked([target], ahead.scenarios, lambda each: each.assessed)
+            save_chart(forecast_chart(target.with_totals, shown_steps, target.lowest_capacities), request.plot)
     for table in piped:
         assert not isinstance(table, str)
         print_table(table)
@@ -162,8 +181,9 @@ def _check_destinations(request: ForecastRequest) -> None:
 
 def project(request: ForecastRequest) -> Outlook:
     """Make the forecast, and write nothing."""
+    what_ifs = parse_what_ifs(request.what_if)
     plan, observations = Plan.of([request.model], **request.given(PlanOptions)), read_request(request)
-    if request.total or request.paths or request.summary or request.briefing or "draws" in request.given():
+    if what_ifs or request.total or request.paths or request.summary or request.briefing or "draws" in request.given():
         horizons = choose_horizons(plan.horizons, observations, "1:14")
         require_room(observations, observations.frame["series"].n_unique(), horizons, plan.draws)
     measures, projections = [observations, *as_targets(observations, request.measures)], []
@@ -186,16 +206,30 @@ def project(request: ForecastRequest) -> Outlook:
             f"This load follows the calendar. Give {setting('holidays', 'CODE')} with your country or region, such as "
             "US or GB-ENG, so that the forecast knows the coming holidays."
         )
-    forecasts = _by_measure(projections, lambda each: each.forecasts)
-    return Outlook(projections[0].observations, forecasts, projections, request.track_record)
+    flow = PatientFlow(projections[0])
+    scenarios = [Scenario.of(flow, each) for each in what_ifs]
+    forecasts = _stacked(projections, scenarios, lambda each: each.forecasts)
+    return Outlook(projections[0].observations, forecasts, projections, request.track_record, scenarios)
 
 
 def _paths(ahead: Outlook) -> pl.LazyFrame:
-    return _by_measure(ahead.projections, lambda each: each.paths.table(each.model))
+    return _stacked(ahead.projections, ahead.scenarios, lambda each: each.paths.table(each.model))
 
 
-def _by_measure(projections: Sequence[Projection], table: Callable[[Projection], _Table]) -> _Table:
-    if len(projections) == 1:
-        return table(projections[0])
-    named = (table(each).select(pl.lit(each.observations.target).alias("measure"), pl.all()) for each in projections)
-    return pl.concat(named, how="diagonal")
+def _stacked(
+    projections: Sequence[Projection], scenarios: Sequence[Scenario], table: Callable[[Projection], _Table]
+) -> _Table:
+    """Each measure's table, and then each what-if's."""
+
+    def named(each: Projection) -> _Table:
+        names = {"measure": each.observations.target} if len(projections) > 1 else {}
+        names |= {"what_if": each.what_if.text if isinstance(each, Scenario) else BASELINE} if scenarios else {}
+        return table(each).select(*(pl.lit(text).alias(name) for name, text in names.items()), pl.all())
+
+    return pl.concat(map(named, [*projections, *scenarios]), how="diagonal")
+
+
+def _summary(projection: Projection) -> pl.DataFrame:
+    if not isinstance(projection, Scenario):
+        return projection.summary
+    return projection.summary.join(projection.beds_saved, on="series", how="left", maintain_order="left")

@@ -242,6 +242,12 @@ class Projection:
 
     @cached_property
     def _paths(self) -> Paths:
+        steps, paths = np.union1d(self.horizons, np.arange(1, self.reach + 1)), self.joint
+        return Paths.join(paths, self.totals.paths(paths, steps, self.observations.step_days)) if self.totals else paths
+
+    @cached_property
+    def joint(self) -> Paths:
+        """The series' paths, at every step that any figure or total needs."""
         require_intervals(self.plan, f"{setting('paths')}, {setting('summary')} and {setting('briefing')}")
         if self.plan.intervals == "confidence" and self.number == 0:
             _log.warning(
@@ -251,8 +257,7 @@ class Projection:
         steps = np.union1d(self.horizons, np.arange(1, self.reach + 1))
         needed = np.unique(np.add.outer(steps, np.arange(1 + max(self._lags.values(), default=0))))
         paths = latest_paths(self.forecasting, needed.tolist(), self.past, self.number)
-        paths = replace(paths, values=self._within_the_beds(paths.tasks, paths.values))
-        return Paths.join(paths, self.totals.paths(paths, steps, self.observations.step_days)) if self.totals else paths
+        return replace(paths, values=self._within_the_beds(paths.tasks, paths.values))
 
     def _within_the_beds(self, tasks: pl.DataFrame, values: Floats) -> Floats:
         """A model sees only the patients. It would fill a ward again that has no beds, and pass a full one's limit."""

@@ -106,6 +106,13 @@ class ForecastRequest(Request):
         typed="text",
         default=(),
     )
+    what_if: str | Sequence[str] = declare(
+        "TEXT",
+        "Also forecast under a change, such as 'admissions +20%', 'stay -10%' or 'transmission -30%'.",
+        "What if, such as admissions +20%; stay -10%",
+        typed="text",
+        default=(),
+    )
     total: bool = declare(
         "", "Also give the sum of all the series, and of each group.", "Also all sites together", default=False
     )

@@ -9,9 +9,12 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from wardcast.phrases import horizon_name, step_name
+from wardcast.planning.patient_flow import PatientFlow
 from wardcast.planning.projection import Projection
+from wardcast.planning.scenarios import Scenario
 from wardcast.reading.structure.series_names import ONLY_SERIES
 from wardcast.reporting.briefing.evidence import findings, track_record
+from wardcast.reporting.briefing.flow import assumptions, discharges, side_by_side
 from wardcast.reporting.briefing.opening import Assessment, opening
 from wardcast.reporting.briefing.summaries import POSSIBLE, SeriesSummary
 from wardcast.reporting.briefing.words import chance, counts_beds, in_percent, long_date, series_noun, short_date
@@ -38,7 +41,12 @@ class _Card:
     sketch: dict[str, Any]
 
 
-def briefing(projections: Sequence[Projection], try_on_past: Callable[[Projection], TrackRecord | None] | None) -> str:
+def briefing(
+    projections: Sequence[Projection],
+    try_on_past: Callable[[Projection], TrackRecord | None] | None,
+    flow: PatientFlow,
+    scenarios: Sequence[Scenario],
+) -> str:
     """The page of the first measure, with the others beside it. Without `try_on_past`, it has no track record."""
     projection, observations = projections[0], projections[0].observations
     noun = series_noun(observations)
@@ -62,6 +70,9 @@ def briefing(projections: Sequence[Projection], try_on_past: Callable[[Projectio
         "cards": cards,
         "noun": noun,
         "step": "day" if observations.are_highs else step_name(observations.step_days),
+        "discharges": discharges(flow, main.summaries),
+        "what_ifs": side_by_side(main.summaries, scenarios),
+        "assumptions": list(assumptions(scenarios)) if scenarios else [],
         "doubts": projection.doubts,
         "found": list(findings(projections, noun)),
         "record": try_on_past and track_record(projection, try_on_past(projection), noun),

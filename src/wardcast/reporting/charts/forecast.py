@@ -11,6 +11,7 @@ import polars as pl
 
 from wardcast.data.observations import Observations
 from wardcast.errors import InputError, logger, suggest
+from wardcast.planning.what_ifs import BASELINE
 from wardcast.reporting.charts.colours import INK, NOWCAST
 from wardcast.reporting.charts.fan_layers import fan_layers, with_cuts
 from wardcast.reporting.charts.fans import Bands, FanChart, nearby
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
     from wardcast.reading import DataSource
 
 _log = logger(__name__)
+_WHAT_IF = "#c25a00"
+_DASHES = [[1, 0], [2, 2], [8, 3], [8, 2, 2, 2], [1, 4], [14, 3], [4, 6], [12, 2, 2, 2, 2, 2]]
 _MOST_PANELS = 120
 _LEAST_HISTORY_STEPS = 26
 _NEEDED = ("model", "series", "origin", "target_date", "quantile", "value")
@@ -46,6 +49,11 @@ def forecast_chart(
         from wardcast.reading import ReadingOptions, read_series
 
         observations = read_series(observations, ReadingOptions(target=target))
+    others = None
+    if "what_if" in forecasts:
+        is_baseline = pl.col("what_if") == BASELINE
+        others = forecasts.filter(~is_baseline, pl.col("horizon") > 0, quantile=0.5)
+        forecasts = forecasts.filter(is_baseline).drop("what_if")
     forecasts = _checked(forecasts, observations)
     bands = Bands.of(forecasts)
     steps = bands.steps(forecasts)
@@ -67,6 +75,21 @@ def forecast_chart(
         tip = alt.Tooltip("unfinished:Q", title="So far", format=",.6~r")
         layers.append(rings.encode(x=date_axis(ticks), y=alt.Y("unfinished:Q"), tooltip=[tip]))
         caption += " Rings: unfinished, and not shown to the model."
+    if others is not None and others.height:
+        lines = others.select("series", "what_if", date="target_date", changed="value")
+        rows, names = (
+            pl.concat([rows, lines], how="diagonal_relaxed"),
+            lines["what_if"].unique(maintain_order=True).to_list(),
+        )
+        dashes = alt.StrokeDash(
+            "what_if:N",
+            title="What if",
+            scale=alt.Scale(domain=names, range=_DASHES),
+            legend=alt.Legend(orient="bottom", labelLimit=400, symbolSize=700),
+        )
+        line = alt.Chart().transform_filter("isValid(datum.what_if)").mark_line(color=_WHAT_IF, strokeWidth=1.6)
+        layers.append(line.encode(x=date_axis(ticks), y=alt.Y("changed:Q"), strokeDash=dashes))
+        caption += " Orange: the median under each what-if."
     caption += " Dashed: capacity." * (capacity is not None)
     if stood_in := steps.filter("fallback")["series"].n_unique():
         caption += f" The baseline stood in for {stood_in} series."
