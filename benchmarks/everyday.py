@@ -85,9 +85,9 @@ def read(data: Path, name: str, **options: Any) -> wardcast.Observations:
     return wardcast.read(data / SETS[name][0], series_column="series", **SETS[name][1], **options)
 
 
-def scored(observations: wardcast.Observations, name: str, model: Any = "auto") -> tuple[float, float]:
+def scored(observations: wardcast.Observations, origins: str, model: Any = "auto") -> tuple[float, float]:
     """WIS over the deciles, and how often the 80% intervals held."""
-    run = wardcast.backtest(observations, {"it": model}, origins=SETS[name][2], horizons="1:14", jobs=1)
+    run = wardcast.backtest(observations, {"it": model}, origins=origins, horizons="1:14", jobs=1)
     chosen = run.forecasts.filter(pl.col("quantile").round(3).is_in(DECILES.round(3).tolist()), model="it")
     scores = run.scores.filter(model="it").join(chosen.sort("quantile").group_by(TASK).agg("value"), on=TASK)
     values, observed = np.array(scores["value"].to_list()), scores["observed"].to_numpy()
@@ -98,16 +98,16 @@ def scored(observations: wardcast.Observations, name: str, model: Any = "auto") 
 
 def skill(data: Path) -> None:
     for name, (*_, most) in SETS.items():
-        wis, held = scored(read(data, name), name)
+        wis, held = scored(read(data, name), SETS[name][2])
         show(f"{name}, WIS", wis, at_most=most)
         show("  80% coverage", held, at_least=0.75, at_most=0.85)
         for model in ("everyday", "learned_pooled"):
-            show(f"  {model}", scored(read(data, name), name, model)[0])
+            show(f"  {model}", scored(read(data, name), SETS[name][2], model)[0])
 
 
 def trees(data: Path) -> None:
     for name in SETS:
-        show(f"{name}, WIS of boosted trees", scored(read(data, name), name, BoostedTrees())[0])
+        show(f"{name}, WIS of boosted trees", scored(read(data, name), SETS[name][2], BoostedTrees())[0])
 
 
 def totals(data: Path) -> None:
@@ -149,9 +149,9 @@ def useless(data: Path) -> None:
         noise = np.random.default_rng(0).normal(size=frame.height)
         table = frame.select("series", "date", pl.col("observed").alias(options["target"]), noise=noise)
         table = table.with_columns(drift=pl.col("noise").ewm_mean(span=30).over("series"))
-        plain = scored(wardcast.read(table, **options), name)[0]
+        plain = scored(wardcast.read(table, **options), SETS[name][2])[0]
         for known in ("noise", "drift"):
-            with_it = scored(wardcast.read(table, **options, known=known), name)[0]
+            with_it = scored(wardcast.read(table, **options, known=known), SETS[name][2])[0]
             show(f"{name}, the cost of knowing useless {known}", 100 * (with_it / plain - 1), "%", at_most=1)
 
 

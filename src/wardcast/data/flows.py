@@ -30,7 +30,7 @@ class Tally(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Flows:
-    """`rows` are in the order of their days, and have the day's number, the type's place, the day of stay and a count."""
+    """`rows` are in the order of their days, with the day's number, the type's place, the day of stay and a count."""
 
     types: tuple[str, ...]
     rows: NDArray[np.int32]

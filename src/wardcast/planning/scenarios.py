@@ -1,6 +1,7 @@
 """A projection under a what-if: the baseline's own paths and quantiles, each scaled by the what-if's effect."""
 
 from dataclasses import dataclass, fields, replace
+from datetime import timedelta
 from functools import cached_property
 
 import numpy as np
@@ -96,9 +97,9 @@ class Scenario(Projection):
 
 def _check(flow: PatientFlow, what_if: WhatIf) -> None:
     projection, observations = flow.projection, flow.projection.observations
-    days = projection.ahead.tasks["target_date"]
-    start, end = max(projection.origins.values()), days.max()
-    if what_if.first > end or what_if.last <= start:  # type: ignore[operator]
+    start = max(projection.origins.values())
+    end = start + timedelta(projection.reach * observations.step_days)
+    if what_if.first > end or what_if.last <= start:
         raise what_if.error(
             f"none of its days is forecast. Give dates after {start} and up to {end}, or more {setting('horizons')}."
         )
@@ -131,6 +132,6 @@ def _check(flow: PatientFlow, what_if: WhatIf) -> None:
     if lacking and not is_flow:
         where = f" for {listed(lacking, 3)}" * (len(lacking) < len(current))
         raise what_if.error(
-            f"a count of beds does not show how long patients stay. It needs {LEAST_DAYS} days{where} of {stays}, or of "
-            f"daily admissions beside the beds, named with {setting('indicators')}."
+            f"a count of beds does not show how long patients stay. It needs {LEAST_DAYS} days{where} of {stays}, "
+            f"or of daily admissions beside the beds, named with {setting('indicators')}."
         )

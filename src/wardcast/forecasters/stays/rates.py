@@ -122,6 +122,6 @@ def from_counts(beds: Floats, admissions: Floats) -> Ward:
     best = np.argmin(min(count, 80) * np.log(misfit) + (np.log(factors) / _UNCOUNTED_SPREAD) ** 2)
     staying = _STAYS[best] + 1e-300
     rates = (1 - staying / np.append(1, staying[:-1]))[: LONG_STAY + 1].clip(1e-4, 0.999)
-    present = np.bincount(np.minimum(np.arange(span), LONG_STAY), (earlier[-1] + 1e-6) * staying)
-    present *= beds[-1] / present.sum()
+    present = np.bincount(np.minimum(np.arange(span), LONG_STAY), (earlier[-1] + 1e-6) * staying).astype(float)
+    present = present * (beds[-1] / present.sum())
     return Ward((ONLY_TYPE,), rates[None], np.ones(8), 1.0, present[None], np.full((8, 1), factors[best]))

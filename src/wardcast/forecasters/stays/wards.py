@@ -27,7 +27,7 @@ def admissions_pool(pool: Pool) -> Pool:
 
 
 def ward_of(history: History, length: int | None = None) -> Ward | None:
-    """After the history's first `length` days, by default all. None if those are too few, or there are no admissions."""
+    """After the history's first `length` days, by default all. None if those are too few, or without admissions."""
     length = len(history) if length is None else length
     if length < LEAST_DAYS or not (admissions := admissions_of(history)):
         return None
@@ -55,18 +55,14 @@ def _admissions(history: History) -> History | None:
     if history.flows:
         counts = history.flows.arrivals(day_number(history.origin), len(history))
     elif names := [name for name in history.indicators if is_admissions(name)]:
-        if history.indicators[names[0]].late > _LATEST_DAYS:
+        if (late := history.indicators[names[0]].late) > _LATEST_DAYS:
             return None
         counts = history.covariates[names[0]].clip(0)
-        counts = np.append(
-            counts[: len(counts) - (late := history.indicators[names[0]].late)],
-            [np.nanmean(counts[-7 - late :])] * late,
-        )
+        counts[len(counts) - late :] = history.indicators[names[0]].values[-7:].mean()
     else:
         return None
-    # Only stays say who is in, and the beds say nothing of who will come.
-    others = {"covariates": {}, "flows": None, "pool": None, "known_population": None, "_versions": None}
-    return replace(history, recorded=sealed_copy(counts), target="admissions", kind="flow", **others)  # type: ignore[arg-type]
+    bare = replace(history, covariates={}, flows=None, pool=None, known_population=None).with_versions(None)
+    return replace(bare, recorded=sealed_copy(counts), target="admissions", kind="flow")
 
 
 def _filled(values: Floats) -> Floats:

@@ -75,9 +75,9 @@ def assumptions(scenarios: Sequence[Scenario]) -> Iterator[str]:
     if "transmission" in quantities:
         stay = f" They stay for {STAY_DAYS:g} days." * (not has_flow and scenarios[0].observations.kind == "stock")
         yield (
-            f"A change in transmission takes these patients to have one infection, which passes on after {GENERATION_DAYS:g} "
-            f"days and brings them to hospital after {DELAY_DAYS:g}, as is typical of COVID-19.{stay} It does not allow "
-            "for immunity that builds up more slowly or quickly as a result."
+            "A change in transmission takes these patients to have one infection, which passes on after "
+            f"{GENERATION_DAYS:g} days and brings them to hospital after {DELAY_DAYS:g}, as is typical of COVID-19."
+            f"{stay} It does not allow for immunity that builds up more slowly or quickly as a result."
         )
 
 

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from wardcast.reading import DataSource
 
 _log = logger(__name__)
-_WHAT_IF = "#c25a00"
+_WHAT_IF = "#7b3294"
 _DASHES = [[1, 0], [2, 2], [8, 3], [8, 2, 2, 2], [1, 4], [14, 3], [4, 6], [12, 2, 2, 2, 2, 2]]
 _MOST_PANELS = 120
 _LEAST_HISTORY_STEPS = 26
@@ -89,7 +89,7 @@ def forecast_chart(
         )
         line = alt.Chart().transform_filter("isValid(datum.what_if)").mark_line(color=_WHAT_IF, strokeWidth=1.6)
         layers.append(line.encode(x=date_axis(ticks), y=alt.Y("changed:Q"), strokeDash=dashes))
-        caption += " Orange: the median under each what-if."
+        caption += " Purple: the median under each what-if."
     caption += " Dashed: capacity." * (capacity is not None)
     if stood_in := steps.filter("fallback")["series"].n_unique():
         caption += f" The baseline stood in for {stood_in} series."
