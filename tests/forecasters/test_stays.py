@@ -150,7 +150,7 @@ def test_a_cut_in_transmission_compounds_in_each_generation():
     found = forecast(table, what_if="transmission -30%", horizons=[2, 30, 37]).filter(quantile=0.5)["value"].to_numpy()
     soon, later, a_week_on = found[3:] / found[:3]
     assert soon > 0.99
-    assert a_week_on / later == pytest.approx(0.7 ** (7 / 6.5), abs=0.04)
+    assert a_week_on / later == pytest.approx(0.7 ** (7 / 8), abs=0.04)
 
 
 @pytest.mark.parametrize(

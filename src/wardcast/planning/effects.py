@@ -9,8 +9,8 @@ from wardcast.forecasters.stays.course import Course
 from wardcast.forecasters.stays.rates import Ward, nights
 from wardcast.planning.what_ifs import WhatIf
 
-# Typical of COVID-19, in days: between one infection and the next, from infection to admission, and in a bed.
-GENERATION_DAYS, DELAY_DAYS, STAY_DAYS = 6.5, 11.0, 12.0
+# As for the first COVID-19 variants, in days: between one infection and the next, to admission, and in a bed.
+GENERATION_DAYS, DELAY_DAYS, STAY_DAYS = 8.0, 12.0, 16.0
 _SPAN = 90
 
 

@@ -76,7 +76,7 @@ def assumptions(scenarios: Sequence[Scenario]) -> Iterator[str]:
         stay = f" They stay for {STAY_DAYS:g} days." * (not has_flow and scenarios[0].observations.kind == "stock")
         yield (
             "A change in transmission takes these patients to have one infection, which passes on after "
-            f"{GENERATION_DAYS:g} days and brings them to hospital after {DELAY_DAYS:g}, as is typical of COVID-19."
+            f"{GENERATION_DAYS:g} days and brings them to hospital after {DELAY_DAYS:g}, as early COVID-19 did."
             f"{stay} It does not allow for immunity that builds up more slowly or quickly as a result."
         )
 
