@@ -7,7 +7,7 @@ import numpy as np
 from wardcast.data.history import Floats
 from wardcast.forecasters.auto.hindcasts import Hindcasts
 from wardcast.forecasters.blocks import Block
-from wardcast.forecasters.grid import GRID_HORIZONS, MEDIAN, distribution
+from wardcast.forecasters.grid import GRID_HORIZONS, GRID_LEVELS, MEDIAN, distribution
 
 # What each earlier origin counts for. Daily ones that are closer together would mostly repeat each other.
 _WORTH = {1: 1.8, 7: 1.0}
@@ -18,7 +18,9 @@ _LARGEST_SCORE = 3.0
 _USUAL_SCORE = 0.797  # the mean of min(|z|, 3) for a standard normal z
 # As many forecasts as this are taken to have been seen already, with errors this much above what they claimed.
 _PRIOR_FORECASTS = 20.0
-_PRIOR_WIDTH = 1.04
+_PRIOR_WIDTH = {1: 1.04, 7: 1.0}
+# Epidemics turn, which a few months' record seldom shows. So two weeks ahead, the 95% intervals are this much wider.
+_WIDER_TAILS = 0.12
 
 
 class Record(NamedTuple):
@@ -43,6 +45,12 @@ def recalibrate(quantiles: Floats, record: Record, step_days: int) -> Floats:
     nearness = np.exp(-(distance**2) / 2) / judged
     nearness /= nearness.sum(axis=1, keepdims=True)
     seen = record.forecasts @ nearness.T + _PRIOR_FORECASTS
-    width = (record.scores @ nearness.T / _USUAL_SCORE + _PRIOR_FORECASTS * _PRIOR_WIDTH) / seen
+    width = (record.scores @ nearness.T / _USUAL_SCORE + _PRIOR_FORECASTS * _PRIOR_WIDTH[step_days]) / seen
     median = quantiles[..., MEDIAN, None]
     return median + (quantiles - median) * width[..., None]
+
+
+def with_wider_tails(quantiles: Floats) -> Floats:
+    """For daily forecasts of an epidemic."""
+    is_outer, median = np.abs(GRID_LEVELS - 0.5) > 0.45, quantiles[..., MEDIAN, None]
+    return quantiles + (quantiles - median) * is_outer * _WIDER_TAILS * np.minimum(GRID_HORIZONS[1] / 14, 1)[:, None]

@@ -14,7 +14,7 @@ from wardcast.forecasters import own_past
 from wardcast.forecasters.auto.bias import BiasCorrection, features_of
 from wardcast.forecasters.auto.flow import has_stays
 from wardcast.forecasters.auto.hindcasts import Hindcasts
-from wardcast.forecasters.auto.recalibration import Record, recalibrate, record_of
+from wardcast.forecasters.auto.recalibration import Record, recalibrate, record_of, with_wider_tails
 from wardcast.forecasters.auto.steady import shares_of, wave_shares
 from wardcast.forecasters.auto.waves import with_waves
 from wardcast.forecasters.auto.weights import share_of
@@ -95,7 +95,8 @@ class Stages:
         record = record_of(blended, block)
         if self.record:
             record = Record(*(own + _POOL_WORTH * others for own, others in zip(record, self.record, strict=True)))
-        return recalibrate(grids, record, block.step_days)
+        grids = recalibrate(grids, record, block.step_days)
+        return grids if self.everyday or block.step_days > 1 else with_wider_tails(grids)
 
     def blended(self, block: Block) -> Hindcasts:
         """After the bias correction and the weights."""
