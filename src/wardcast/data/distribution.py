@@ -109,9 +109,7 @@ def ceilings(tasks: pl.DataFrame, observations: Observations) -> Floats:
     if observations.kind == "flow" and observations.unit != "percent" and "population" not in observations.frame:
         return np.full(tasks.height, np.inf)
     origins = tasks.select("series", "origin").unique().join(observations.frame, on="series", how="semi")
-    origins = origins.with_columns(
-        ceiling=pl.Series([each.ceiling for each in observations.at(origins)], dtype=pl.Float64)
-    )
+    origins = origins.with_columns(ceiling=pl.Series(observations.ceilings(origins), dtype=pl.Float64))
     own = tasks.select("series", "origin").join(origins, on=["series", "origin"], how="left", maintain_order="left")
     return own["ceiling"].fill_null(np.inf).to_numpy()
 

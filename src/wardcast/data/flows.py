@@ -68,8 +68,10 @@ class Flows:
         """Of so many days, up to and with `last_day`."""
         span, rows = days + LONG_STAY, self.until(last_day).rows
         step, kind, age, count = (rows[:, 0] - last_day + span - 1, *rows.T[1:])
-        events = np.zeros((span, len(self.types), LONG_STAY + 2))
-        np.add.at(events, (step.clip(0), kind, age), count)  # the first day gathers all before it, and is not returned
+        shape = span, len(self.types), LONG_STAY + 2
+        # The first day gathers all before it, and is not returned.
+        cells = np.ravel_multi_index((step.clip(0), kind, age), shape, mode="wrap")
+        events = np.bincount(cells, count, np.prod(shape)).reshape(shape)
         left, arrived, at_risk = events[..., :-1], events[..., ARRIVAL], np.zeros(events[..., :-1].shape)
         at_risk[..., 0] = arrived
         for day in range(1, LONG_STAY):

@@ -174,6 +174,14 @@ class Observations:
         """What a model is shown at each `series` and `origin`: that series as it stood, and if `pooled`, all others."""
         return Vintages(self, seed, correct).at(origins, pooled)
 
+    def ceilings(self, origins: pl.DataFrame) -> list[float]:
+        """That of each `series` at its `origin`."""
+        return [each.ceiling for each in self._counts_alone.at(origins)]
+
+    @cached_property
+    def _counts_alone(self) -> Vintages:
+        return Vintages(replace(self, flows=None, known=None, holidays=NO_HOLIDAYS))
+
     def histories(self, seed: int = 0) -> Iterator[History]:
         """Each series whole."""
         return Vintages(self, seed).whole()

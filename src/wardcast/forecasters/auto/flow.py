@@ -3,6 +3,7 @@
 import numpy as np
 
 from wardcast.data.history import Floats
+from wardcast.forecasters.auto.hindcasts import JUDGED_STEPS
 from wardcast.forecasters.blocks import Block
 from wardcast.forecasters.grid import GRID_HORIZONS, GRID_LEVELS, at_horizons
 from wardcast.forecasters.network.signals import Neighbours
@@ -34,6 +35,7 @@ def flow_grids(block: Block, admissions: Block, expected: Floats) -> Floats:
         late = block.unbelieved[place] - (block.day - history.origin).days
         for lag, back in enumerate((block.lags + late).tolist()):
             if not np.isnan(daily[lag, 0, 0]) and (ward := ward_of(history, len(history) - back)):
-                beds = course_of(history, ward, Arrivals.of(daily[lag], GRID_LEVELS), back).beds
-                grids[place, lag] = np.log1p(beds.quantiles(GRID_LEVELS)[GRID_HORIZONS[1] - 1])
+                steps = GRID_HORIZONS[1][: JUDGED_STEPS[1] if lag else None]  # nothing reads more of a hindcast
+                beds = course_of(history, ward, Arrivals.of(daily[lag, : steps[-1]], GRID_LEVELS), back).beds
+                grids[place, lag, : len(steps)] = np.log1p(beds.quantiles(GRID_LEVELS)[steps - 1])
     return grids

@@ -12,7 +12,7 @@ from wardcast.forecasters.grid import MEDIAN
 from wardcast.forecasters.hindcasts import at_each_lag, by_lag, views_of
 from wardcast.forecasters.network.windows import outcomes_of
 
-_JUDGED_STEPS = {1: 21, 7: 5}
+JUDGED_STEPS = {1: 21, 7: 5}
 _LEAST_COUNT = 2
 
 
@@ -29,7 +29,7 @@ class Hindcasts(NamedTuple):
 
     @classmethod
     def of(cls, candidate: Candidate, block: Block) -> Self:
-        target, judged = block.signals.target, np.arange(1, _JUDGED_STEPS[block.step_days] + 1)
+        target, judged = block.signals.target, np.arange(1, JUDGED_STEPS[block.step_days] + 1)
         outcomes = by_lag(block, [outcomes_of(target, view.now, judged) for view in views_of(block)])
         return cls(at_each_lag(block, candidate, candidate.grids_from), outcomes)
 

@@ -104,10 +104,10 @@ def variances_of(halves: Floats, seen: Floats, shape: Floats, step_days: int, pr
     basis, weights = 1 - correlations(days), seen / (days / step_days + 1) + 1e-9
     usual = shape * (weights @ (halves / (basis @ shape))) / weights.sum()
     variances = usual
-    for _ in range(40):  # multiplicative updates of a gamma likelihood, which keep every variance positive
+    for _ in range(16):  # multiplicative updates of a gamma likelihood, which keep every variance positive
         fitted = basis @ variances
         wanted, held = (weights * halves / fitted**2) @ basis, (weights / fitted) @ basis
-        variances = variances * np.sqrt((wanted * variances + prior * usual / variances) / (held * variances + prior))
+        variances = variances * ((wanted * variances + prior * usual / variances) / (held * variances + prior)) ** 0.8
     return variances
 
 
@@ -136,12 +136,13 @@ def _solve(whitened: Floats, design: Design, step_days: int, half_life_days: flo
     rows = whitened * np.sqrt(_fading(len(whitened), step_days, half_life_days))[:, None]
     products, spread = rows.T @ rows, design.spread
     gram, evidence = products[:-1, :-1], products[:-1, -1] - products[:-1, :-1] @ design.mean
+    parts = [found for each in ("holiday", "yule", "easter") if (found := design.parts == each).any()]
     for _ in range(_ROUNDS):
         inverse, _ = lapack.dpotri(lapack.dpotrf(spread[:, None] * gram * spread + np.eye(len(spread)))[0])
         covariance = spread[:, None] * (inverse + np.triu(inverse, 1).T) * spread
         shifts, learned, widened = covariance @ evidence, 1 - inverse.diagonal(), design.spread.copy()
         # Where a part's effects are far larger than its prior expects, the prior widens (MacKay's evidence rule).
-        for part in (design.parts == each for each in ("holiday", "yule", "easter")):
+        for part in parts:
             widened[part] *= np.sqrt(max((((shifts / widened)[part] ** 2).sum() + 2) / (learned[part].sum() + 2), 1))
         if (widened < 1.2 * spread).all():
             break

@@ -10,7 +10,7 @@ from wardcast.data.archive import day_number
 from wardcast.data.flows import LONG_STAY, ONLY_TYPE, Flows
 from wardcast.data.history import Floats, History, Integers
 
-_MOST_DAYS = 720
+_MOST_DAYS = 540
 LEAST_DAYS = 21
 _HALF_LIFE_DAYS = 180
 _DRIFT_HALF_LIFE_DAYS = 21
@@ -18,6 +18,10 @@ _MIX_HALF_LIFE_DAYS = 56
 _HOLIDAY, _SUNDAY = 7, 6
 _DAYS_OF_STAY = np.arange(LONG_STAY + 1)
 _LOGS = np.log1p(_DAYS_OF_STAY)
+_NEARBY = [
+    (np.exp(-0.5 * ((_LOGS[:, None] - _LOGS) / width) ** 2), is_by_type)
+    for width, is_by_type in ((0.4, False), (1.0, True), (0.25, True), (0.001, True))
+]
 # An estimate from a wider group counts as so many discharges.
 _PRIOR_DISCHARGES = 15
 _PRIOR_FOR_DRIFT = 300
@@ -87,8 +91,7 @@ def from_stays(history: History, flows: Flows, length: int) -> Ward:
 def _smoothed(discharges: Floats, exposure: Floats) -> Floats:
     """From coarse to fine: all stays, those of about that length, those of that type too, and then that very day."""
     rates = np.full(discharges.shape, (discharges.sum() + 1) / (exposure.sum() + 7))
-    for width, is_by_type in ((0.4, False), (1.0, True), (0.25, True), (0.001, True)):
-        nearby = np.exp(-0.5 * ((_LOGS[:, None] - _LOGS) / width) ** 2)
+    for nearby, is_by_type in _NEARBY:
         seen, expected = (
             each @ nearby if is_by_type else each.sum(axis=0) @ nearby for each in (discharges, exposure * rates)
         )
