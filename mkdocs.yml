@@ -48,6 +48,7 @@ nav:
       - backtests.md
       - planning.md
       - everyday.md
+      - stays.md
       - hubs.md
       - study.md
       - scores.md

@@ -49,7 +49,7 @@ class Flows:
 
     @cached_property
     def digest(self) -> bytes:
-        return hashlib.blake2b(repr(self.types).encode() + self.rows.tobytes(), digest_size=16).digest()
+        return hashlib.sha256(repr(self.types).encode() + self.rows.tobytes()).digest()
 
     def until(self, day: int) -> Flows:
         """As they stood at that day's end. A stay that ended later is still open, and a later type is unknown."""

@@ -14,7 +14,8 @@ class Forecaster(Protocol):
     - `needs`: the indicators and known inputs, such as `("mobility",)`, without which it is left out. Every
       forecaster is shown those that the data have, as `history.indicators` and `history.known`.
     - `pools = True`: it is given the other locations as `history.pool`.
-    - `what_ifs`: the quantities, such as `("admissions",)`, whose change it could forecast. No job asks for that yet.
+    - `what_ifs`: the quantities, such as `("admissions",)`, that it models itself. Any forecaster can be asked a
+      what-if, since its effect is worked out from the data.
 
     And it may have these methods:
 

@@ -21,6 +21,7 @@ class Stays:
 
     pools: ClassVar[bool] = True
     needs: ClassVar[tuple[str, ...]] = ("admissions",)
+    what_ifs: ClassVar[tuple[str, ...]] = ("admissions", "stay")
 
     def forecast(self, history: History, horizons: Integers, levels: Floats) -> Floats:
         return coming(history, int(horizons[-1])).beds.quantiles(levels)[horizons - 1].clip(max=history.ceiling)
