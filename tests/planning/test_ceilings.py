@@ -87,3 +87,10 @@ def test_only_a_hospital_that_is_nearly_full_holds_back_a_sixth_of_a_rise(patien
         np.array([[460.0, 470, 500, 600]]), tasks, np.array([500.0]), observations.capacities, observations
     )
     assert found[0] == pytest.approx(expected)
+
+
+def test_capped_and_free_wards_are_ranked_together():
+    wards = [table(ward(beds, 2.4, 150), ward=name) for name, beds in (("Capped", 12), ("Free", 10**6))]
+    page = outlook(pl.concat(wards), capacity=12, horizons="1:21", draws=200).briefing
+    assert "Capped has never been above capacity, so the chance there is that of being full" in page
+    assert "full, at its ceiling" in page
