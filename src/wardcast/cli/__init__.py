@@ -11,6 +11,7 @@ from typer.core import TyperGroup
 from wardcast import __version__
 from wardcast.cli import commands, hub, terminal
 from wardcast.errors import InputError
+from wardcast.runtime.urls import hiding_passwords
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -27,6 +28,9 @@ class _Commands(TyperGroup):
             raise
         except MemoryError as error:
             raise InputError("Out of memory. Use fewer --jobs, a smaller input or a larger machine.") from error
+        except typer.TyperException as error:  # it may quote a URL that stood in the wrong place
+            error.message = hiding_passwords(error.message)
+            raise
         except OSError as error:
             if error.errno not in _NO_ROOM or error.filename:
                 raise
@@ -69,5 +73,5 @@ def main(arguments: list[str] | None = None) -> None:
         with terminal.attached():
             app(arguments, prog_name="wardcast", windows_expand_args=False)  # 'beds_*' names columns, not files
     except InputError as error:
-        terminal.say(f"Error: {error.message.with_flags}")
+        terminal.say(f"Error: {hiding_passwords(error.message.with_flags)}")
         sys.exit(2)

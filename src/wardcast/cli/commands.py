@@ -18,7 +18,7 @@ from wardcast.request.requests import BacktestRequest, ForecastRequest
 
 _BEST_SETS_SHOWN = 10
 _MOST_LOCATIONS_SHOWN = 150
-_DATA = "A table of counts: CSV, TSV, Parquet or xlsx; - for standard input."
+_DATA = "A table of counts: CSV, TSV, Parquet or xlsx; - for standard input; or a database's URL."
 Data = Annotated[str, Argument(metavar="DATA", help=_DATA)]
 
 

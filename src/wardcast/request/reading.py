@@ -37,6 +37,7 @@ class ReadingOptions(Declared):
     """None leaves the matter to the file. The page shows the controls in this order."""
 
     sheet: str | None = declare("NAME", "The sheet of a workbook.", "Sheet")
+    query: str | None = declare("SQL", "What to read from a database, whose URL is given in place of the file.")
     admitted: str | None = declare(
         "COLUMN",
         "With a row for each stay: its start. Gives admissions.",

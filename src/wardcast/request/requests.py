@@ -31,7 +31,9 @@ class Request(PlanOptions, ReadingOptions):
     verb: ClassVar[str]
     __eq__, __hash__ = object.__eq__, object.__hash__  # it may hold data frames: compare what was `given`
 
-    data: DataSource = declare("DATA", "A file, a Polars or pandas frame, or what `read` returned.", flag=False)
+    data: DataSource = declare(
+        "DATA", "A file, a database's URL, a Polars or pandas frame, or what `read` returned.", flag=False
+    )
     capacity: Capacity | None = declare(
         "N|COLUMN",
         "The beds: one number; NAME=N,NAME=N, or in Python a mapping; a column of the data; a table of series, "

@@ -27,6 +27,11 @@ def without_password(text: str) -> str:
     return _split(text)[0]
 
 
+def hiding_passwords(message: str) -> str:
+    """A message without the password of any URL that it quotes."""
+    return re.sub(rf"{_URL.pattern}\S+", lambda found: without_password(found[0]), message)
+
+
 def passwords_in(text: str) -> list[str]:
     """As they are written in a URL, and as they are meant. That after the user comes first."""
     return [form(each) for each in _split(text)[1] if each for form in (unquote, unquote_plus, str)]

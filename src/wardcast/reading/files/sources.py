@@ -13,6 +13,7 @@ import polars as pl
 from wardcast.data.observations import Observations
 from wardcast.errors import InputError, setting
 from wardcast.reading.files import limits
+from wardcast.reading.files.databases import is_database, read_database
 from wardcast.reading.files.decoding import to_utf8
 from wardcast.reading.files.delimited import read_delimited
 from wardcast.reading.files.frames import from_pandas, typed_table
@@ -21,6 +22,7 @@ from wardcast.reading.files.workbooks import read_workbook
 from wardcast.reading.options import UNAIDED, DataSource, ReadingOptions
 from wardcast.reading.values.numbers import middle
 from wardcast.runtime.paths import user_path
+from wardcast.runtime.urls import without_password
 
 FRAME = "the data frame"
 _CHUNK = 1 << 24
@@ -28,15 +30,19 @@ _Stream = IO[bytes] | io.BufferedIOBase
 
 
 def load_table(source: DataSource, options: ReadingOptions = UNAIDED, *, numeric: Collection[str] = ()) -> Table:
-    """Read a path, "-" for standard input, an open file or a frame. Naming `numeric` columns saves memory."""
+    """Read a path, "-" for standard input, a database, an open file or a frame. `numeric` columns save memory."""
     if options.suppressed is not None and middle(str(options.suppressed)) is None:
         raise InputError(f"{setting('suppressed')}: '{options.suppressed}' is not a bound. Write it like 1-4.")
+    if is_database(source):
+        return read_database(str(source), options)
+    if options.query:
+        raise InputError(f"{setting('query')}: needs a database's URL in place of the file, such as sqlite:///beds.db.")
     if isinstance(source, Observations):
         return Table(source.frame, FRAME, options)
     if isinstance(source, pl.DataFrame | pl.LazyFrame):
         return typed_table(source.lazy().collect(), FRAME, options)
     if isinstance(source, str | os.PathLike):
-        name = "standard input" if (path := os.fspath(source)) == "-" else path
+        name = "standard input" if (path := os.fspath(source)) == "-" else without_password(path)
         return _from_bytes(read_bytes(path, name), name, options, numeric)
     if isinstance(source, io.BufferedIOBase):
         name = str(getattr(source, "name", "the file"))
@@ -49,6 +55,9 @@ def load_table(source: DataSource, options: ReadingOptions = UNAIDED, *, numeric
 def _from_bytes(content: bytes, name: str, options: ReadingOptions, numeric: Collection[str]) -> Table:
     if content.startswith((b"PAR1", b"ARROW1")):
         return typed_table(_read_columnar(content, name), name, options)
+    if content.startswith(b"SQLite format 3\0"):
+        remedy = f"Export the table as CSV, or put sqlite:/// before its path and give {setting('query')}."
+        raise InputError(f"{name}: is a SQLite database. {remedy}")
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return read_workbook(content, name, options)
     content = to_utf8(content, name, options)

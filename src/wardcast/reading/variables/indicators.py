@@ -87,7 +87,7 @@ def _second_timeline(source: DataSource, main: Variables, series: pl.Series) -> 
     options = main.table.options
     listed_names = split_names((*options.indicators, *options.known), main.find)
     mentioned = options.infectious or options.mobility or next(iter(listed_names), None)
-    table = load_table(source, replace(options, sheet=None, target=mentioned))
+    table = load_table(source, replace(options, sheet=None, query=None, target=mentioned))
     table = table.narrowed([rule for rule in options.where if table.find(rule.partition("=")[0].rstrip("! "))])
     date_column = options.date_column if _has_all(table, options.date_column) else None
     series_column = options.series_column if _has_all(table, options.series_column) else _best_match(table, series)
