@@ -87,7 +87,11 @@ def _forecast(asked: ForecastRequest, observations: Observations, settings: Page
     ahead = project(_to_run(request, observations))
     with progress.track("Writing the briefing", 1):
         made = outputs(request, ahead)
-    texts = {name: each if isinstance(each, str) else csv_text(each) for name, each in made.items()}
+    texts = {
+        name: each if isinstance(each, str) else csv_text(each)
+        for name, each in made.items()
+        if not isinstance(each, bytes)
+    }
     return request, {label: (names[name], texts[name]) for name, (label, _) in _DOWNLOADS.items()}
 
 

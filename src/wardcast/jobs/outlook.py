@@ -15,9 +15,11 @@ from wardcast.engine.schedule import choose_horizons
 from wardcast.errors import InputError, logger, setting
 from wardcast.jobs.comparing import warn_of_fallbacks
 from wardcast.jobs.inputs import capacities_of, read_request
+from wardcast.jobs.journal import Journal
 from wardcast.jobs.track_record import TrackRecord, try_on_past
 from wardcast.phrases import shown
 from wardcast.planning.alerts import parse_alerts
+from wardcast.planning.changes import Issued
 from wardcast.planning.doubts import doubts_of
 from wardcast.planning.paths import require_intervals, require_room
 from wardcast.planning.patient_flow import PatientFlow
@@ -27,6 +29,7 @@ from wardcast.planning.scenarios import Scenario
 from wardcast.planning.what_ifs import BASELINE, parse_what_ifs
 from wardcast.reading import DataSource
 from wardcast.reading.variables.measures import as_targets
+from wardcast.reporting.wide import wide
 from wardcast.request.plan import PlanOptions
 from wardcast.request.requests import ForecastRequest
 from wardcast.runtime.files import (
@@ -35,6 +38,7 @@ from wardcast.runtime.files import (
     check_destination,
     print_table,
     together,
+    write_bytes,
     write_table,
     write_text,
 )
@@ -42,7 +46,13 @@ from wardcast.runtime.keywords import takes
 from wardcast.runtime.paths import refuse_overwriting, user_path
 
 _log = logger(__name__)
-_ENDINGS = dict.fromkeys(("out", "paths", "summary"), TABLE_ENDINGS) | {"plot": CHART_ENDINGS, "briefing": (".html",)}
+_ENDINGS = {
+    "out": (*TABLE_ENDINGS, ".xlsx"),
+    "paths": TABLE_ENDINGS,
+    "summary": TABLE_ENDINGS,
+    "plot": CHART_ENDINGS,
+    "briefing": (".html",),
+}
 _PIPE = Path("-")
 _Table = TypeVar("_Table", pl.DataFrame, pl.LazyFrame)
 
@@ -60,6 +70,8 @@ class Outlook:
         projections: What the tables and pages are made from, for each measure. Its form may change.
         briefs_track_record: Whether the briefing includes the track record.
         scenarios: The target's projection under each what-if. With any, the tables start with the column `what_if`.
+        title: The heading of the briefing and the workbook.
+        earlier: The journal's last forecast from an earlier origin.
     """
 
     observations: Observations = field(repr=False)
@@ -67,6 +79,8 @@ class Outlook:
     projections: Sequence[Projection] = field(repr=False)
     briefs_track_record: bool = field(default=True, repr=False)
     scenarios: Sequence[Scenario] = field(default=(), repr=False)
+    title: str | None = None
+    earlier: Issued | None = field(default=None, repr=False)
 
     @cached_property
     def paths(self) -> pl.DataFrame:
@@ -107,7 +121,23 @@ class Outlook:
         from wardcast.reporting.briefing.page import briefing
 
         projections = [each.by_highest_day for each in self.projections]
-        return briefing(projections, try_on_past if self.briefs_track_record else None, self.flow, self.scenarios)
+        return briefing(
+            projections,
+            try_on_past if self.briefs_track_record else None,
+            self.flow,
+            self.scenarios,
+            self.title,
+            self.earlier,
+        )
+
+    @property
+    def workbook(self) -> bytes:
+        """The summary, the forecast, the findings and the charts, as the content of an `.xlsx` file."""
+        from wardcast.reporting.workbook import workbook
+
+        main = self.projections[0]
+        has_figures = main.reach > 0 and main.plan.intervals != "none"
+        return workbook(self.projections, self.forecasts, self.summary if has_figures else None, self.title)
 
     def write_briefing(self, path: str | Path) -> None:
         """Write `briefing` to an `.html` file."""
@@ -128,7 +158,9 @@ def outlook(data: DataSource | None = None, model: ModelSource | None = None, **
 @takes(ForecastRequest, without=["track_record"])
 def forecast(data: DataSource | None = None, model: ModelSource | None = None, **keywords: Any) -> pl.DataFrame:
     """The forecast table of `outlook`."""
-    return outlook(data, model, **keywords).forecasts
+    request = ForecastRequest.of(data=data, model=model, **keywords)
+    forecasts = run_forecast(request).forecasts
+    return wide(forecasts) if request.wide else forecasts
 
 
 def run_forecast(request: ForecastRequest) -> Outlook:
@@ -141,6 +173,8 @@ def run_forecast(request: ForecastRequest) -> Outlook:
         for name, content in made.items():
             if isinstance(content, str):
                 write_text(content, getattr(request, name))
+            elif isinstance(content, bytes):
+                write_bytes(content, getattr(request, name))
             else:
                 write_table(content, getattr(request, name))
         if request.save_settings:
@@ -153,25 +187,31 @@ def run_forecast(request: ForecastRequest) -> Outlook:
             target = ahead.projections[0]
             shown_steps = _stacked([target], ahead.scenarios, lambda each: each.assessed)
             save_chart(forecast_chart(target.with_totals, shown_steps, target.lowest_capacities), request.plot)
+    if request.journal:  # last, since a forecast whose files could not be written was never issued
+        Journal(request.journal).add(ahead.projections[0])
     for table in piped:
-        assert not isinstance(table, str)
+        assert not isinstance(table, str | bytes)
         print_table(table)
     return ahead
 
 
-def outputs(request: ForecastRequest, ahead: Outlook) -> dict[str, pl.DataFrame | pl.LazyFrame | str]:
-    """The tables and the page that the request asks for, by the setting that names each one's file."""
-    asked = [name for name in _ENDINGS if name != "plot" and getattr(request, name)]
-    return {
-        name: _paths(ahead) if name == "paths" else getattr(ahead, "forecasts" if name == "out" else name)
-        for name in asked
-    }
+def outputs(request: ForecastRequest, ahead: Outlook) -> dict[str, pl.DataFrame | pl.LazyFrame | str | bytes]:
+    """The tables, the workbook and the page that the request asks for, by the setting that names each one's file."""
+
+    def made(name: str) -> Any:
+        if name != "out":
+            return _paths(ahead) if name == "paths" else getattr(ahead, name)
+        if request.out and request.out.suffix.lower() == ".xlsx":
+            return ahead.workbook
+        return wide(ahead.forecasts) if request.wide else ahead.forecasts
+
+    return {name: made(name) for name in _ENDINGS if name != "plot" and getattr(request, name)}
 
 
 def _check_destinations(request: ForecastRequest) -> None:
     paths = {name: path for name in _ENDINGS if (path := getattr(request, name))}
     for name, path in paths.items():
-        if path != _PIPE or _ENDINGS[name] != TABLE_ENDINGS:
+        if path != _PIPE or ".csv" not in _ENDINGS[name]:
             check_destination(path, _ENDINGS[name])
     if request.save_settings:
         check_destination(request.save_settings, (".toml",))
@@ -183,6 +223,9 @@ def project(request: ForecastRequest) -> Outlook:
     """Make the forecast, and write nothing."""
     what_ifs = parse_what_ifs(request.what_if)
     plan, observations = Plan.of([request.model], **request.given(PlanOptions)), read_request(request)
+    if journal := request.journal and Journal(request.journal):
+        journal.check(observations)
+        observations = journal.with_versions(observations)
     if what_ifs or request.total or request.paths or request.summary or request.briefing or "draws" in request.given():
         horizons = choose_horizons(plan.horizons, observations, "1:14")
         require_room(observations, observations.frame["series"].n_unique(), horizons, plan.draws)
@@ -209,7 +252,10 @@ def project(request: ForecastRequest) -> Outlook:
     flow = PatientFlow(projections[0])
     scenarios = [Scenario.of(flow, each) for each in what_ifs]
     forecasts = _stacked(projections, scenarios, lambda each: each.forecasts)
-    return Outlook(projections[0].observations, forecasts, projections, request.track_record, scenarios)
+    earlier = journal.before(max(projections[0].origins.values())) if journal else None
+    return Outlook(
+        projections[0].observations, forecasts, projections, request.track_record, scenarios, request.title, earlier
+    )
 
 
 def _paths(ahead: Outlook) -> pl.LazyFrame:

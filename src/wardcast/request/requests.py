@@ -121,11 +121,16 @@ class ForecastRequest(Request):
     measures: str | Sequence[str] = declare(
         "A,B", "Forecast these columns too, each with the rest as its indicators.", default=()
     )
-    out: Path | None = declare("FILE", f"Write all the quantiles: {_TABLE}")
+    out: Path | None = declare("FILE", f"Write a workbook, .xlsx; or all the quantiles: {_TABLE}")
+    wide: bool = declare(
+        "", "Give that table a row for each series and date, with the intervals as columns.", default=False
+    )
     summary: Path | None = declare("FILE", f"Write the planning figures: {_TABLE}")
     paths: Path | None = declare("FILE", f"Write joint sample paths: {_TABLE}")
     plot: Path | None = declare("FILE", "Draw it: .html, .svg, .png or .pdf.")
     briefing: Path | None = declare("FILE", "Write the page for a manager: .html.")
+    title: str | None = declare("TEXT", "The heading of the briefing and the workbook.", "Title", typed="text")
+    journal: Path | None = declare("FOLDER", "Keep the forecast there, and say what has changed since the last one.")
     track_record: bool = declare("", "Also tell how the model did on the last half year.", default=True)
     settings: Path | None = declare("FILE.toml", "Use these saved settings. What is given beside them wins.")
     save_settings: Path | None = declare("FILE.toml", "Save the settings, to make the same forecast from new data.")

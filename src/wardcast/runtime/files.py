@@ -64,7 +64,7 @@ def together() -> Iterator[None]:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch path to write to. Once it is whole, it takes the place of `path`, and that file's permissions."""
-    with together(), _explained(path):
+    with together(), explained(path):
         (writes, folders), target = _waiting.get() or ([], []), path.resolve()
         folders += reversed([folder for folder in target.parents if not folder.exists()])
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -85,7 +85,7 @@ def replacing(path: Path) -> Iterator[Path]:
 def _put_in_place(writes: Sequence[_Write]) -> None:
     with ExitStack() as undo:
         for each in writes:
-            with _explained(each.path):
+            with explained(each.path):
                 if (existed := each.target.exists()) and each is not writes[-1]:
                     try:
                         each.backup.hardlink_to(each.target)
@@ -102,7 +102,7 @@ def _undo(write: _Write, existed: bool) -> None:
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def explained(path: Path) -> Iterator[None]:
     try:
         yield
     except (OSError, pl.exceptions.ComputeError) as error:  # Polars reports a full disk as the latter
@@ -119,11 +119,16 @@ def write_text(text: str, path: Path) -> None:
         scratch.write_text(text, encoding="utf-8", newline="")
 
 
+def write_bytes(content: bytes, path: Path) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(content)
+
+
 def check_destination(path: Path, endings: tuple[str, ...] = TABLE_ENDINGS) -> None:
     """Refuse an output whose format is unknown, or that is locked. Call it before the work, not after."""
     if path.suffix.lower() not in endings:
         raise InputError(f"{path}: the ending picks the format, and this one is unknown. Use {' or '.join(endings)}.")
-    with _explained(path):
+    with explained(path):
         if path.is_dir():
             raise InputError(f"{path}: is a folder. Name a file.")
         # Windows lets nobody write to a file that Excel has open.
@@ -136,21 +141,27 @@ def write_table(table: pl.DataFrame | pl.LazyFrame, path: Path) -> None:
     check_destination(path)
     with replacing(path) as scratch:
         if path.suffix.lower() == ".csv":
-            escape_formulas(table.lazy()).sink_csv(scratch)
+            escape_formulas(table.lazy()).sink_csv(scratch, include_bom=_has_accents(table.lazy()))
         else:
             table.lazy().sink_parquet(scratch)
 
 
-def csv_text(table: pl.DataFrame | pl.LazyFrame, header: bool = True) -> str:
+def csv_text(table: pl.DataFrame | pl.LazyFrame) -> str:
     """What `write_table` puts in a CSV file."""
-    return escape_formulas(table.lazy().collect()).write_csv(include_header=header)
+    return escape_formulas(table.lazy().collect()).write_csv(include_bom=_has_accents(table.lazy()))
 
 
 def print_table(table: pl.DataFrame | pl.LazyFrame) -> None:
     """As CSV on standard output, a part at a time."""
-    print(csv_text(pl.DataFrame(schema=table.collect_schema())), end="")
+    print(escape_formulas(pl.DataFrame(schema=table.collect_schema())).write_csv(), end="")
     for part in table.lazy().collect_batches():
-        print(csv_text(part, header=False), end="")
+        print(escape_formulas(part).write_csv(include_header=False), end="")
+
+
+def _has_accents(table: pl.LazyFrame) -> bool:
+    """Excel takes a CSV file for UTF-8 only if it starts with a byte order mark. Plain ASCII needs none."""
+    found = table.select(pl.col(pl.String).str.contains(r"[^\x00-\x7f]").any()).collect(engine="streaming")
+    return not "".join(table.collect_schema().names()).isascii() or any(each.any() for each in found)
 
 
 def escape_formulas(table: _Table) -> _Table:

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from wardcast.phrases import horizon_name, step_name
+from wardcast.planning.changes import Issued
 from wardcast.planning.patient_flow import PatientFlow
 from wardcast.planning.projection import Projection
 from wardcast.planning.scenarios import Scenario
 from wardcast.reading.structure.series_names import ONLY_SERIES
+from wardcast.reporting.briefing.changes import changes
 from wardcast.reporting.briefing.evidence import findings, track_record
 from wardcast.reporting.briefing.flow import assumptions, discharges, side_by_side
 from wardcast.reporting.briefing.opening import Assessment, opening
@@ -46,6 +48,8 @@ def briefing(
     try_on_past: Callable[[Projection], TrackRecord | None] | None,
     flow: PatientFlow,
     scenarios: Sequence[Scenario],
+    heading: str | None,
+    earlier: Issued | None,
 ) -> str:
     """The page of the first measure, with the others beside it. Without `try_on_past`, it has no track record."""
     projection, observations = projections[0], projections[0].observations
@@ -58,7 +62,8 @@ def briefing(
                 card.facts[other.subject] = summary.in_short()
     title, answer = opening(measures)
     content = {
-        "title": title,
+        "title": f"{heading}: {title}" if heading else title,
+        "changes": list(changes(earlier, main)) if earlier else [],
         "answer": answer,
         "facts": {
             "Data up to": long_date(main.origin),
