@@ -71,7 +71,7 @@ class Flows:
         shape = span, len(self.types), LONG_STAY + 2
         # The first day gathers all before it, and is not returned.
         cells = np.ravel_multi_index((step.clip(0), kind, age), shape, mode="wrap")
-        events = np.bincount(cells, count, np.prod(shape)).reshape(shape)
+        events = np.bincount(cells, count, np.prod(shape)).astype(float).reshape(shape)
         left, arrived, at_risk = events[..., :-1], events[..., ARRIVAL], np.zeros(events[..., :-1].shape)
         at_risk[..., 0] = arrived
         for day in range(1, LONG_STAY):

@@ -1,6 +1,6 @@
 """The journal: a folder with each forecast as it was issued, and the data as they stood.
 
-An entry is a folder that is filled under a scratch name and then renamed. So a run that is killed leaves no part of one,
+An entry is a folder that is filled under a scratch name and then renamed. So a killed run leaves no part of one,
 and two runs at once need no lock. No entry is ever changed.
 """
 

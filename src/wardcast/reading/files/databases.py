@@ -129,7 +129,7 @@ def _prepare(connection: Connection, query: str, name: str) -> None:
             connection.exec_driver_sql(_OPEN_CURSOR)
         elif connection.dialect.name == "sqlite":
             connection.exec_driver_sql(f"EXPLAIN {query}").close()
-        elif not re.fullmatch(r"(?is)[\s(]*(select|with)\b[^;]*[;\s]*", _COMMENT_OR_QUOTE.sub(" ", query)):
+        elif not _is_one_select(query):
             raise InputError(f"{name}: {setting('query')} is refused. {_ONLY_READS}")
     except SQLAlchemyError as error:
         if _code(error).startswith(("22", "P0")):  # the planner called a function, which read a value
@@ -139,9 +139,18 @@ def _prepare(connection: Connection, query: str, name: str) -> None:
         raise InputError(f"{name}: the query was refused ({cause}). {remedy}") from None
 
 
+def _is_one_select(query: str) -> bool:
+    """For a database that has no read-only transaction, and may commit by itself."""
+    bare = _COMMENT_OR_QUOTE.sub(" ", query).lower()
+    writes = re.search(
+        r"\b(insert|update|delete|merge|into|drop|alter|create|truncate|grant|exec|execute|call)\b", bare
+    )
+    return bool(re.fullmatch(r"[\s(]*(select|with)\b[^;]*[;\s]*", bare)) and not writes
+
+
 def _fetch(connection: Connection, options: ReadingOptions, name: str) -> pl.DataFrame:
     run = connection.execution_options(no_parameters=True).exec_driver_sql
-    is_cursor, parts = connection.dialect.name == "postgresql", []
+    is_cursor, parts = connection.dialect.name == "postgresql", list[pl.DataFrame]()
     result: CursorResult[Any] | None = None
     while True:
         if is_cursor or result is None:
@@ -174,7 +183,7 @@ def _while_reading(error: Exception) -> str:
     if code.startswith(("25006", "SQLITE_READONLY")):
         return f"the query would change the database. {_ONLY_READS}"
     return (
-        f"the query failed ({type(getattr(error, 'orig', error)).__name__}{f' {code}' if code else ''}). The database's "
+        f"the query failed ({type(getattr(error, 'orig', error)).__name__}{f' {code}' if code else ''}). Its "
         "message is not shown, as it may quote a patient's data. To see it, run the query in the database's own tool."
     )
 

@@ -28,7 +28,8 @@ def changes(earlier: Issued, measure: Assessment) -> Iterator[str]:
         yield f"{since} It {_beside(judged[0], found[judged[0].series])}"
     else:
         missed = [each for each in judged if found[each.series].cause]
-        yield f"{since} Its range held {noun.at} {len(judged) - len(missed):,} of {noun.count(len(judged))}, and is meant to 9 times in 10."
+        held = f"{len(judged) - len(missed):,} of {noun.count(len(judged))}"
+        yield f"{since} Its range held {noun.at} {held}, and is meant to 9 times in 10."
         totals = [each for each in measure.totals[:1] if each.series in found and each.standing == "sound"]
         missed.sort(key=lambda each: -abs(found[each.series].came - found[each.series].expected))
         for each in totals + missed[:_MOST_NAMED]:
