@@ -1,8 +1,13 @@
 """From upload to download, in Chromium."""
 
+import os
+import shutil
 import subprocess
+import sys
+import tomllib
 from contextlib import chdir
 from datetime import date, timedelta
+from pathlib import Path
 
 import polars as pl
 import pytest
@@ -51,17 +56,20 @@ def download(page, what):
     return started.value
 
 
+def saved(page):
+    return tomllib.loads(download(page, "settings").path().read_text(encoding="utf-8"))
+
+
 @pytest.fixture
 def forecast(page, cli, tmp_path):
-    """Get the briefing, and see that the command shown, as a shell splits it, makes the same. Gives the summary."""
+    """Get the briefing, and see that the command shown makes the same from the settings. Gives the summary."""
 
     def run():
         press(page, "Get the briefing")
-        command = download(page, "command").path().read_text()
-        assert command.strip() == page.inner_text("code")
-        words = subprocess.check_output(["sh", "-c", f"printf '%s\\0' {command}"], cwd=tmp_path, text=True)
+        settings = download(page, "settings")
+        settings.save_as(tmp_path / settings.suggested_filename)
         with chdir(tmp_path):
-            assert cli(*words.split("\0")[1:-1], "--jobs", 1).code == 0
+            assert cli(*page.inner_text("code").split()[1:], "--jobs", 1).code == 0
         for file in [download(page, what) for what in ("briefing", "forecast table", "summary table")]:
             assert file.path().read_bytes() == (tmp_path / file.suggested_filename).read_bytes()
         return pl.read_csv(file.path())
@@ -86,7 +94,7 @@ def test_a_clean_file_by_keyboard(page, forecast, beds, tmp_path):
     expect(page.get_by_role("heading", name="Your briefing")).to_be_focused()
     assert page.frame_locator("iframe").locator("h1").inner_text() == "Capacity is exceeded already"
     assert forecast()["capacity"].to_list() == [60]
-    assert "--indicators=admissions --horizons=1:7 --capacity=60" in page.inner_text("code")
+    assert {"indicators": ["admissions"], "horizons": "1:7", "capacity": 60}.items() <= saved(page).items()
 
 
 def test_a_workbook_that_needs_choices_and_whose_names_stay_text(page, forecast, beds, tmp_path):
@@ -127,7 +135,7 @@ def test_a_line_list(page, forecast, tmp_path):
     press(page, "Leave out dates before")
     page.get_by_label("Model").select_option("flatline")
     assert forecast().select("origin", "latest").rows() == [("2024-02-09", 9)]
-    assert "--since=2024-01-" in page.inner_text("code")
+    assert str(saved(page)["since"]).startswith("2024-01-")
     assert "Secret" not in page.content() + download(page, "briefing").path().read_text()
 
 
@@ -151,7 +159,7 @@ def test_bad_files_and_a_cancelled_run_leave_it_working(page, forecast, beds, tm
     }"""
     page.locator("[data-site]:visible").evaluate(paste, "Site\tBeds\r\nSITE 125\t80\r\nsite 3\t1.200\r\n")
     assert page.locator("[data-site]:visible").input_value() == "80"
-    assert page.inner_text("#pasted").startswith("Filled in from 1 of 3 rows.")
+    assert page.inner_text("#pasted").startswith("Filled in from 2 of 2 rows.")
     page.get_by_role("button", name="Compare the models").click()
     page.wait_for_selector("#status:text('Forecasting')")
     page.keyboard.press("Enter")  # the focus is on Cancel
@@ -178,7 +186,137 @@ def test_a_dropped_files_models_are_compared(page, beds):
     report.locator("figure .plot > svg").first.wait_for()
     assert "moving_average" in report.locator("table").first.inner_text()
     assert report.locator("h1").inner_text() in download(page, "report").path().read_text()
-    assert page.inner_text("code") == "wardcast backtest beds.csv --horizons=7 --out=beds-comparison"
+    assert page.inner_text("code") == "wardcast backtest --settings beds-compare.toml"
+
+
+def drop(page, name, text):
+    script = """(body, [name, text]) => {
+        const dataTransfer = new DataTransfer();
+        dataTransfer.items.add(new File([text], name));
+        body.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true}));
+    }"""
+    settled(page, lambda: page.locator("body").evaluate(script, [name, text]))
+    page.wait_for_function("() => !document.body.matches('.busy')")
+
+
+def paste(page, box, text):
+    """Through the browser's own clipboard."""
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    page.evaluate("text => navigator.clipboard.writeText(text)", text)
+    box.focus()
+    page.keyboard.press("ControlOrMeta+V")
+
+
+def test_what_is_shown_is_what_was_run_and_next_week_keeps_the_choices(page, beds):
+    drop(page, "beds.csv", beds(days=40).write_csv())
+    page.get_by_label("Model").select_option("flatline")
+    page.get_by_label("Beds", exact=True).fill("60")
+    press(page, "Get the briefing")
+    page.get_by_text("More ways to read").click()
+    page.get_by_label("Leave out dates before").fill("2024-01-08")
+    expect(page.locator(".stale")).to_be_visible()
+    press(page, "Get the briefing")
+    expect(page.locator("#plan-error")).to_contain_text("read again with what you typed")
+    assert "8 Jan 2024 to" in page.inner_text("#reading .facts")
+    assert "since" not in saved(page)  # the last result is still there
+
+    drop(page, "next week.csv", beds(days=47).write_csv())
+    assert "8 Jan 2024 to 16 Feb 2024" in page.inner_text("#reading .facts")
+    press(page, "Get the briefing")
+    expect(page.locator(".stale")).to_be_hidden()
+    settings = download(page, "settings").path().read_text()
+    assert {"capacity": 60, "model": "flatline"}.items() <= saved(page).items()
+
+    settled(page, lambda: page.get_by_label("What to forecast").select_option("admissions"))
+    expect(page.locator("#capacity-cleared")).to_be_visible()
+    assert page.input_value("#beds") == ""
+    assert "Events" in page.inner_text("#reading .facts")
+
+    page.reload()
+    drop(page, "beds.toml", settings)
+    drop(page, "beds.csv", beds(days=54).write_csv())
+    assert "8 Jan 2024 to" in page.inner_text("#reading .facts")
+    assert (page.input_value("#beds"), page.input_value("#model")) == ("60", "flatline")
+
+
+@pytest.mark.parametrize(
+    ("separator", "text", "expected"),
+    [
+        (",", "650\r\n700\r\n500\r\n", ["650", "700", "500"]),
+        (";", "leon\t1.200\r\nAVILA\t80,5\r\n", ["80.5", "1200", ""]),
+        (",", "León\t1,200\nSoria\t1.200", ["", "1200", "1.2"]),
+        (",", "Site\tOccupied\tBeds\tFree\nSoria\t90\t120\t30\n", ["", "", "120"]),
+        (",", "7\tSoria\t90\t120\n", ["", "", "120"]),
+    ],
+)
+def test_pasted_capacities_land_at_their_sites(page, beds, separator, text, expected):
+    sites = ["Ávila", "León", "Soria"]
+    drop(page, "beds.csv", beds(sites).write_csv(separator=separator))
+    boxes = {site: page.get_by_label(f"at {site}") for site in sites}
+    order = page.locator("[data-site]").evaluate_all("all => all.map(each => each.dataset.site)")
+    paste(page, boxes[order[0]], text)
+    page.locator("[data-site]").first.hover()
+    page.mouse.wheel(0, -120)
+    assert [boxes[site].input_value() for site in (sites if "\t" in text else order)] == expected
+
+
+def test_a_cancelled_read_and_a_file_that_is_too_large_leave_one_clear_state(page, beds, tmp_path):
+    drop(page, "first.csv", beds().write_csv())
+    with (tmp_path / "large.csv").open("wb") as large:
+        large.truncate(MOST_BYTES + 1)
+    page.locator("#plan button.primary").scroll_into_view_if_needed()
+    page.set_input_files("#file", tmp_path / "large.csv")
+    expect(page.locator("#file-error")).to_contain_text("first.csv is still open")
+    expect(page.locator("#file-error")).to_be_in_viewport()
+    page.route("**/work", lambda route: None)  # a read that takes for ever
+    beds().write_csv(tmp_path / "second.csv")
+    page.set_input_files("#file", tmp_path / "second.csv")
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.locator("#file-name")).to_have_text("No file is open.")
+    assert page.inner_text("#forms") == ""
+
+
+def test_stays_without_a_header_offer_no_birth_date_and_nothing_personal(page):
+    rows = [
+        (
+            f"Person {at}",
+            date(1930, 1, 1) + timedelta(91 * at),
+            f"J{10 + at % 9}",
+            "AB"[at % 2] + " ward",
+            came,
+            came + timedelta(at % 5),
+        )
+        for at in range(200)
+        for came in [date(2024, 1, 1) + timedelta(at // 4)]
+    ]
+    drop(page, "stays.csv", pl.DataFrame(rows, orient="row").write_csv(include_header=False))
+    assert page.input_value("#option-admitted") == "column 5"
+    assert "column 2" not in page.inner_text("#option-admitted")
+    press(page, "Continue")
+    assert page.locator("#option-series_column option").all_inner_texts()[1:] == ["column 4"]
+    settled(page, page.locator("#findings button", has_text="column 4").click)
+    assert page.locator("[data-site]").count() == 2
+
+
+@pytest.mark.parametrize("shell", [["bash", "-c"], ["pwsh", "-NoProfile", "-Command"]], ids=["bash", "PowerShell"])
+def test_the_comparison_has_the_chosen_model_and_its_command_works_next_week(page, beds, tmp_path, shell):
+    if not shutil.which(shell[0]):
+        pytest.skip(f"{shell[0]} is not installed")
+    name = "St Mary's; echo $(no).csv"
+    drop(page, name, beds(days=16).write_csv())
+    assert page.inner_text("#model [value=flatline]").startswith("flatline: ")
+    page.get_by_label("Model").select_option("flatline")
+    page.get_by_label("Look ahead").select_option("1")
+    press(page, "Compare the models")
+    settings = download(page, "settings")
+    settings.save_as(tmp_path / settings.suggested_filename)
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    for days in (16, 17):
+        beds(days=days).write_csv(tmp_path / name)
+        command = f"{page.inner_text('code')} --jobs 1"
+        subprocess.run([*shell, command], cwd=tmp_path, env=environment, check=True, capture_output=True)
+    boards = list(tmp_path.glob("*-comparison/*/leaderboard.csv"))
+    assert ["flatline" in each.read_text() for each in boards] == [True, True]
 
 
 TARGETS = {

@@ -2,16 +2,18 @@
 
 import io
 import logging
+import re
+from base64 import b64encode
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 from wardcast.app.forms import forms_content
 from wardcast.app.messages import in_words
-from wardcast.app.settings import PageSettings
+from wardcast.app.settings import PageSettings, saved_choices
 from wardcast.data.observations import Observations
 from wardcast.errors import InputError, Message, listening
-from wardcast.jobs.backtest import run_backtest
+from wardcast.jobs.backtest import DEFAULT_MODELS, run_backtest
 from wardcast.jobs.inputs import capacities_of, read_request
 from wardcast.jobs.outlook import outputs, project
 from wardcast.reading import ReadingOptions, load_table, read_series
@@ -44,6 +46,8 @@ def answer(upload: bytes) -> dict[str, Any]:
         if settings.job == "read":
             return {"html": render_page("forms.html", _read(file, settings, given, log), __package__)}
         try:
+            if settings.job == "settings":
+                return {"saved": saved_choices(content, settings.name)}
             asked = ForecastRequest(data=file, capacity=settings.capacity, **given)
             observations = read_request(asked)
             if not asked.indicators:
@@ -52,8 +56,11 @@ def answer(upload: bytes) -> dict[str, Any]:
         except InputError as error:
             return {"error": "".join(piece.text for piece in in_words(error.message, settings.name))}
     (_, page), *_ = files.values()
-    command = replace(request, data=settings.name).command()
-    files["Command"] = settings.result_name(f"{settings.job}-command.txt"), command + "\n"
+    # The command holds no name of the user's, so no shell can misread it.
+    saved = settings.result_name(f"{settings.job}.toml")
+    sites = observations.frame["series"].unique() if settings.job == "forecast" else ()
+    files["Settings"] = saved, replace(request, data=f"./{settings.name}").to_toml(sites=sites)
+    command = f"wardcast {request.verb} --settings {saved}"
     doubts = [Message(str(finding)) for finding in observations.findings if finding.in_doubt]
     warnings = [message for message, level in log.items() if level >= logging.WARNING and message not in doubts]
     shown = {
@@ -76,9 +83,18 @@ def _read(file: io.BytesIO, settings: PageSettings, given: dict[str, Any], log: 
     except InputError as error:
         outcome = error
     said = dict(log)
-    return forms_content(
+    content = forms_content(
         settings, outcome, choices_for(table, isinstance(outcome, Observations)) if table else {}, said
     )
+    return content | {"decimal": given.get("decimal") or _decimal_mark(file.getvalue())}
+
+
+def _decimal_mark(content: bytes) -> str:
+    """For numbers that are pasted. Semicolons between the cells, or commas within them, show a decimal comma."""
+    head = content[:20_000]
+    if content.startswith((b"PK", b"PAR1")) or re.search(rb"\d\.\d\d?(?![\d.])", head):
+        return "."
+    return "," if b";" in head.partition(b"\n")[0] or re.search(rb'[\t"]\d+,\d\d?[\t"\r\n]', head) else "."
 
 
 def _forecast(asked: ForecastRequest, observations: Observations, settings: PageSettings) -> _Result:
@@ -92,7 +108,8 @@ def _forecast(asked: ForecastRequest, observations: Observations, settings: Page
         for name, each in made.items()
         if not isinstance(each, bytes)
     }
-    return request, {label: (names[name], texts[name]) for name, (label, _) in _DOWNLOADS.items()}
+    files = {label: (names[name], texts[name]) for name, (label, _) in _DOWNLOADS.items()}
+    return request, files | {"Workbook": (settings.result_name("forecast.xlsx"), b64encode(ahead.workbook).decode())}
 
 
 def _compare(asked: ForecastRequest, observations: Observations, settings: PageSettings) -> _Result:
@@ -100,7 +117,9 @@ def _compare(asked: ForecastRequest, observations: Observations, settings: PageS
 
     horizons = ",".join(str(7 * week // observations.step_days) for week in range(1, settings.weeks + 1))
     request = replace(BacktestRequest(**asked.given(Request)), horizons=horizons, capacity=None, capacity_column=None)
-    run, _ = run_backtest(_to_run(request, observations))
+    if asked.model not in DEFAULT_MODELS.split(","):
+        request = replace(request, models=f"{DEFAULT_MODELS},{asked.model}")
+    run, *_ = run_backtest(_to_run(request, observations))
     with progress.track("Writing the report", 1):
         files = {"Report": (settings.result_name("report.html"), report_page(run))}
     return replace(request, out=Path(settings.result_name("comparison"))), files

@@ -13,7 +13,7 @@ from wardcast.data.observations import Observations
 from wardcast.errors import InputError, Message
 from wardcast.jobs.models import models
 from wardcast.phrases import day_name
-from wardcast.reading import ReadingOptions
+from wardcast.reading import ReadingOptions, names
 from wardcast.reading.structure.series_names import ONLY_SERIES
 from wardcast.reporting.charts.fans import FanChart
 from wardcast.reporting.charts.sketches import sketches
@@ -53,13 +53,17 @@ def forms_content(
             found["series_column"], usual = "All together", (*_MAIN, *_OF_STAYS)
         content |= {"data": _understood(outcome, settings.name, log), "found": found}
         offered["model"] = _runnable_models(outcome)
+        content["data"]["notes"] += _sites_apart(outcome, chosen, choices)
     of_use = [option for option in _OF_READING if CONTROLS[option].typed or option in offered]
+    if isinstance(outcome, Observations) and outcome.unit != "count":  # only a count is hidden for being small
+        of_use.remove("suppressed")
     shown = [
         option for option in _OF_READING if option in chosen or (option in of_use and (choices or option in asked))
     ]
     return content | {
         "controls": CONTROLS,
         "word": word,
+        "about": dict(models().select("model", "summary").iter_rows()),
         "plan": _OF_THE_PLAN,
         "chosen": chosen,
         "offered": offered,
@@ -83,6 +87,7 @@ def _understood(observations: Observations, file: str, log: Mapping[Message, int
     return {
         "facts": {
             "To forecast": observations.target,
+            "It counts": word("kind", observations.kind),
             "Sites": f"{sites.height:,}",
             "Reports": "Daily" if observations.step_days == 1 else "Weekly",
             "Period": f"{day_name(first)} to {day_name(last)}",
@@ -93,12 +98,26 @@ def _understood(observations: Observations, file: str, log: Mapping[Message, int
         },
         "notes": [(in_words(message, file), buttons(message, choices)) for message, choices in notes.items()],
         "count": sites.height,
+        "target": observations.target,
+        "step_days": observations.step_days,
+        "is_stock": observations.kind == "stock",
         "sites": dict(sites.select("series", latest).iter_rows()) if sites.height <= _MOST_SITES else {},
         "need": "Beds" if observations.kind == "stock" and observations.unit == "count" else "Capacity",
         "weeks": 2 if observations.step_days == 1 else 4,
         "adds_up": sites.height > 1 and observations.unit == "count" and not observations.worlds,
         "indicators": observations.indicators,
     }
+
+
+def _sites_apart(
+    observations: Observations, chosen: Mapping[str, Any], choices: Mapping[str, Sequence[Any]]
+) -> list[Any]:
+    """A note with a button for each column that could tell the sites of a list of stays apart."""
+    if "admitted" not in chosen or "series_column" in chosen or observations.frame["series"].n_unique() > 1:
+        return []
+    columns = sorted(choices.get("series_column", ()), key=lambda name: not names.has_word(name, names.CARE_SITE))[:3]
+    message = Message("All the stays are counted together. They can also be forecast for each site.")
+    return [(in_words(message, ""), buttons(message, {"series_column": columns}))] if columns else []
 
 
 def _without_asides(summary: Message) -> Message:
@@ -110,7 +129,7 @@ def _without_asides(summary: Message) -> Message:
 def _runnable_models(observations: Observations) -> list[str]:
     """Less those that need a column which the file lacks: the page has no control that could name it."""
     needs = models().select("model", pl.col("needs").str.split(", "))
-    return [name for name, columns in needs.iter_rows() if set(columns) <= {"", *observations.indicators}]
+    return [name for name, columns in needs.iter_rows() if set(columns) <= {"", *observations.inputs}]
 
 
 def _chart(observations: Observations, series: str) -> dict[str, Any]:

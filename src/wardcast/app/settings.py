@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 from wardcast.ensembles.methods import METHODS
 from wardcast.errors import InputError
 from wardcast.forecasters.registry import FORECASTERS
+from wardcast.reading import ReadingOptions
 from wardcast.request.requests import ForecastRequest
 from wardcast.runtime.declarations import settings_of
 
@@ -29,7 +30,7 @@ class PageSettings(BaseModel):
 
     model_config = ConfigDict(extra="allow", frozen=True)
 
-    job: Literal["read", "forecast", "compare"]
+    job: Literal["read", "forecast", "compare", "settings"]
     name: Annotated[str, Field(pattern=r"^[^/\x00]+$", max_length=255)]
     reading: dict[str, Annotated[list[str], Field(min_length=1)]] = {}
     weeks: Annotated[int, Field(ge=1, le=MOST_WEEKS)] = 2
@@ -50,6 +51,33 @@ class PageSettings(BaseModel):
         """A name beside the file's own that is harmless in any shell and folder."""
         stem = re.sub(r"\W+", "-", self.name.rpartition(".")[0] or self.name)[:60].strip("-")
         return f"{stem or 'wardcast'}-{ending}"
+
+
+def saved_choices(text: bytes, name: str) -> dict[str, Any]:
+    """A settings file as the forms' values, and the settings in it that the page has no control for."""
+    given = ForecastRequest.from_text(text, name).given()
+    reading, plan, left_out = {}, dict[str, Any](), []
+    for key, value in given.items():
+        values = [str(each) for each in value] if isinstance(value, list | tuple) else [str(value)]
+        if key in ("data", "out", "summary", "briefing"):  # the page has its own file and its own downloads
+            continue
+        if key == "horizons" and (last := re.fullmatch(r"1:(\d+)", str(value))):
+            plan["steps"] = int(last[1])
+        elif key == "capacity" and (isinstance(value, int | float | dict) or re.fullmatch(r"[\d.]+", str(value))):
+            plan["capacity"] = value
+        elif key in ("indicators", "capacity_column") or (
+            key == "capacity" and not re.search(r"[=,]|\.\w+$|\dx$", str(value))
+        ):
+            plan["indicators" if key == "indicators" else "capacity_column"] = (
+                values if key == "indicators" else values[0]
+            )
+        elif key not in CONTROLS or (CONTROLS[key].closed and not set(values) <= set(CONTROLS[key].words)):
+            left_out.append(key.replace("_", " "))
+        elif key in settings_of(ReadingOptions):
+            reading[key] = values
+        else:
+            plan[key] = value if isinstance(value, bool) else "; ".join(values)
+    return {"reading": reading, "plan": plan, "leftOut": left_out}
 
 
 def _keyword(name: str, sent: Any) -> Any:

@@ -5,13 +5,17 @@ import os
 import signal
 import sys
 import traceback
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 from wardcast.app.answers import answer
 from wardcast.app.pool import LENGTH
 from wardcast.runtime import progress
 from wardcast.runtime.parallel import exit_with_parent
+
+_PART = 0.4
 
 
 def main() -> None:
@@ -31,10 +35,28 @@ def main() -> None:
     def tell(message: dict[str, Any]) -> None:
         send(json.dumps(message).encode() + b"\n")
 
-    progress.display.set(lambda label: nullcontext(lambda share: tell({"stage": label, "share": share})))
     while length := requests.read(LENGTH.size):
+        progress.display.set(_OneBar(tell).stage)
         tell(_answer_or_failure(requests.read(*LENGTH.unpack(length))))
         send(b"")
+
+
+@dataclass
+class _OneBar:
+    """The number of stages is not known ahead, so each fills a part of what is left. The bar never goes back."""
+
+    tell: Callable[[dict[str, Any]], None]
+    done: float = 0.0
+
+    @contextmanager
+    def stage(self, label: str) -> Iterator[Callable[[float], None]]:
+        start = self.done
+
+        def show(share: float) -> None:
+            self.done = max(self.done, start + _PART * (1 - start) * share)
+            self.tell({"stage": label, "share": self.done})
+
+        yield show
 
 
 def _answer_or_failure(request: bytes) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from typer import Argument, Option
 import wardcast
 from wardcast.cli.flags import with_flags
 from wardcast.cli.terminal import encode_output, plain, say, show_table
+from wardcast.errors import InputError, setting
 from wardcast.phrases import as_argument, counted
 from wardcast.request import other_jobs
 from wardcast.request.requests import BacktestRequest, ForecastRequest
@@ -19,12 +20,13 @@ from wardcast.request.requests import BacktestRequest, ForecastRequest
 _BEST_SETS_SHOWN = 10
 _MOST_LOCATIONS_SHOWN = 150
 _DATA = "A table of counts: CSV, TSV, Parquet or xlsx; - for standard input; or a database's URL."
+SavedData = Annotated[str | None, Argument(metavar="[DATA]", help=f"{_DATA} Saved settings may name it.")]
 Data = Annotated[str, Argument(metavar="DATA", help=_DATA)]
 
 
 @with_flags(ForecastRequest)
 def forecast(
-    data: Annotated[str | None, Argument(metavar="[DATA]", help=f"{_DATA} Saved settings may name it.")] = None,
+    data: SavedData = None,
     **given: Any,
 ) -> None:
     """Forecast the next weeks from the end of your data."""
@@ -64,17 +66,21 @@ def app(
     say("Stopped.")
 
 
-@with_flags(BacktestRequest, required=["out"])
-def backtest(data: Data, **given: Any) -> None:
+@with_flags(BacktestRequest)
+def backtest(data: SavedData = None, **given: Any) -> None:
     """Rank models on the past of your own data."""
     from wardcast.cli.rankings import show_check, show_leaderboard
     from wardcast.jobs.backtest import run_backtest
 
-    run, check = run_backtest(BacktestRequest(data=data, **given))
+    request = BacktestRequest.of(data=data, **given)
+    if request.out is None:
+        raise InputError(f"{setting('out')}: is missing. Name a folder for the results.")
+    run, check, folder = run_backtest(request)
+    assert folder
     show_leaderboard(run)
     if check is not None:
         show_check(check)
-    say(f"Report: {given['out'] / 'report.html'}")
+    say(f"Report: {folder / 'report.html'}")
 
 
 @with_flags(other_jobs.StudyOptions, without=other_jobs.NOT_IN_A_STUDY)

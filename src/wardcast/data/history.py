@@ -42,7 +42,10 @@ _PERSON_TIME = (
 _KIND_WORDS: tuple[tuple[Kind, str], ...] = (
     ("flow", rf"{_PERSON_TIME}|increase|\b(new|newly|inc|incid|neue?|nuovi|nuev[ao]s|nouvelles|nouveaux)\b"),
     ("stock", r"waiting|delayed (dis|tra)|currently|wartend|wachtend|\b(pending|ready|fit|attente|espera|attesa)\b"),
-    ("flow", r"admi|death|died|discharg|in[cz]iden|aufnahm|arrival|opname|\b(ingress?[io]s?|entr[ée]es)\b"),
+    (
+        "flow",
+        r"admi|death|died|avlidna|todes|verstorb|d[ée]c[èe]s|fallecid|[óo]bitos|discharg|in[cz]iden|aufnahm|arrival|opname|\b(ingress?[io]s?|entr[ée]es)\b",
+    ),
     ("stock", r"hospitali[sz]ed|occup|census|current|active|\b(beds?|inpatients?|patients?)\b"),
     ("flow", r"case|visit|consult|attendance|\b(ili|ilitotal|ari|sari|tests?|infections|cas|casi|casos|f(ä|ae)lle)\b"),
 )

@@ -1,6 +1,10 @@
 """Compare models on the past of any series table."""
 
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
+
+import polars as pl
 
 from wardcast.data.observations import Observations
 from wardcast.engine import schedule
@@ -23,29 +27,32 @@ from wardcast.runs import Run
 from wardcast.runtime.files import write_table
 from wardcast.runtime.keywords import takes
 
-_DEFAULT_MODELS = "auto,classic,ensemble_median"
+DEFAULT_MODELS = "auto,classic,ensemble_median"
 
 
 @takes(BacktestRequest)
-def backtest(data: DataSource, models: ModelSources | None = None, **settings: Any) -> Run:
+def backtest(data: DataSource | None = None, models: ModelSources | None = None, **settings: Any) -> Run:
     """Forecast from rolling origins with each model, score the forecasts and rank the models.
 
     With a capacity, the cases of `check_planning` are written to `planning.csv` in `out` too.
     """
-    return run_backtest(BacktestRequest(data=data, models=models, **settings))[0]
+    return run_backtest(BacktestRequest.of(data=data, models=models, **settings))[0]
 
 
-def run_backtest(request: BacktestRequest) -> tuple[Run, PlanningCheck | None]:
-    """Make the run and its folder. With a capacity, its planning figures are checked too."""
-    plan = Plan.of(_DEFAULT_MODELS if request.models is None else request.models, **request.given(RollingOptions))
+def run_backtest(request: BacktestRequest) -> tuple[Run, PlanningCheck | None, Path | None]:
+    """Make the run, and give its folder. With a capacity, its planning figures are checked too."""
+    plan = Plan.of(DEFAULT_MODELS if request.models is None else request.models, **request.given(RollingOptions))
     observations = read_request(request)
+    if request.saved and request.out and str(request.out) == str(request.saved.keywords.get("out")):
+        # A folder holds one run, and saved settings are used again on new data.
+        request = replace(request, out=request.out / f"{observations.frame.select(pl.max('date')).item()}")
     (capacity,) = capacities_of(request, [observations])
     if capacity is None:
         if "draws" in request.given():
             raise InputError(
                 f"{setting('draws')} is for the planning figures. Add {setting('capacity')}, or leave it out."
             )
-        return _backtest(request, plan, observations, daily="7,14"), None
+        return _backtest(request, plan, observations, daily="7,14"), None, request.out
     # What the check would refuse is refused before the work.
     if request.out is None:
         raise InputError(
@@ -57,7 +64,7 @@ def run_backtest(request: BacktestRequest) -> tuple[Run, PlanningCheck | None]:
     run = _backtest(request, plan, observations.by_highest_day(), daily="1:14")
     check = check_planning(run, capacity, draws=plan.draws)
     write_table(check.cases, request.out / "planning.csv")
-    return run, check
+    return run, check, request.out
 
 
 def _backtest(request: BacktestRequest, plan: Plan, observations: Observations, daily: str) -> Run:

@@ -1,5 +1,6 @@
 """What each reading option could be for one table, so that a page can offer it before any error asks."""
 
+import re
 from contextlib import suppress
 from dataclasses import replace
 
@@ -9,7 +10,7 @@ from wardcast.reading import names
 from wardcast.reading.files.outline import CellType
 from wardcast.reading.files.table import Table
 from wardcast.reading.options import UNAIDED, ReadingOptions
-from wardcast.reading.stays.columns import columns_of_dates, identifies, patient_column, refuse_stays
+from wardcast.reading.stays.columns import columns_of_dates, dates_of_events, identifies, patient_column, refuse_stays
 from wardcast.reading.structure.series_names import is_code, usual_type
 from wardcast.reading.structure.triangles import find_releases
 from wardcast.reading.structure.variables import Variables
@@ -29,13 +30,13 @@ def choices_for(table: Table, is_read: bool) -> dict[str, list[str]]:
     of_patients, dated = table.options.has_patients or _seems_stays(table), columns_of_dates(table)
     impersonal = [name for name in table.frame.columns[:_MOST_COLUMNS] if not names.is_personal(name)]
     labels = [name for name in impersonal if name not in dated and _holds_labels(table, name)]
-    dated = [name for name in dated if not names.is_personal(name)]
+    dated = dates_of_events(table)
     found = {option: list(each.choices) for option, each in settings_of(ReadingOptions).items()}
     found |= {"sheet": list(table.sheets) if len(table.sheets) > 1 else [], "as_of_column": dated, "admitted": dated}
     if dated or of_patients:  # a label of its own makes a row a site only where the dates run across
         labels = [name for name in labels if not identifies(table, name)]
     if of_patients:
-        labels = [name for name in labels if names.fold(name) != "name"]
+        labels = [name for name in labels if not _is_patients_own(table, name)]
         found |= _of_stays(table, dated)
     else:
         found |= {"date_column": dated, **_of_counts(table)}
@@ -44,6 +45,22 @@ def choices_for(table: Table, is_read: bool) -> dict[str, list[str]]:
         quoted = [name for name in labels if names.has_word(name, names.CARE_SITE) or not of_patients]
         found["where"] = [rule for name in quoted for rule in _rules(table, name)]
     return {option: values for option, values in found.items() if values}
+
+
+def _is_patients_own(table: Table, column: str) -> bool:
+    """A name or a diagnosis, by the column's title or by its cells."""
+    if names.has_word(column, names.CARE_SITE):
+        return False
+    has_codes = table.text(column).head(200).str.contains(r"^[A-TV-Z]\d\d(\.?\d{1,2})?$").mean()
+    return bool(
+        re.search("^name$|diagn|icd|disease|condition", names.fold(column))
+        or _is_varied(table, column)
+        or has_codes == 1
+    )
+
+
+def _is_varied(table: Table, column: str) -> bool:
+    return identifies(table, column) or table.frame[column].n_unique() > max(20, table.frame.height / 12)
 
 
 def _seems_stays(table: Table) -> bool:
@@ -64,7 +81,9 @@ def _of_stays(table: Table, dated: list[str]) -> dict[str, list[str]]:
     found = {"discharged": dated, "patient": [patient] if patient else []}
     if options.admitted:
         texts = [name for name in table.frame.columns[:_MOST_COLUMNS] if usual_type(table, name) is CellType.TEXT]
-        found["stay_type"] = [name for name in texts if name not in dated and not identifies(table, name)]
+        found["stay_type"] = [
+            name for name in texts if name not in dated and not (names.is_personal(name) or _is_varied(table, name))
+        ]
         counted = [DEFAULT_TARGET, "admissions", "discharges"] if options.discharged else ["admissions"]
         others = [name for name in counted if name != (options.target or counted[0])]
         return found | {"target": counted, "indicators": others}

@@ -60,7 +60,8 @@ def workbook(
 
 class _Sheets:
     def __init__(self, book: Any, number: str) -> None:
-        self._book, self._bold = book, book.add_format({"bold": True, "bottom": 1})
+        self._book = book
+        self._bold = [book.add_format({"bold": True, "bottom": 1, "align": side}) for side in ("left", "right")]
         self._title, self._wrapped = (
             book.add_format({"bold": True, "font_size": 15}),
             book.add_format({"text_wrap": True, "valign": "top"}),
@@ -88,7 +89,7 @@ class _Sheets:
                 else None
             )
             sheet.set_column(place, place, min(longest + 2, 70))
-            sheet.write_string(top, place, column.name, self._bold)
+            sheet.write_string(top, place, column.name, self._bold[column.dtype != pl.String])
             for row, cell in enumerate(column, top + 1):
                 if isinstance(cell, str):
                     sheet.write_string(row, place, cell, look)

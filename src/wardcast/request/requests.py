@@ -45,6 +45,15 @@ class Request(PlanOptions, ReadingOptions):
     )
     saved: SavedSettings | None = field(default=None, repr=False)  # what of this came from a settings file
 
+    @classmethod
+    def of(cls, **keywords: Any) -> Self:
+        """From what the user gave, on top of any saved `settings`."""
+        given = {name: value for name, value in keywords.items() if value is not None}
+        request = cls.from_toml(given["settings"], **given) if "settings" in given else cls(**given)
+        if request.data is None:
+            raise InputError(f"There are no data. Name a file, or give {setting('settings')} that name one.")
+        return request
+
     def command(self) -> str:
         """The same request, for a POSIX shell."""
         given, declared = self.given(), settings_of(type(self))
@@ -135,15 +144,6 @@ class ForecastRequest(Request):
     settings: Path | None = declare("FILE.toml", "Use these saved settings. What is given beside them wins.")
     save_settings: Path | None = declare("FILE.toml", "Save the settings, to make the same forecast from new data.")
 
-    @classmethod
-    def of(cls, **keywords: Any) -> Self:
-        """From what the user gave, on top of any saved `settings`."""
-        given = {name: value for name, value in keywords.items() if value is not None}
-        request = cls.from_toml(given["settings"], **given) if "settings" in given else cls(**given)
-        if request.data is None:
-            raise InputError(f"There are no data. Name a file, or give {setting('settings')} that name one.")
-        return request
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BacktestRequest(RollingOptions, Request):
@@ -155,6 +155,9 @@ class BacktestRequest(RollingOptions, Request):
         "default auto,classic,ensemble_median; for a nowcast alone, auto.",
     )
     out: Path | None = declare("DIR", "A folder for the results and the report. A run stopped there is resumed.")
+    settings: Path | None = declare(
+        "FILE.toml", "Use the settings that the page saved. Each new last date gets a folder within theirs."
+    )
 
 
 def _spelled(value: object) -> str:

@@ -15,6 +15,7 @@ from wardcast.reading.structure.series_names import usual_type
 from wardcast.reading.structure.timeline import holds_dates
 
 _MOST_COLUMNS = 300
+_YEARS_OF_LIFE = 15 * 365  # in days: less than the usual patient's age, and more than a table's span
 _MANY = 20  # distinct patients or ages
 # What patient systems write for a date that has not come.
 _NO_DATE = (
@@ -34,7 +35,7 @@ def refuse_stays(table: Table) -> None:
     has_counts = counts and usual_type(table, counts) is CellType.NUMBER and not _is_age(counts)
     if has_counts and not any(map(names.is_discharge, header)):
         return
-    dated = [name for name in columns_of_dates(table) if not names.is_personal(name)]
+    dated = dates_of_events(table)
     starts = list(filter(names.is_admission, dated))
     # Where nobody has left yet, the column of discharges is empty. A plural would be one of counts.
     empty = [name for name in header if not (table.frame[name].count() or name.lower().endswith("s"))]
@@ -46,6 +47,19 @@ def refuse_stays(table: Table) -> None:
         is_stays = is_stays or _has_periods(table, dated)
     if is_stays:
         raise stays_error(table, dated + ends, f"name their column with {setting('target')}")
+
+
+def dates_of_events(table: Table) -> list[str]:
+    """The columns of dates, less any of birth. Without a telling name, those lie years before the row's other dates."""
+    dated = [name for name in columns_of_dates(table) if not names.is_personal(name)]
+    if len(dated) < 2 or (days := _first_days(table, dated)).width < 2:
+        return dated
+    before = days.select((pl.all() - pl.max_horizontal(days.columns)).abs().median().fill_null(0))
+    is_birth = {
+        name: before[name].item() > _YEARS_OF_LIFE and days[name].n_unique() > 0.3 * days.height
+        for name in days.columns
+    }
+    return [name for name in dated if not is_birth.get(name)]
 
 
 def stays_error(table: Table, dated: list[str], otherwise: str) -> InputError:

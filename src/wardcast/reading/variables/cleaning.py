@@ -93,7 +93,8 @@ def _numbers(raw: RawVariable, role: Role) -> pl.Series:
     middle = midpoints(raw, read.suppressed)
     if (boundless := read.suppressed & middle.is_null()).any():
         remedy = f" If it hides a small count, give its bounds, as in {setting('suppressed', '1-4')}."
-        _warn_of_gaps(raw, boundless, "suppressed count", remedy)
+        are_counts = (values.drop_nulls() % 1 == 0).all() and not is_percentage(raw)
+        _warn_of_gaps(raw, boundless, "suppressed count", remedy * are_counts)
     if (bounded := middle.is_not_null()).any() and role.is_forecast:
         message = (
             f"{table.cell(column, bounded)} is a bound, and is read as its middle, {middle.drop_nulls()[0]:g} "
