@@ -49,6 +49,7 @@ nav:
       - planning.md
       - everyday.md
       - stays.md
+      - routine.md
       - hubs.md
       - study.md
       - scores.md

@@ -1,6 +1,7 @@
 import json
 import re
 import shlex
+import tomllib
 from dataclasses import fields
 from html import unescape
 
@@ -19,8 +20,8 @@ def ask(content, job="read", **settings):
 
 
 def test_each_reading_option_has_a_control_or_a_reason():
-    found_by_name, second_file = {"infectious", "mobility"}, {"covariates"}
-    assert {field.name for field in fields(ReadingOptions)} - CONTROLS.keys() == found_by_name | second_file
+    found_by_name, other_sources = {"infectious", "mobility"}, {"covariates", "query"}
+    assert {field.name for field in fields(ReadingOptions)} - CONTROLS.keys() == found_by_name | other_sources
 
 
 def test_no_setting_that_can_name_a_file_or_code_has_a_control():
@@ -115,11 +116,11 @@ def test_the_other_columns_are_offered_unless_they_are_the_sites(beds):
     assert indicators(table.pivot("site", index="date", values="hospitalized")) == []
 
 
-def test_options_that_are_not_text_reach_the_reader_and_the_command(beds):
+def test_options_that_are_not_text_reach_the_reader_and_the_settings(beds):
     reading = {"target": ["admissions"], "window": ["7"], "cumulative": ["True"], "incomplete": ["2"]}
     table = beds().with_columns(pl.col("admissions").cum_sum())
-    html = ask(table.write_csv(), "forecast", reading=reading, model="flatline")["html"]
-    assert "--target=admissions --cumulative --window=7 --incomplete=2 " in html
+    saved = ask(table.write_csv(), "forecast", reading=reading, model="flatline")["files"]["a-forecast.toml"]
+    assert {"target": "admissions", "cumulative": True, "window": 7}.items() <= tomllib.loads(saved).items()
 
 
 def test_a_refused_run_says_why_in_the_pages_words(beds):
@@ -132,8 +133,9 @@ def test_any_files_name_is_safe_in_the_command(beds, name, cli, tmp_path, monkey
     monkeypatch.chdir(tmp_path)
     (tmp_path / name).write_text(content := beds().write_csv())
     result = ask(content, "forecast", name=name, model="flatline", capacity=99.5)
+    *made, _, (settings, text) = result["files"].items()
+    (tmp_path / settings).write_text(text)
     assert cli(*shlex.split(unescape(re.search("<code>(.*)</code>", result["html"])[1]))[1:]).code == 0
-    *made, _ = result["files"].items()
     for download, text in made:
         assert re.fullmatch(r"\w[\w-]*\.\w+", download)
         assert (tmp_path / download).read_text() == text

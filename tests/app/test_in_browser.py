@@ -230,7 +230,7 @@ def test_what_is_shown_is_what_was_run_and_next_week_keeps_the_choices(page, bed
     settled(page, lambda: page.get_by_label("What to forecast").select_option("admissions"))
     expect(page.locator("#capacity-cleared")).to_be_visible()
     assert page.input_value("#beds") == ""
-    assert "Events" in page.inner_text("#reading .facts")
+    assert "New events" in page.inner_text("#reading .facts")
 
     page.reload()
     drop(page, "beds.toml", settings)

@@ -127,7 +127,7 @@ def test_what_is_not_this_forecasts_journal_is_refused(tmp_path):
         forecast(beds(40), journal=tmp_path)
     with raises("is a journal of 'occupied'"):
         forecast(beds(47).rename({"occupied": "admissions"}), journal=folder)
-    (folder / "journal.json").write_text(json.dumps({"format": 2}))
+    (folder / "journal.json").write_text(json.dumps({"format_version": 2}))
     with raises("newer Wardcast"):
         score(folder, beds(60))
 

@@ -183,7 +183,6 @@ def test_no_password_is_saved_from_any_place_in_a_url(password):
         assert without_password(url) == expected
         request = ForecastRequest(data=url)
         assert ForecastRequest.from_text(request.to_toml(Path())).data == expected
-        assert "Z" not in request.command()
 
 
 def test_windows_does_not_take_a_pattern_of_columns_for_files(home, capsys, monkeypatch):

@@ -27,7 +27,7 @@ from wardcast.reading.variables.versions import archive
 from wardcast.runtime.files import UNFINISHED_PREFIX, explained, write_text
 from wardcast.runtime.folders import fingerprint
 
-FORMAT = 1
+FORMAT_VERSION = 1
 _RECORD, _ENTRY = "journal.json", "entry.json"
 _VERSIONS_READ = 12  # so that the hundredth week takes no longer than the first few
 _REVISED_DAYS = 154
@@ -63,10 +63,13 @@ class Journal:
         if (same_day := self._entries.get(origin)) and _read_record(same_day / _ENTRY)["digest"] == digest:
             return
         if not is_journal(self.folder):
-            write_text(json.dumps({"format": FORMAT, "about": _about(observations)}, indent=2), self.folder / _RECORD)
+            write_text(
+                json.dumps({"format_version": FORMAT_VERSION, "about": _about(observations)}, indent=2),
+                self.folder / _RECORD,
+            )
         now, scratch = datetime.now(UTC), self.folder / f"{UNFINISHED_PREFIX}{uuid4().hex}"
         record = {
-            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
             "issued": now.isoformat(),
             "wardcast": __version__,
             "totals": totals,
@@ -163,11 +166,13 @@ def _about(observations: Observations) -> dict[str, Any]:
 def _read_record(path: Path) -> dict[str, Any]:
     try:
         record: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
-        is_newer = record["format"] > FORMAT
+        is_newer = record["format_version"] > FORMAT_VERSION
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise _damaged(path) from error
     if is_newer:
-        raise InputError(f"{path}: was written by a newer Wardcast, in format {record['format']}. Upgrade to read it.")
+        raise InputError(
+            f"{path}: was written by a newer Wardcast, in format {record['format_version']}. Upgrade to read it."
+        )
     return record
 
 

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-from wardcast.errors import InputError, flag, setting
+from wardcast.errors import InputError, setting
 from wardcast.request.plan import PlanOptions, RollingOptions
 from wardcast.request.reading import ReadingOptions
-from wardcast.runtime.declarations import declare, settings_of
+from wardcast.runtime.declarations import declare
 from wardcast.runtime.paths import user_path
-from wardcast.runtime.urls import is_url, without_password
+from wardcast.runtime.urls import is_url
 
 if TYPE_CHECKING:
     from wardcast.engine.naming import ModelSource, ModelSources
@@ -53,19 +52,6 @@ class Request(PlanOptions, ReadingOptions):
         if request.data is None:
             raise InputError(f"There are no data. Name a file, or give {setting('settings')} that name one.")
         return request
-
-    def command(self) -> str:
-        """The same request, for a POSIX shell."""
-        given, declared = self.given(), settings_of(type(self))
-        data = without_password(str(given.pop("data")))
-        words = ["wardcast", self.verb, f"./{data}" if data.startswith(("-", "~")) else data]
-        for name, value in given.items():
-            if isinstance(value, bool):
-                words.append(flag(name if value else f"no_{name}"))
-            else:  # after "=", a value that starts with a dash is not taken for a flag
-                repeats = value if declared[name].type == list[str] else [value]
-                words += [f"{flag(name)}={_spelled(each)}" for each in repeats]
-        return shlex.join(words)
 
     def to_toml(self, folder: Path | None = None, sites: Iterable[str] = ()) -> str:
         """The text of a settings file, which `from_text` reads.
