@@ -238,6 +238,9 @@ def test_what_is_shown_is_what_was_run_and_next_week_keeps_the_choices(page, bed
     assert "8 Jan 2024 to" in page.inner_text("#reading .facts")
     assert (page.input_value("#beds"), page.input_value("#model")) == ("60", "flatline")
 
+    drop(page, "other.csv", "day,visits\n" + "".join(f"2023-05-{day:02},{day % 5}\n" for day in range(1, 30)))
+    expect(page.locator("#kept")).to_contain_text("do not fit this file")
+
 
 @pytest.mark.parametrize(
     ("separator", "text", "expected"),

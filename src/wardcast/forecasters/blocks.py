@@ -16,7 +16,7 @@ from wardcast.forecasters.network.windows import Origins, Signals, last_known
 
 # The origins of a block's hindcasts, in steps back from its latest, by cadence. The daily ones fall on every weekday.
 LAGS = {1: np.cumsum([0] + [6] * 5 + [13] * 3 + [30] * 3), 7: np.cumsum([0] + [1] * 12 + [2] * 8 + [3] * 4)}
-_FIXED_SPACING = 13
+_FIXED_SPACING, _FIXED_DATES = 20, 7
 
 
 class Block:
@@ -34,7 +34,7 @@ class Block:
         self.lags: Integers = LAGS[self.step_days] if lags is None else lags
 
     def on_fixed_dates(self) -> "Block":
-        """With daily hindcasts that start on every 13th day of the calendar, so that many origins share them.
+        """With daily hindcasts that start on every 20th day of the calendar, so that many origins share them.
 
         That is for a candidate that has to be fitted anew at each.
         """
@@ -42,7 +42,7 @@ class Block:
             return self
         newest = (self.day.toordinal() - 1) % _FIXED_SPACING + 1
         return Block(
-            self.histories, self.neighbours, np.append(0, newest + _FIXED_SPACING * np.arange(len(self.lags) - 1))
+            self.histories, self.neighbours, np.append(0, newest + _FIXED_SPACING * np.arange(_FIXED_DATES))
         )
 
     @cached_property

@@ -9,6 +9,7 @@ import polars as pl
 
 from wardcast.data.distribution import are_whole
 from wardcast.data.history import History
+from wardcast.data.vintages import Vintages
 from wardcast.forecasters.stays.course import Course, Moments
 from wardcast.forecasters.stays.forecaster import coming
 from wardcast.forecasters.stays.rates import Ward
@@ -38,7 +39,8 @@ class PatientFlow:
         projection = self.projection
         settled = replace(projection.outcomes, versions=None, unfinished=None)
         origins = settled.frame.group_by("series", maintain_order=True).agg(origin=pl.max("date"))
-        return {each.name: each for each in settled.at(origins, projection.plan.seed, pooled=not settled.worlds)}
+        vintages = Vintages(settled, projection.plan.seed, memo=projection.forecasting.memo)  # it has the fits so far
+        return {each.name: each for each in vintages.at(origins, pooled=not settled.worlds)}
 
     @cached_property
     def sites(self) -> dict[str, Site]:

@@ -118,7 +118,8 @@ def _moved(declared: Setting, value: Any, folder: Path, move: Callable[[Path, Pa
 
 
 def _within(path: Path, folder: Path) -> str:
-    return str(folder / path)
+    found = str(folder / path)
+    return f"./{found}" if found.startswith(("-", "~")) else found  # a file's name is not standard input, or a home
 
 
 def _seen_from(path: Path, folder: Path) -> str:

@@ -142,7 +142,8 @@ function read(reading, kept) {
     if (turn !== newestRead) return;
     if (kept && !cancelled && Object.keys(reading).length && !html?.includes('<form id="plan"')) {
       typed.clear();
-      return read({}, "Your earlier choices do not fit this file, and were dropped.");
+      read({}, "Your earlier choices do not fit this file, and were dropped."); // it waits for this turn to end
+      return;
     }
     if (html) {
       const hadChoices = Object.keys(applied).length;

@@ -25,7 +25,7 @@ from wardcast.runtime.threads import one_thread
 # Locations err together, so the pool's record counts as that of only so many.
 _POOL_WORTH = 1.5
 # The two views err in different ways, so an even mix is hard to beat. The hindcasts have a quarter of the say.
-_USUAL_STAYS = 0.55
+_USUAL_STAYS = 0.6
 _EVERYDAY_ODDS = 8  # their logarithm. On steady load, `everyday` is trusted until the hindcasts speak against it
 _BEFORE_EVERY_LAG = timedelta(364)
 
