@@ -41,9 +41,7 @@ class Block:
         if self.step_days > 1:
             return self
         newest = (self.day.toordinal() - 1) % _FIXED_SPACING + 1
-        return Block(
-            self.histories, self.neighbours, np.append(0, newest + _FIXED_SPACING * np.arange(_FIXED_DATES))
-        )
+        return Block(self.histories, self.neighbours, np.append(0, newest + _FIXED_SPACING * np.arange(_FIXED_DATES)))
 
     @cached_property
     def signals(self) -> Signals:
