@@ -31,12 +31,12 @@ DEFAULT_MODELS = "auto,classic,ensemble_median"
 
 
 @takes(BacktestRequest)
-def backtest(data: DataSource | None = None, models: ModelSources | None = None, **settings: Any) -> Run:
+def backtest(data: DataSource | None = None, models: ModelSources | None = None, **keywords: Any) -> Run:
     """Forecast from rolling origins with each model, score the forecasts and rank the models.
 
     With a capacity, the cases of `check_planning` are written to `planning.csv` in `out` too.
     """
-    return run_backtest(BacktestRequest.of(data=data, models=models, **settings))[0]
+    return run_backtest(BacktestRequest.of(data=data, models=models, **keywords))[0]
 
 
 def run_backtest(request: BacktestRequest) -> tuple[Run, PlanningCheck | None, Path | None]:
