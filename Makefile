@@ -8,7 +8,7 @@ quick: .venv/installed
 	$(BIN)/wardcast study --quick --out runs/quick
 
 test: check docs
-	$(BIN)/pytest --numprocesses auto --dist loadfile
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist loadfile --no-loadscope-reorder
 
 check: .venv/installed-for-tests
 	$(BIN)/ruff check .

@@ -54,3 +54,9 @@ def public_data():
     if not folder.is_dir():
         pytest.skip("the public data sets are absent; set WARDCAST_DATA to their folder")
     return folder
+
+
+def pytest_collection_modifyitems(items):
+    """The slowest files first, so that no worker is left with one of them at the end."""
+    slow = ("test_fitting.py", "test_in_browser.py", "test_invariance.py", "test_docs.py", "test_releases.py")
+    items.sort(key=lambda item: item.path.name not in slow)

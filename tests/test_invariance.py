@@ -12,7 +12,8 @@ from samples import START
 import wardcast
 from wardcast.forecasters.auto import stages
 
-MODELS = wardcast.models()["model"].to_list()
+# `stays` takes only counts of beds with their admissions. Its own tests hide the future from it.
+MODELS = wardcast.models().filter(pl.col("model") != "stays")["model"].to_list()
 SLOW = ("boosting", "forest", "arima_search")  # asked at one origin only
 MEMBERS = "exponential,flatline,damped_trend"
 LAST_ORIGIN = START + timedelta(days=47)

@@ -22,6 +22,7 @@ def history_of(values, mobility=None, **settings):
     steps = np.arange(len(values))
     infectious = np.round(9 * values + 3 * np.sqrt(values) * np.cos(steps))
     covariates = {"infectious": infectious, "mobility": 1 + 0.3 * np.sin(steps / 11) if mobility is None else mobility}
+    covariates["admissions"] = np.round(values / 6)
     return History("ward", values, date(2021, 3, 6), covariates=covariates, **settings)
 
 
@@ -65,6 +66,8 @@ def test_quantiles_are_finite_ordered_and_non_negative(forecaster, case):
         quantiles = forecaster.forecast(history, HORIZONS, LEVELS)
     except FitError as error:
         if excuse and str(error).startswith(excuse):
+            return
+        if history.step_days > 1 and "needs daily counts" in str(error):
             return
         raise
     assert_valid(quantiles, history, (len(HORIZONS), len(LEVELS)))

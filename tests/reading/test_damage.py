@@ -84,6 +84,10 @@ def coming(observations):
 
 DAMAGES = [typing_error, backlog, low_step, new_level, zeros, unfinished, frozen, batches]
 IN_FLOWS = pytest.mark.xfail(strict=True, reason="a flow that is small or in a wave can double or halve by itself")
+IN_QUIET_WARDS = pytest.mark.xfail(
+    strict=True, reason="a count that often stays the same may have stood still by chance"
+)
+KNOWN_MISSES = {(new_level, False): IN_FLOWS, (unfinished, False): IN_FLOWS, (frozen, True): IN_QUIET_WARDS}
 
 
 def draws(damage):
@@ -105,7 +109,7 @@ def test_most_damage_is_caught(damage):
 @pytest.mark.parametrize(
     ("damage", "is_stock"),
     [
-        pytest.param(damage, is_stock, marks=IN_FLOWS if damage in (new_level, unfinished) and not is_stock else ())
+        pytest.param(damage, is_stock, marks=KNOWN_MISSES.get((damage, is_stock), ()))
         for damage in DAMAGES
         for is_stock in (True, False)
     ],

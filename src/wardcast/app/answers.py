@@ -12,7 +12,7 @@ from wardcast.app.forms import forms_content
 from wardcast.app.messages import in_words
 from wardcast.app.settings import PageSettings, saved_choices
 from wardcast.data.observations import Observations
-from wardcast.errors import InputError, Message, listening
+from wardcast.errors import InputError, Message, flag, listening
 from wardcast.jobs.backtest import DEFAULT_MODELS, run_backtest
 from wardcast.jobs.inputs import capacities_of, read_request
 from wardcast.jobs.outlook import outputs, project
@@ -60,7 +60,7 @@ def answer(upload: bytes) -> dict[str, Any]:
     saved = settings.result_name(f"{settings.job}.toml")
     sites = observations.frame["series"].unique() if settings.job == "forecast" else ()
     files["Settings"] = saved, replace(request, data=f"./{settings.name}").to_toml(sites=sites)
-    command = f"wardcast {request.verb} --settings {saved}"
+    command = f"wardcast {request.verb} {flag('settings')} {saved}"
     doubts = [Message(str(finding)) for finding in observations.findings if finding.in_doubt]
     warnings = [message for message, level in log.items() if level >= logging.WARNING and message not in doubts]
     shown = {
