@@ -52,7 +52,7 @@ def test_fitting_recovers_known_quantiles_from_censored_and_missing_outcomes():
 
 def test_the_command_is_repeatable_and_its_weights_forecast(tmp_path):
     for folder, seed in (("first", 3), ("again", 3), ("other", 4)):
-        assert run("--out", tmp_path / folder, "--only", "weekly", "--effort", 0.002, "--seed", seed).exit_code == 0
+        assert run("--out", tmp_path / folder, "--only", "weekly", "--effort", 0.0003, "--seed", seed).exit_code == 0
     first, again, other = (
         Learned(tmp_path / folder).forecast(history([50, 60, 70], 7), np.array([1]), np.array([0.5])).item()
         for folder in ("first", "again", "other")

@@ -24,10 +24,18 @@ class Stays:
     what_ifs: ClassVar[tuple[str, ...]] = ("admissions", "stay")
 
     def forecast(self, history: History, horizons: Integers, levels: Floats) -> Floats:
-        return coming(history, int(horizons[-1])).beds.quantiles(levels)[horizons - 1].clip(max=history.ceiling)
+        return (
+            coming(history, int(horizons[-1]))
+            .beds.quantiles(levels)[horizons - 1]
+            .clip(max=min(history.ceiling, history.population))
+        )
 
     def sample_paths(self, history: History, horizons: Integers, draws: int, random: np.random.Generator) -> Floats:
-        return coming(history, int(horizons[-1])).sample(draws, random)[:, horizons - 1].clip(max=history.ceiling)
+        return (
+            coming(history, int(horizons[-1]))
+            .sample(draws, random)[:, horizons - 1]
+            .clip(max=min(history.ceiling, history.population))
+        )
 
 
 def coming(history: History, days: int) -> Course:

@@ -11,7 +11,7 @@ from wardcast.data.flows import LONG_STAY, ONLY_TYPE, Flows
 from wardcast.data.history import Floats, History, Integers
 
 _MOST_DAYS = 540
-LEAST_DAYS = 21
+LEAST_DAYS = 14
 _HALF_LIFE_DAYS = 180
 _DRIFT_HALF_LIFE_DAYS = 21
 _MIX_HALF_LIFE_DAYS = 56
