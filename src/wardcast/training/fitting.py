@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import chain, count, islice
 from typing import Any
 
@@ -35,10 +36,20 @@ def operations(precision: Any) -> Operations:
     )
 
 
+@contextmanager
+def _without_denormals() -> Iterator[None]:
+    """They slow the training down. The setting holds for all of the thread's arithmetic, so it is taken back."""
+    torch.set_flush_denormal(True)
+    try:
+        yield
+    finally:
+        torch.set_flush_denormal(False)
+
+
+@_without_denormals()
 def fit(examples: Examples, step_days: int, settings: Hyperparameters, seed: int) -> Weights:
     """Weights for one cadence. The examples' inputs are standardised in place."""
     torch.set_num_threads(1)
-    torch.set_flush_denormal(True)
     rng = stream(seed, "fitting", step_days)
     scaling = _standardise_in_place(examples)
     weights = _initial_weights(rng, examples, settings)
