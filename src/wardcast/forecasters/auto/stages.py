@@ -26,7 +26,8 @@ from wardcast.runtime.threads import one_thread
 _POOL_WORTH = 1.5
 # The two views err in different ways, so an even mix is hard to beat. The hindcasts have a quarter of the say.
 _USUAL_STAYS = 0.6
-_EVERYDAY_ODDS = 8  # their logarithm. On steady load, `everyday` is trusted until the hindcasts speak against it
+# The log odds for `everyday` before the hindcasts speak, by the days of data. A month's calm may be that before a wave.
+_EVERYDAY_ODDS = (28, 84), (-8, 8)
 _BEFORE_EVERY_LAG = timedelta(364)
 
 
@@ -73,7 +74,8 @@ class Stages:
                 stages = replace(stages, forest=forest, share=share_of(seasonal, stages._so_far(), lags))
         if steady:
             usual = Hindcasts.join(Hindcasts.of(Everyday(), block) for block in sample)
-            stages = replace(stages, everyday=share_of(usual, stages._so_far(), lags, _EVERYDAY_ODDS))
+            odds = float(np.interp(sample[0].signals.target.shape[1] * sample[0].step_days, *_EVERYDAY_ODDS))
+            stages = replace(stages, everyday=share_of(usual, stages._so_far(), lags, odds))
         if flow and all(map(has_stays, sample)):
             before = stages._so_far()
             flows = before._replace(grids=np.concatenate(list(map(flow, sample))))
