@@ -10,7 +10,14 @@ from wardcast.reading import names
 from wardcast.reading.files.outline import CellType
 from wardcast.reading.files.table import Table
 from wardcast.reading.options import UNAIDED, ReadingOptions
-from wardcast.reading.stays.columns import columns_of_dates, dates_of_events, identifies, patient_column, refuse_stays
+from wardcast.reading.stays.columns import (
+    columns_of_dates,
+    dates_of_events,
+    identifies,
+    is_varied,
+    patient_column,
+    refuse_stays,
+)
 from wardcast.reading.structure.series_names import is_code, usual_type
 from wardcast.reading.structure.triangles import find_releases
 from wardcast.reading.structure.variables import Variables
@@ -54,13 +61,13 @@ def _is_patients_own(table: Table, column: str) -> bool:
     has_codes = table.text(column).head(200).str.contains(r"^[A-TV-Z]\d\d(\.?\d{1,2})?$").mean()
     return bool(
         re.search("^name$|diagn|icd|disease|condition", names.fold(column))
-        or _is_varied(table, column)
+        or _is_individual(table, column)
         or has_codes == 1
     )
 
 
-def _is_varied(table: Table, column: str) -> bool:
-    return identifies(table, column) or table.frame[column].n_unique() > max(20, table.frame.height / 12)
+def _is_individual(table: Table, column: str) -> bool:
+    return identifies(table, column) or is_varied(table, column)
 
 
 def _seems_stays(table: Table) -> bool:
@@ -82,7 +89,7 @@ def _of_stays(table: Table, dated: list[str]) -> dict[str, list[str]]:
     if options.admitted:
         texts = [name for name in table.frame.columns[:_MOST_COLUMNS] if usual_type(table, name) is CellType.TEXT]
         found["stay_type"] = [
-            name for name in texts if name not in dated and not (names.is_personal(name) or _is_varied(table, name))
+            name for name in texts if name not in dated and not (names.is_personal(name) or _is_individual(table, name))
         ]
         counted = [DEFAULT_TARGET, "admissions", "discharges"] if options.discharged else ["admissions"]
         others = [name for name in counted if name != (options.target or counted[0])]

@@ -130,6 +130,11 @@ def _is_age(column: str) -> bool:
     return names.has_word(column, names.AGE) and not re.search(r"\d", column) and not names.is_count(column)
 
 
+def is_varied(table: Table, column: str) -> bool:
+    """Whether it has too many values for wards. A patient may have several rows, but a ward has many."""
+    return table.frame[column].n_unique() > max(20, table.frame.height / 12)
+
+
 def identifies(table: Table, column: str) -> bool:
     """Whether most rows have a value of their own."""
     cells = table.frame[column].head(2000)

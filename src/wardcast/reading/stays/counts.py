@@ -13,7 +13,14 @@ from wardcast.reading import names
 from wardcast.reading.files.table import Table
 from wardcast.reading.findings.isolated_dates import main_span
 from wardcast.reading.stays.census import count_days, count_flows, minutes, require_times
-from wardcast.reading.stays.columns import columns_of_dates, discharge_column, identifies, patient_column, stay_dates
+from wardcast.reading.stays.columns import (
+    columns_of_dates,
+    discharge_column,
+    identifies,
+    is_varied,
+    patient_column,
+    stay_dates,
+)
 from wardcast.reading.stays.findings import EPOCH, UNLIKELY, check_export, note_extra_stays, note_stays
 from wardcast.reading.structure.series_names import name_rows
 from wardcast.reading.structure.timeline import Timeline, given_date
@@ -104,10 +111,9 @@ def _naming_columns(table: Table) -> list[str]:
     group = [table.require(options.groups, option="groups")] if options.groups else []
     types = [table.require(options.stay_type, option="stay_type")] if options.stay_type else []
     for column in (*naming, *group, *types):
-        # A patient may have several rows, but a ward has many.
-        is_varied = table.frame[column].n_unique() > max(20, table.frame.height / 12)
-        is_varied &= not (names.has_word(column, names.CARE_SITE) or names.is_place(column))
-        if names.is_personal(column) or names.fold(column) == "name" or is_varied or identifies(table, column):
+        is_site = names.has_word(column, names.CARE_SITE) or names.is_place(column)
+        is_individual = identifies(table, column) or (is_varied(table, column) and not is_site)
+        if names.is_personal(column) or names.fold(column) == "name" or is_individual:
             raise table.error(
                 f"{shown(column)} tells patients apart, and would put their details into the results. "
                 "Name a column of sites or wards instead."
