@@ -66,3 +66,20 @@ def test_a_folder_that_cannot_be_written_is_refused_before_training(tmp_path):
     result = run("--out", tmp_path / "file" / "weights")
     assert result.exit_code == 2
     assert "cannot be written" in result.output
+
+
+@pytest.mark.parametrize("shape", [(24, 40), (40, 24)])
+def test_muon_takes_the_steps_of_pytorchs_own(shape):
+    from wardcast.training.muon import Muon
+
+    start, *slopes = torch.tensor(np.random.default_rng(0).normal(size=(6, *shape))).float()
+    ours, theirs = (start.clone().requires_grad_() for _ in range(2))
+    optimisers = (
+        Muon([ours], 0.01, torch.float32),
+        torch.optim.Muon([theirs], 0.01, weight_decay=0.1, ns_steps=4, adjust_lr_fn="match_rms_adamw"),
+    )
+    for slope in slopes:
+        ours.grad, theirs.grad = slope.clone(), slope.clone()
+        for optimiser in optimisers:
+            optimiser.step()
+    assert (ours - theirs).norm() < 0.01 * (theirs - start).norm()  # bfloat16 has under three digits

@@ -1,4 +1,4 @@
-"""Fitting the network by pinball loss. This is the only module that needs PyTorch."""
+"""Fitting the network by pinball loss, with PyTorch."""
 
 import math
 from collections.abc import Iterator
@@ -16,6 +16,7 @@ from wardcast.forecasters.network.model import Operations, Weights, forward, lad
 from wardcast.runtime.seeds import stream
 from wardcast.training.examples import Examples
 from wardcast.training.hyperparameters import Hyperparameters
+from wardcast.training.muon import Muon
 
 _log = logger(__name__)
 Tensor = Any
@@ -53,9 +54,9 @@ def fit(examples: Examples, step_days: int, settings: Hyperparameters, seed: int
     rng = stream(seed, "fitting", step_days)
     scaling = _standardise_in_place(examples)
     weights = _initial_weights(rng, examples, settings)
-    optimisers = _optimisers(weights, settings)
     # bfloat16 is three times as fast where the processor has it, and far slower where it does not.
     precision = torch.bfloat16 if torch.cpu.get_capabilities().get("avx512_bf16") else torch.float32
+    optimisers = _optimisers(weights, settings, precision)
     use, importance = operations(precision), _horizon_importance(step_days)
     inputs, indicators, anchors, outcomes = map(torch.from_numpy, examples)
     offered = indicators[..., 0].count_nonzero(dim=1)
@@ -143,18 +144,12 @@ def _initial_weights(rng: np.random.Generator, examples: Examples, settings: Hyp
     return learned | {"ladder": torch.from_numpy(ladder())}
 
 
-def _optimisers(weights: dict[str, Tensor], settings: Hyperparameters) -> list[Any]:
+def _optimisers(weights: dict[str, Tensor], settings: Hyperparameters, precision: Any) -> list[Any]:
     """Muon for the hidden matrices, Adam for the outputs and the biases."""
     hidden = [name for name in weights if name.endswith(".weight") and not name.startswith(("median", "gaps"))]
     rest = [values for name, values in weights.items() if name not in hidden and values.requires_grad]
     return [
-        torch.optim.Muon(
-            [weights[name] for name in hidden],
-            settings.learning_rate,
-            weight_decay=0.1,
-            ns_steps=4,
-            adjust_lr_fn="match_rms_adamw",
-        ),
+        Muon([weights[name] for name in hidden], settings.learning_rate, precision),
         torch.optim.AdamW(rest, settings.learning_rate / 4, betas=(0.9, 0.98), weight_decay=0.05, fused=True),
     ]
 
