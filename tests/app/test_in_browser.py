@@ -1,4 +1,4 @@
-"""From upload to download, in Chromium."""
+"""From upload to download, in a browser."""
 
 import os
 import shutil
@@ -31,7 +31,7 @@ def page(browser, server):
     page.goto(server.address)
     yield page
     assert problems == []
-    assert page.evaluate("document.documentElement.scrollWidth") == 380
+    assert page.locator("html").evaluate("it => it.scrollWidth - it.clientWidth") == 0
     assert page.locator("input, select").evaluate_all("all => all.filter(each => !each.labels.length)") == []
     page.close()
 
@@ -51,6 +51,8 @@ def press(page, name):
 
 
 def download(page, what):
+    if page.context.browser.browser_type.name == "firefox":
+        pytest.skip("Playwright is not told of Firefox's downloads")
     with page.expect_download() as started:
         page.get_by_role("link", name=f"Download the {what}").click()
     return started.value
@@ -201,8 +203,12 @@ def drop(page, name, text):
 
 def paste(page, box, text):
     """Through the browser's own clipboard."""
-    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
-    page.evaluate("text => navigator.clipboard.writeText(text)", text)
+    page.evaluate(
+        "text => Object.assign(document.body.appendChild(document.createElement('textarea')), {value: text}).select()",
+        text,
+    )
+    page.locator("body > textarea").press("ControlOrMeta+C")
+    page.locator("body > textarea").evaluate("it => it.remove()")
     box.focus()
     page.keyboard.press("ControlOrMeta+V")
 
@@ -299,6 +305,41 @@ def test_stays_without_a_header_offer_no_birth_date_and_nothing_personal(page):
     assert page.locator("#option-series_column option").all_inner_texts()[1:] == ["column 4"]
     settled(page, page.locator("#findings button", has_text="column 4").click)
     assert page.locator("[data-site]").count() == 2
+
+
+def test_one_bar_fills_once_while_the_last_briefing_stays(page, beds):
+    drop(page, "beds.csv", beds(["North", "South"], days=90).write_csv())
+    page.get_by_label("Model").select_option("flatline")
+    press(page, "Get the briefing")
+    page.evaluate("""() => {
+        const bar = document.querySelector("progress");
+        window.seen = [];
+        const note = () => bar.hidden || seen.push([bar.value, document.querySelector("iframe").checkVisibility()]);
+        new MutationObserver(note).observe(bar, {attributes: true});
+    }""")
+    page.get_by_label("Model").select_option("damped_trend")
+    press(page, "Get the briefing")
+    shares, was_shown = zip(*page.evaluate("seen"), strict=True)
+    assert len(set(shares)) > 2
+    assert list(shares) == sorted(shares)
+    assert all(was_shown)
+
+
+def test_the_guessed_kind_is_in_sight_and_can_be_changed(page, beds):
+    drop(page, "sweden.csv", beds().select("date", Antal_avlidna="admissions").write_csv())
+    kind = page.get_by_label("What the numbers count")
+    expect(kind).to_be_visible()
+    assert "New events" in page.inner_text("#reading .facts")
+    settled(page, lambda: kind.select_option(label="People present"))
+    assert "People present" in page.inner_text("#reading .facts")
+
+
+@pytest.mark.parametrize(("column", "is_offered"), [("admissions", True), ("% occupied", False)])
+def test_bounds_for_hidden_cells_are_offered_for_counts_alone(page, beds, column, is_offered):
+    cells = pl.when(pl.int_range(pl.len()) % 9 == 4).then(pl.lit("*")).otherwise(pl.col("admissions").cast(pl.String))
+    drop(page, "beds.csv", beds().select("date", cells.alias(column)).write_csv())
+    assert "suppressed" in page.inner_text("#reading")
+    assert ("1-4" in page.inner_html("#reading")) == is_offered
 
 
 @pytest.mark.parametrize("shell", [["bash", "-c"], ["pwsh", "-NoProfile", "-Command"]], ids=["bash", "PowerShell"])
