@@ -48,6 +48,7 @@ nav:
       - backtests.md
       - planning.md
       - everyday.md
+      - seasons.md
       - stays.md
       - routine.md
       - hubs.md

@@ -82,6 +82,8 @@ def unrevised(data: Path) -> None:
     }
     for name, observations in cases.items():
         first = observations.as_of(observations.first_version).frame["date"].max()
+        settled = wardcast.backtest(observations, "auto", origins=f"{first}::7", horizons="-3:0", jobs=1).scores
+        show(f"{name}: 95% coverage of the nowcast", settled.filter(model="auto")["coverage_95"].mean(), at_least=0.91)
         through, without = (_scores(observations, nowcast, origins=f"{first}::7") for nowcast in (True, False))
         for score in ("wis", "log_wis"):
             show(f"{name}: {score} over that without", through[score].mean() / without[score].mean(), at_most=1.01)

@@ -92,7 +92,8 @@ def _photograph(html: Path, picture: Path) -> None:
     with sync_playwright() as playwright:
         tab = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page(viewport=_SCREEN)
         tab.goto(html.resolve().as_uri())
-        tab.screenshot(path=picture)
+        section = tab.locator(f"#{picture.stem}")  # a picture that is named for one part of the page shows only that
+        (section if section.count() else tab).screenshot(path=picture)
 
 
 if __name__ == "__main__":

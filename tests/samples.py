@@ -38,3 +38,16 @@ def history(values, step_days=1):
 
 def points(forecasts):
     return forecasts.filter(pl.col("quantile") == 0.5)
+
+
+def winters(weeks, sites=3, seed=0, heights=None):
+    """Sites by weeks from the first Saturday of 2016: Poisson counts whose every season peaks about 1 February."""
+    random, years = np.random.default_rng(seed), (np.arange(weeks) * 7 - 30) / 365.25
+    season = np.rint(years).astype(int)
+    heights = random.lognormal(0, 0.2, season.max() + 1) if heights is None else np.array(heights)
+    shape = 0.05 + heights[season] * np.exp(-(((years - season) * 52 / 5) ** 2) / 2)
+    counts = random.poisson(400 * (1 + np.arange(sites))[:, None] * shape)
+    dates = [date(2016, 1, 2) + timedelta(weeks=week) for week in range(weeks)]
+    return pl.concat(
+        pl.DataFrame({"series": "ABCDEF"[at], "date": dates, "admissions": each}) for at, each in enumerate(counts)
+    )

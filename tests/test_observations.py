@@ -9,7 +9,7 @@ from flag_words import raises
 from samples import START, points, table
 
 import wardcast
-from wardcast.data.history import guess_kind
+from wardcast.data.kinds import guess_kind
 
 
 def day(number):

@@ -92,6 +92,7 @@ class Run:
             "roles": {role: getattr(self.observations, role) for role in ROLES},
             "tables": tables,
             "findings": [finding.to_json() for finding in self.observations.findings],
+            "skipped_seasons": [list(map(str, each)) for each in self.observations.skipped_seasons],
             "first_version": self.observations.first_version and str(self.observations.first_version),
         }
         record = {"kind": self.kind, "settings": self.settings, "baseline": self.baseline, "models": self.models}
@@ -115,6 +116,9 @@ class Run:
         late: dict[str, Any] = {name: _read(folder / f"{name}.parquet") for name in data.get("tables", ())}
         if "holidays" in late:
             late["holidays"] = dict(late["holidays"].iter_rows())
+        late["skipped_seasons"] = tuple(
+            tuple(map(date.fromisoformat, each)) for each in data.get("skipped_seasons", ())
+        )
         if data.get("first_version"):
             late["first_version"] = date.fromisoformat(data["first_version"])
         scores, board = _read(folder / "scores.parquet"), _read(folder / "leaderboard.csv")

@@ -88,6 +88,21 @@ def test_column_types_in_parquet(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("column", "dtype", "is_refused"),
+    [
+        ("value", pl.Int32, True),
+        ("location", pl.Categorical, True),
+        ("target", pl.Enum(["flu"]), True),
+        ("horizon", pl.Int64, False),
+        ("value", pl.Float32, False),
+    ],
+)
+def test_types_are_judged_by_the_class_that_r_gives_them(tmp_path, column, dtype, is_refused):
+    found = problems(tmp_path, GOOD.cast({column: dtype}), ending="parquet")
+    assert found["check"].to_list() == ["types"] * is_refused
+
+
+@pytest.mark.parametrize(
     ("name", "message"),
     [
         ("2024-01-07-a-x.csv", "not one of the hub's rounds"),

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from wardcast import forecast
-from wardcast.data.history import named_kind
+from wardcast.data.kinds import named_kind
 from wardcast.reading import read
 from wardcast.reading.findings.kinds import shown_kind
 

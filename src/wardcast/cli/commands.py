@@ -38,11 +38,11 @@ def forecast(
         encode_output(encoding="utf-8")  # like the files, whatever the terminal's encoding
     ahead = run_forecast(request)
     with redirect_stdout(sys.stderr if is_piped else sys.stdout):
-        sentences.show_forecasts(ahead.projections, tables=request.out is None or request.capacity is not None)
-        sentences.show_what_ifs(ahead.scenarios)
+        sentences.show_forecasts(ahead.founded.projections, tables=request.out is None or request.capacity is not None)
+        sentences.show_what_ifs(ahead.founded.scenarios)
         if request.track_record:
             model, calibrated = ahead.projections[0].model, request.intervals == "calibrated"
-            print(plain(sentences.describe_track_record(model, ahead.track_record, calibrated)))
+            print(plain(sentences.describe_track_record(model, ahead.founded.track_record, calibrated)))
     if request.briefing:
         say(f"Briefing: {request.briefing}")
     if request.save_settings:

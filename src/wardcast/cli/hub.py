@@ -31,9 +31,10 @@ def score(hub: HubFolder, **given: Any) -> None:
     """Rank a hub's models by relative WIS."""
     run = wardcast.hub.score(hub, **given)
     scale = "after log(1 + x)" if given.get("log") else "on the natural scale (--log for the log scale)"
-    shown = ("model", "relative_wis", "wis", "log_wis", "mae", "coverage_50", "coverage_95", "n", "participation")
-    table = run.ranking.select(*shown, "^(crps|energy_score)$")
-    terminal.show_table(table, f"{run.settings['target']}, all horizons; relative WIS {scale}")
+    shown = "model relative_rps rps log_score relative_wis wis log_wis mae coverage_50 coverage_95 n participation"
+    table = run.ranking.select(name for name in (*shown.split(), "crps", "energy_score") if name in run.ranking)
+    about = "relative RPS; lower is better" if "rps" in table else f"relative WIS {scale}"
+    terminal.show_table(table, f"{run.settings['target']}, all horizons; {about}")
 
 
 @app.command()

@@ -1,5 +1,6 @@
 """A forecast in plain words: sentences and a table for each of a few series, or one ranked table of many."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -13,6 +14,7 @@ from wardcast.planning.projection import Projection
 from wardcast.planning.reasons import reason_for
 from wardcast.planning.scenarios import Scenario
 from wardcast.reporting.briefing.flow import assumptions, side_by_side
+from wardcast.reporting.briefing.seasons import has_season, season_sentences, trend_sentence
 from wardcast.reporting.briefing.summaries import SeriesSummary, ranked
 from wardcast.reporting.briefing.words import chance, in_percent, why
 
@@ -52,14 +54,18 @@ def show_what_ifs(scenarios: Sequence[Scenario]) -> None:
 
 
 def _show_measure(projection: Projection, tables: bool) -> None:
-    summaries, forecasts = ranked(projection, projection.is_assessed), projection.forecasts
+    summaries, forecasts = ranked(projection, projection.is_assessed or bool(projection.season)), projection.forecasts
+    trends = projection.trends.rows_by_key("series", named=True, unique=True) if projection.trend else {}
     if projection.tasks["series"].n_unique() > _FEW_SERIES:
         _show_ranking(projection, summaries, set(forecasts["series"].filter(forecasts["fallback"].is_not_null())))
         summaries, tables = [each for each in summaries if each.is_total][:1], False
     elif not projection.is_assessed:
         summaries.sort(key=lambda each: (each.is_total, each.standing != "sound", each.series))
     for summary in summaries:
-        print(plain(" ".join(_sentences(summary, forecasts.filter(series=summary.series).row(-1, named=True)))))
+        sentences = list(_sentences(summary, forecasts.filter(series=summary.series).row(-1, named=True)))
+        if trends and summary.standing == "sound":
+            sentences.append(trend_sentence(trends[summary.series]))
+        print(plain(" ".join(sentences)))
         if tables and summary.standing != "closed":
             table = _days(summary, _by_date(projection.assessed.filter(series=summary.series), projection))
             show_table(table, right=tuple(table.columns[1:]))
@@ -108,6 +114,8 @@ def _sentences(summary: SeriesSummary, end: dict[str, Any]) -> Iterator[str]:
         yield f"{summary.overflow(str)} {summary.peak(str)}"
     elif summary.headline_chance is not None:
         yield summary.latest(str)
+    if has_season(summary) and summary.standing == "sound":
+        yield from season_sentences(summary, str)
     if end.get("disagreement") is not None:
         yield f"The ensemble's members disagree by {end['disagreement']:.0%}."
     if end["fallback"]:
@@ -131,7 +139,8 @@ def _days(summary: SeriesSummary, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _show_ranking(projection: Projection, summaries: list[SeriesSummary], stood_in: set[str]) -> None:
-    observations, planned = projection.observations, bool(summaries[0].figures)
+    observations, planned = projection.observations, projection.is_assessed
+    trends = projection.trends.rows_by_key("series", named=True, unique=True) if projection.trend else {}
     rows = []
     for each in (each for place, each in enumerate(summaries) if place < _MOST_RANKED or each.is_total):
         headline, share = each.headline, each.headline_chance
@@ -144,15 +153,23 @@ def _show_ranking(projection: Projection, summaries: list[SeriesSummary], stood_
             first = each.figures["first_overflow_date"] if each.risk else None
             row["if so, from"] = "already" if each.is_above else str(first or "-")
             row |= {"peak (90% interval)": each.spread("peak"), "needed": each.shown("beds_needed")}
+        elif projection.season:
+            row |= {"lately": each.count(headline.latest)} | _season_cells(each)
         else:
             row |= {"lately": each.count(headline.latest), "expected": each.count(headline.expected)}
             if (ends := headline.interval(observations)) is not None:
                 row["95% interval"] = " to ".join(map(each.count, ends))
+        if trend := trends.get(each.series):
+            row["a week"] = "-" if trend["trend"] is None else f"{math.expm1(7 * trend['growth_rate']):+z.0%}"
+            row["trend"] = trend["trend"] or "-"
+            if "rt" in trend:
+                row["Rt"] = "-" if trend["rt"] is None else "{rt:.2f} ({rt_low:.2f} to {rt_high:.2f})".format(**trend)
+        is_plain = each.standing == "sound" and not projection.season
         notes = {
             "check the data": each.doubt,
             "closed": each.is_closed,
             "chance of being full": each.is_capped,
-            ("", "rise", "fall")[headline.direction]: headline.direction and each.standing == "sound",
+            ("", "rise", "fall")[headline.direction]: headline.direction and is_plain,
             f"stopped {headline.origin}": headline.behind,
             "only the baseline": each.series in stood_in,
         }
@@ -160,6 +177,8 @@ def _show_ranking(projection: Projection, summaries: list[SeriesSummary], stood_
     ahead = horizon_name(projection.reach, observations.step_days)
     if planned:
         about = f"by the chance of being above capacity within {ahead}; 'needed' is enough 9 times in 10"
+    elif projection.season:
+        about = "the season's peak, with the chances that it has passed and that it tops the last season's"
     elif projection.reach <= 0:
         about = "as it is expected to settle"
     else:
@@ -169,3 +188,15 @@ def _show_ranking(projection: Projection, summaries: list[SeriesSummary], stood_
     show_table(table, f"{observations.target}, {about}", right=tuple(table.columns[1:-1]))
     if hidden := len(summaries) - len(rows):
         print(f"{hidden:,} more series are not shown. The tables of --out and --summary have them all.")
+
+
+def _season_cells(summary: SeriesSummary) -> dict[str, str]:
+    if not has_season(summary):
+        return {}
+    figures, worse = summary.figures, summary.figures["worse_than_last_chance"]
+    return {
+        "peak (90% interval)": summary.spread("season_peak"),
+        "week": str(figures["season_peak_date"]),
+        "passed": chance(figures["peak_passed_chance"]),
+        "tops the last": "-" if worse is None else chance(worse),
+    }

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import hashlib
 import math
-import re
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property, lru_cache, partial
-from typing import Any, Literal, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 from uuid import UUID, uuid4
 
 import numpy as np
@@ -17,6 +16,7 @@ from numpy.typing import NDArray
 
 from wardcast.data.flows import Flows
 from wardcast.data.holidays import HOLIDAY, NO_HOLIDAYS, Holidays
+from wardcast.data.kinds import Kind, guess_kind
 from wardcast.data.walls import wall_of
 
 Floats = NDArray[np.float64]
@@ -24,7 +24,6 @@ Integers = NDArray[np.int64]
 _EPOCH = date(1970, 1, 1).toordinal()
 Remembered = TypeVar("Remembered")
 Memo = dict[Hashable, Any]
-Kind = Literal["stock", "flow"]
 
 DEFAULT_TARGET = "hospitalized"
 DEFAULT_POPULATION = 1_000_000
@@ -33,45 +32,6 @@ NAMED_INDICATORS = ("infectious", "mobility")
 
 _LATEST_INFECTIOUS_DAYS = 21
 _DAILY_DAMPING = 0.9
-_ADMISSIONS = r"admi[st]|\badm\b|aufnahme|eintritt|entr[eé]e|ingres|opname|new hosp"
-_PERSON_TIME = (
-    r"(bed|patient|care|hospital|icu|occupied) ?(days|nights)\b|\b(obds?|estancias|journ[ée]es|giornate)\b|"
-    r"(belegungs|pflege|behandlungs|betten|patienten)tage|(verpleeg|lig)dagen|v[åa]rddygn|ligged[øo]gn|sengedage"
-)
-# The first that matches decides. "New" makes a flow of anything, and those who wait for an event are a stock.
-_KIND_WORDS: tuple[tuple[Kind, str], ...] = (
-    ("flow", rf"{_PERSON_TIME}|increase|\b(new|newly|inc|incid|neue?|nuovi|nuev[ao]s|nouvelles|nouveaux)\b"),
-    ("stock", r"waiting|delayed (dis|tra)|currently|wartend|wachtend|\b(pending|ready|fit|attente|espera|attesa)\b"),
-    (
-        "flow",
-        r"admi|death|died|avlidna|todes|verstorb|d[ée]c[èe]s|fallecid|[óo]bitos|discharg|in[cz]iden|aufnahm|arrival|opname|\b(ingress?[io]s?|entr[ée]es)\b",
-    ),
-    ("stock", r"hospitali[sz]ed|occup|census|current|active|\b(beds?|inpatients?|patients?)\b"),
-    ("flow", r"case|visit|consult|attendance|\b(ili|ilitotal|ari|sari|tests?|infections|cas|casi|casos|f(ä|ae)lle)\b"),
-)
-
-
-def guess_kind(target: str) -> Kind:
-    """From a target's name, where nobody has said. A name that tells nothing is a stock."""
-    return named_kind(target) or "stock"
-
-
-def named_kind(target: str) -> Kind | None:
-    return next((kind for kind, pattern in _KIND_WORDS if re.search(pattern, _words(target))), None)
-
-
-def is_admissions(name: str) -> bool:
-    """Whether a column's name says that it counts the patients who came in."""
-    return bool(re.search(_ADMISSIONS, _words(name))) and guess_kind(name) == "flow"
-
-
-def is_person_time(target: str) -> bool:
-    """Bed-days add up as events do, and move as people present do."""
-    return bool(re.search(_PERSON_TIME, _words(target)))
-
-
-def _words(name: str) -> str:
-    return re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", name).lower()
 
 
 class LocalMemo(Memo):
@@ -138,6 +98,7 @@ class History:
             holidays, `known["holiday"]` is their number in each step, up to 400 days past the origin.
         holidays: Each holiday's name, by its date, up to two years past the origin. Empty unless some were given.
         flows: The daily arrivals and departures, if the beds were counted from stays.
+        skipped_seasons: The first and last day of each period that the user does not want later seasons judged by.
     """
 
     name: str
@@ -157,6 +118,7 @@ class History:
     _versions: Versions | None = field(default=None, repr=False)
     holidays: Mapping[date, str] = field(default=NO_HOLIDAYS, repr=False)
     flows: Flows | None = field(default=None, repr=False)
+    skipped_seasons: tuple[tuple[date, date], ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         if self.flows:  # however a history is cut, nobody has come or left after its origin
@@ -300,7 +262,7 @@ class History:
     def _digest(self) -> bytes:
         facts = (self.name, self.origin, self.step_days, self.known_population, self.seed, self.kind, self.group)
         names = (self.target, self.unit, *self.covariates, *self.known, self.versions and self.versions.revised)
-        digest = hashlib.blake2b(repr((facts, names)).encode(), digest_size=16)
+        digest = hashlib.blake2b(repr((facts, names, self.skipped_seasons)).encode(), digest_size=16)
         digest.update(Holidays.of(self.holidays).digest)
         digest.update(self.flows.digest if self.flows else b"")
         for values in (self.recorded, *self.covariates.values(), *self.known.values()):

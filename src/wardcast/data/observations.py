@@ -11,8 +11,9 @@ from typing import Any
 import polars as pl
 
 from wardcast.data.findings import Finding as Finding
-from wardcast.data.history import DEFAULT_TARGET, NAMED_INDICATORS, History, Kind, guess_kind, is_admissions
+from wardcast.data.history import DEFAULT_TARGET, NAMED_INDICATORS, History
 from wardcast.data.holidays import HOLIDAY, NO_HOLIDAYS, Holidays
+from wardcast.data.kinds import Kind, guess_kind, is_admissions
 from wardcast.data.source import Source
 from wardcast.data.vintages import Correction, Vintages
 
@@ -56,6 +57,7 @@ class Observations:
         holidays: Each holiday's name, by its date, from a year before the data to two years after them.
         flows: Where the beds were counted from stays: each day's `count` of arrivals and departures, by `series`,
             `type` and `day_of_stay`.
+        skipped_seasons: The first and last day of each period that later seasons are not to be judged by.
         measures: For the reader's own use: what reads each indicator again, when it is to be forecast too.
     """
 
@@ -84,6 +86,7 @@ class Observations:
     measures: Mapping[str, Callable[[], Any]] = field(default_factory=dict, repr=False)
     holidays: Mapping[date, str] = field(default=NO_HOLIDAYS, repr=False)
     flows: pl.DataFrame | None = field(default=None, repr=False)
+    skipped_seasons: tuple[tuple[date, date], ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         filled = [column.name for column in self.frame if column.count()]

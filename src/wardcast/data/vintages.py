@@ -52,6 +52,7 @@ class Vintages:
                 memo=self._memo,
                 known=self._ahead(each, ALL_ALONG),
                 holidays=observations.holidays,
+                skipped_seasons=observations.skipped_seasons,
                 flows=flows.get(each.name),
             )
             for each in _whole_histories(observations, seed)

@@ -2,7 +2,9 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
+import numpy as np
 import polars as pl
 
 from wardcast.data.forecasts import Prediction
@@ -12,10 +14,12 @@ from wardcast.engine import schedule
 from wardcast.engine.lineup import line_up
 from wardcast.engine.models import Model
 from wardcast.engine.plan import Plan
-from wardcast.engine.predicting import predict
+from wardcast.engine.predicting import may_pool, predict
 from wardcast.engine.tables import as_forecasts
 from wardcast.ensembles.methods import METHODS
 from wardcast.errors import InputError, setting
+from wardcast.forecasters.blocks import BlockForecaster
+from wardcast.forecasters.seasons.course import Course
 
 # Half a year, and room for the usual horizons. It is fixed, so that one horizon's weights do not depend on the others.
 _WEEKS_TO_LEARN_FROM = {"daily": 28, "weekly": 30}
@@ -56,6 +60,20 @@ class Forecasting:
         last = recent.tasks.select(pl.col("origin") == pl.col("origin").max().over("series")).to_series()
         prediction = predict(self.observations, self.plan, self.lineup, recent, memo=self.memo)[name]
         return recent.tasks.filter(last), prediction.rows(last.to_numpy())
+
+    @property
+    def needs_seasons(self) -> bool:
+        """Whether the model's forecast only stays level past eight weeks, for a series that has no course."""
+        return isinstance(self.lineup[self.model].forecaster, BlockForecaster)
+
+    @cached_property
+    def courses(self) -> dict[str, Course]:
+        """Of each series whose forecast goes on by the seasons."""
+        if not isinstance(forecaster := self.lineup[self.model].forecaster, BlockForecaster):
+            return {}
+        ends = schedule.recent(self.observations, np.array([1])).origins
+        shown = self.observations.at(ends, pooled=may_pool(self.observations, self.plan))
+        return {history.name: course for history in shown if (course := forecaster.course(history))}
 
     def hindcasts(self, past: schedule.Schedule, baseline: bool = False) -> Prediction:
         """The model's, or the baseline's, at a few hundred origins at most."""

@@ -11,7 +11,7 @@ import polars as pl
 from wardcast.data.archive import Archive
 from wardcast.data.forecasts import Prediction
 from wardcast.data.history import Floats, History, Integers, Memo, remember
-from wardcast.data.observations import Observations
+from wardcast.data.observations import KEY, Observations
 from wardcast.nowcasting import Nowcast, Nowcaster, as_reported
 
 
@@ -23,11 +23,13 @@ class LateReports:
         nowcasts: By `as_of` and origin, each series' nowcast.
         unfinished: In data without versions, the count so far of each series and date that is still filling up.
         nowcaster: For the earlier origins that a model looks back to.
+        indicators: The nowcaster of each indicator that has versions of its own.
     """
 
     nowcasts: Mapping[tuple[date, date], Mapping[str, Nowcast]] = field(default_factory=dict)
     unfinished: Mapping[tuple[str, date], float] = field(default_factory=dict)
     nowcaster: Nowcaster | None = None
+    indicators: Mapping[str, Nowcaster] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -37,8 +39,9 @@ class LateReports:
         unfinished = {(name, day): count or 0 for name, day, count in rows}
         if observations.versions is None or not nowcast:
             return cls(unfinished=unfinished)
-        nowcaster = remember({} if memo is None else memo, Nowcaster, lambda: _nowcaster(observations, pooled))
-        return cls({view: nowcaster.at(*view) for view in _views(origins)}, unfinished, nowcaster)
+        indicators = dict(remember({} if memo is None else memo, Nowcaster, lambda: _nowcasters(observations, pooled)))
+        nowcaster = indicators.pop("observed")
+        return cls({view: nowcaster.at(*view) for view in _views(origins)}, unfinished, nowcaster, indicators)
 
     def only(self, origins: pl.DataFrame, pooled: bool) -> Self:
         """The part that these origins need."""
@@ -52,7 +55,10 @@ class LateReports:
         nowcast = self.nowcasts.get((as_of, origin), {}).get(history.name)
         if not nowcast and self.nowcaster:
             nowcast = self.nowcaster.of(history.name, as_of, origin)
-        return nowcast.correct(history) if nowcast else history
+        history = nowcast.correct(history) if nowcast else history
+        late = {name: each.of(history.name, as_of, origin) for name, each in self.indicators.items()}
+        settled = {name: each.correct_indicator(history, name) for name, each in late.items() if each}
+        return replace(history, covariates=history.covariates | settled) if settled else history
 
     def answer(
         self,
@@ -98,17 +104,18 @@ class LateReports:
         return replace(prediction, quantiles=np.maximum(prediction.quantiles, so_far), paths=paths)
 
 
-def _nowcaster(observations: Observations, pooled: bool) -> Nowcaster:
+def _nowcasters(observations: Observations, pooled: bool) -> dict[str, Nowcaster]:
+    """The target's, as `observed`, and that of each indicator that has been revised."""
     assert observations.versions is not None
     real = pl.max_horizontal("as_of", "date", pl.lit(observations.first_version, pl.Date))
-    archives = Archive.each(observations.versions.filter(variable="observed").with_columns(real))
-    return Nowcaster(
-        {name: each for (name, _), each in archives.items()},
-        observations.step_days,
-        pooled,
-        observations.unit,
-        observations.holidays,
-    )
+    found = {}
+    for name in ("observed", *observations.indicators):
+        versions = observations.versions.filter(variable=name).with_columns(real)
+        if name == "observed" or versions.select(KEY).is_duplicated().any():
+            archives = {series: each for (series, _), each in Archive.each(versions).items()}
+            unit = observations.unit if name == "observed" else "count"
+            found[name] = Nowcaster(archives, observations.step_days, pooled, unit, observations.holidays)
+    return found
 
 
 def _views(origins: pl.DataFrame) -> list[tuple[date, date]]:

@@ -13,6 +13,7 @@ from wardcast.data.history import Floats, History, Integers, Memo, Pool
 from wardcast.forecasters.grid import counts_at
 from wardcast.forecasters.network.signals import Neighbours, cadence, signals_of
 from wardcast.forecasters.network.windows import Origins, Signals, last_known
+from wardcast.forecasters.seasons.course import Course
 
 # The origins of a block's hindcasts, in steps back from its latest, by cadence. The daily ones fall on every weekday.
 LAGS = {1: np.cumsum([0] + [6] * 5 + [13] * 3 + [30] * 3), 7: np.cumsum([0] + [1] * 12 + [2] * 8 + [3] * 4)}
@@ -91,6 +92,10 @@ class BlockForecaster(ABC):
         counts = counts_at(grids, cadence(shown[0]), horizons + unbelieved[:, None], levels)
         counts = np.minimum(counts, [[[each.population]] for each in shown])
         return np.array(list(map(from_counts, counts, histories)))
+
+    def course(self, history: History) -> Course | None:
+        """The seasons that carry its forecast past the grid's eight weeks. Without them it stays level from there."""
+        return None
 
     def _part_of_block(self, history: History) -> tuple[Floats, int]:
         """The data alone say who is in a block, so that not even rounding depends on which forecasts are asked for."""

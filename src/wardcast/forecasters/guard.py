@@ -8,7 +8,8 @@ import numpy as np
 
 from wardcast.data.counts import from_counts, in_counts
 from wardcast.data.forecasts import LEVELS, Prediction
-from wardcast.data.history import Floats, History, Integers, is_admissions
+from wardcast.data.history import Floats, History, Integers
+from wardcast.data.kinds import is_admissions
 from wardcast.errors import FitError, logger
 from wardcast.forecasters.abilities import Forecaster, abilities
 from wardcast.forecasters.classic.moving_average import MovingAverage

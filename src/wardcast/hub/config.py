@@ -86,7 +86,9 @@ class Hub:
                 "those. Check is_step_ahead and time_unit in tasks.json."
             )
         if name is not None and name not in found:
-            raise InputError(f"{setting(option)}: the hub has no step-ahead quantity '{name}'. {suggest(name, found)}")
+            is_derived = option == "target" and any(name == each.name for task in self.tasks() for each in task.targets)
+            remedy = f"If it follows from one, give {setting('rules')}." if is_derived else suggest(name, found)
+            raise InputError(f"{setting(option)}: the hub has no step-ahead quantity '{name}'. {remedy}")
         return found if name is None else {name: found[name]}
 
     def tasks(self) -> Iterator[ModelTask]:

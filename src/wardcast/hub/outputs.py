@@ -16,13 +16,18 @@ _DIGITS = 8
 _USUAL_SAMPLES = 100
 
 
-def chosen_outputs(task: ModelTask) -> list[Output]:
-    """Those that the task requires, and the best one to score if that is not among them. Empty if none can be made."""
+def chosen_outputs(task: ModelTask, samples: bool = False) -> list[Output]:
+    """Those that the task requires, and the best one to score if that is not among them. Empty if none can be made.
+
+    With `samples`, optional ones are made too.
+    """
     possible = {name: output for name, output in task.outputs.items() if _can_be_made(output)}
     best = next((name for name in ("quantile", "median", "mean", "sample", "cdf") if name in possible), None)
     if any(output.required and name not in possible for name, output in task.outputs.items()):
         return []
-    return [output for name, output in possible.items() if output.required or name == best]
+    return [
+        output for name, output in possible.items() if output.required or name == best or (samples and output.samples)
+    ]
 
 
 def levels_for(outputs: Sequence[Output]) -> Floats:
@@ -40,14 +45,14 @@ def output_rows(
 ) -> pl.DataFrame:
     """`tasks` (task ids as cells) repeated with the output's columns. Samples are `paths(count)`, and count from 0."""
     if output.samples:
-        values = paths(_sample_count(round_, output.samples))
+        values = paths(sample_count(round_, output.samples))
         ids = list(map(str, range(values.shape[1])))
     else:
         ids, values = _ids_and_values(distribution, output)
-    bounds = (np.ceil(output.minimum), np.floor(output.maximum)) if output.integer else (output.minimum, output.maximum)
-    rounded = (
-        np.rint(values.ravel()) if output.integer else pl.Series(values.ravel()).round_sig_figs(_DIGITS).to_numpy()
-    )
+    # Hubs ask for whole patients even where their configuration would let a fraction pass.
+    whole = output.integer or (distribution.whole and output.name in ("quantile", "median", "sample"))
+    bounds = (np.ceil(output.minimum), np.floor(output.maximum)) if whole else (output.minimum, output.maximum)
+    rounded = np.rint(values.ravel()) if whole else pl.Series(values.ravel()).round_sig_figs(_DIGITS).to_numpy()
     return tasks[np.repeat(np.arange(tasks.height), values.shape[1])].with_columns(
         output_type=pl.lit(output.name),
         output_type_id=pl.Series(ids * tasks.height, dtype=pl.String),
@@ -60,7 +65,7 @@ def joined(parts: Mapping[ModelTask, Sequence[pl.DataFrame]]) -> pl.DataFrame:
     tables, last_id = [], 0
     for task, own in parts.items():
         rows = pl.concat(own)
-        for rules in (output.samples for output in chosen_outputs(task) if output.samples):
+        if "sample" in rows["output_type"] and (rules := task.outputs["sample"].samples):
             rows = _same_horizons(rows, task, rules)
             is_sample, ids = pl.col("output_type") == "sample", pl.col("output_type_id")
             # A target date varies with the horizon, whatever the hub's list says.
@@ -93,10 +98,10 @@ def _ids_and_values(distribution: Distribution, output: Output) -> tuple[list[st
     return cells, distribution.quantiles[:, np.searchsorted(distribution.levels, levels)]
 
 
-def _sample_count(round_: Round, rules: Samples) -> int:
+def sample_count(round_: Round, rules: Samples) -> int:
     """The same for all the round's model tasks, where they allow that."""
     everyones = [output.samples for task in round_.tasks for output in chosen_outputs(task) if output.samples]
-    counts = shared_counts(everyones) or shared_counts([rules])
+    counts = shared_counts([rules, *everyones]) or shared_counts([rules])
     return min(max(_USUAL_SAMPLES, counts.start), counts.stop - 1)
 
 

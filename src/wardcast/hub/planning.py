@@ -17,9 +17,11 @@ from wardcast.hub.arguments import Day, items, parse_day
 from wardcast.hub.calendar import horizon_zero
 from wardcast.hub.cells import readable
 from wardcast.hub.config import Hub
+from wardcast.hub.derived import Derived
 from wardcast.hub.indicators import can_foretell, read_indicators, with_indicators
 from wardcast.hub.outputs import chosen_outputs
 from wardcast.hub.rounds import Assignment
+from wardcast.hub.rules import Change, Peak, Rules
 from wardcast.hub.target_data import TargetData, read_target_data
 from wardcast.hub.target_files import ORACLE, TIME_SERIES, find_sources, unobserved
 from wardcast.hub.tasks import ModelTask, Round, Target
@@ -30,6 +32,7 @@ from wardcast.scoring.checks import warn_of_daily_data
 _log = logger(__name__)
 _LATEST_DEADLINE = timedelta(days=6)  # a later one is a window for replaying the past, and says nothing of the data
 _DAY, _WEEK = timedelta(days=1), timedelta(days=7)
+_SEASON = timedelta(weeks=20)
 _LONGEST_EXTENSION = timedelta(days=28)
 
 
@@ -52,13 +55,16 @@ class Planner:
     indicators: Mapping[str, TargetData]
     asked: HubForecastOptions
     deadlines: Mapping[Round, date]
+    rules: Rules
+    _reasons: dict[str, str] = field(default_factory=dict)
     _memo: Memo = field(default_factory=LocalMemo)
     _zeros: dict[tuple[ModelTask, str], int] = field(default_factory=dict)
     _old: dict[str, dict[Round, _OldData]] = field(default_factory=dict)
 
     @classmethod
     def prepare(cls, hub: Hub, plan: Plan, asked: HubForecastOptions) -> Self:
-        deadlines, target = _deadlines(hub, asked.deadlines), asked.target
+        deadlines, rules = _deadlines(hub, asked.deadlines), Rules.load(asked.rules, hub)
+        target = asked.target and rules.sources.get(asked.target, asked.target)
         sources, targets = find_sources(hub, asked.data, (TIME_SERIES, ORACLE), target), hub.dated_targets(target)
         found = {
             name: series
@@ -68,13 +74,11 @@ class Planner:
         if not found:
             raise unobserved(sources, targets)
         _check_series(hub, list(found.values()))
-        if lacking := [repr(name) for name in targets if name not in found]:
-            _log.info(f"Left out {', '.join(lacking)}: the target data have no observations of it.")
         shown = read_indicators(hub, asked.indicators, sources, found)
         if not all(series.versioned for series in (found | shown).values()):
             cut = f"before horizon 0 ({setting('data_lag')} sets another cut)" if asked.data_lag is None else "by date"
             _log.warning(f"The target data have no versions (as_of): rounds are cut {cut}, but see later revisions.")
-        return cls(hub, plan, line_up_one(plan, list(shown), flagged=()), found, shown, asked, deadlines)
+        return cls(hub, plan, line_up_one(plan, list(shown), flagged=()), found, shown, asked, deadlines, rules)
 
     def assignments(self, rounds: Sequence[Round]) -> dict[Round, list[Assignment]]:
         """The assignments of each round that has any."""
@@ -107,9 +111,60 @@ class Planner:
                     if observations.step_days != target.step_days:
                         warn_of_daily_data()
                     zero = self._horizon_zero(round_, task, target)
-                    yield Assignment(
-                        round_, task, target, zero, observations, series.ids, self.plan, self.lineup, self._memo
+                    outputs = chosen_outputs(task, self.rules.samples) if self._is_asked(target) else []
+                    made = (
+                        self.plan,
+                        self.lineup,
+                        self._memo,
+                        outputs,
+                        list(self._derived(round_, target, observations)),
                     )
+                    yield Assignment(round_, task, target, zero, observations, series.ids, *made)
+
+    def _is_asked(self, target: Target) -> bool:
+        return self.asked.target in (None, target.name)
+
+    def _derived(self, round_: Round, source: Target, seen: Observations) -> Iterator[Derived]:
+        day, people = round_.day or date.max, self.rules.people(seen.frame["series"].unique().to_list())
+        for task, target in [(own, each) for own in round_.tasks for each in own.targets]:
+            if not (rule := self.rules.rule(target, day)) or rule.of != source.name or not self._is_asked(target):
+                continue
+            if isinstance(rule, Change):
+                reason = f"its thresholds are rates, and {self.rules.source} has no populations for its locations"
+                is_possible = bool(people or not rule.per) and bool(task.roles.horizon)
+            elif weeks := rule.weeks(round_):
+                reason = f"the hub lists the weeks from {weeks[0]} to {weeks[-1]}, which are of another season"
+                is_possible = weeks[0] - _SEASON <= day <= weeks[-1] + _SEASON
+            else:
+                reason, is_possible = "neither the hub nor the rules say which weeks count", False
+            if is_possible:
+                yield Derived(round_, task, target, rule, self.data[source.name].ids, people)
+            else:
+                self._reasons[target.name] = reason
+
+    def name_skipped(self, written: Mapping[Round, set[str]]) -> None:
+        """Each target that some of these rounds asked for, and did not get."""
+        skipped: dict[str, list[tuple[ModelTask, Target]]] = {}
+        for round_, names in written.items():
+            asked = {each.name: (task, each) for task in round_.tasks for each in task.targets if self._is_asked(each)}
+            for name in asked.keys() - names:
+                skipped.setdefault(name, []).append(asked[name])
+        for name, cases in sorted(skipped.items()):
+            where = f" in {counted(len(cases), 'round')}" * (len(cases) < len(written))
+            _log.warning(f"Left out '{name}'{where}: {self._reasons.get(name) or self._reason(*cases[0])}.")
+
+    def _reason(self, task: ModelTask, target: Target) -> str:
+        source = self.rules.sources.get(target.name)
+        if not source and not (task.timing and target.step_days and task.outputs.keys() - {"pmf"}):
+            return (
+                f"tasks.json does not say how it follows from the counts. Give {change(rules='flusight')}, or a file "
+                "of the hub's own rules"
+            )
+        if (source or target.name) not in self.data:
+            return f"the target data have no observations of {f'{source!r}' if source else 'it'}"
+        if isinstance(self.rules.rule(target, date.min), Peak):
+            return "the peak may be months away, and only auto forecasts that far, from the data's earlier seasons"
+        return "it had no recent data" if source or chosen_outputs(task) else "it needs outputs that cannot be made"
 
     def _seen(self, round_: Round, task: ModelTask, target: Target) -> Observations | None:
         """What a team had by the round's deadline, if anything."""

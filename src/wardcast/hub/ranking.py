@@ -7,6 +7,7 @@ from math import isfinite
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from wardcast.data.forecasts import TASK_COLUMNS
@@ -15,6 +16,8 @@ from wardcast.errors import InputError, logger, setting
 from wardcast.hub.arguments import parse_day
 from wardcast.hub.cells import readable
 from wardcast.hub.config import Hub
+from wardcast.hub.derived_scores import read_derived, score_derived
+from wardcast.hub.rules import Rules
 from wardcast.hub.selection import Scope, included_files, own_files, read_submissions
 from wardcast.hub.target_data import TargetData, read_target_data
 from wardcast.hub.target_files import ORACLE, TIME_SERIES, find_sources, unobserved
@@ -25,9 +28,11 @@ from wardcast.reading.forecasts.rows import ID_SEPARATOR, ForecastRows
 from wardcast.request.hubs import HubScoreOptions
 from wardcast.runs import Run
 from wardcast.runtime.files import write_table
-from wardcast.runtime.folders import claim
+from wardcast.runtime.folders import claim, write_record
 from wardcast.runtime.keywords import takes
 from wardcast.scoring import IntervalWeights, leaderboard, rank_models
+from wardcast.scoring.rankings import score_matrix
+from wardcast.scoring.relative import relative_scores
 
 _log = logger(__name__)
 
@@ -41,7 +46,7 @@ class HubRun(Run):
 
 @takes(HubScoreOptions)
 def score(hub: str | Path, **options: Any) -> HubRun:
-    """Score a hub's submissions for one target, and rank the models by relative WIS.
+    """Score a hub's submissions for one target, and rank the models by relative WIS, or for chances by relative RPS.
 
     Args:
         hub: The hub's folder.
@@ -49,6 +54,10 @@ def score(hub: str | Path, **options: Any) -> HubRun:
     asked, opened = HubScoreOptions(**options), Hub.open(hub)
     version, interval_weights = parse_day(asked.as_of, "as_of"), IntervalWeights.parse(asked.weights)
     scope, log = Scope.of(asked), asked.log
+    if asked.target in (rules := Rules.load(asked.rules, opened)).sources:
+        return _score_derived(opened, asked, rules, scope, version)
+    if rules.sources and not asked.target:
+        _log.info(f"With these rules, {setting('target')} can also pick {' or '.join(map(repr, rules.sources))}.")
     rows, truth, task = _find_target(opened, asked.target, scope, asked.include, asked.data, version)
     rows, observations = _aligned(rows, task.roles.series, truth, version)
     lowest = task.lowest_value
@@ -87,6 +96,56 @@ def score(hub: str | Path, **options: Any) -> HubRun:
     return run
 
 
+def _score_derived(hub: Hub, asked: HubScoreOptions, rules: Rules, scope: Scope, as_of: date | None) -> HubRun:
+    found = [(each, task) for task in hub.tasks() for each in task.targets if each.name == asked.target]
+    if not found:
+        raise InputError(f"{setting('target')}: the hub has no target '{asked.target}'. Choose one of its tasks.json.")
+    (target, task), source = found[0], rules.sources[found[0][0].name]
+    sources = find_sources(hub, asked.data, (TIME_SERIES, ORACLE), source)  # an oracle lacks the weeks before a season
+    targets = hub.dated_targets(source)
+    if not (truth := read_target_data(*targets[source], sources, versions=as_of is not None)):
+        raise unobserved(sources, targets)
+    observations, rows = _version(truth, as_of), read_derived(hub, asked.include, target, task, scope)
+    scores = score_derived(hub, rules, target, task, rows, observations, scope.horizon_zero)
+    baseline = choose_baseline(scores["model"].unique().sort().to_list(), asked.baseline)
+    tasks = _hubs_tasks(hub, asked.include, scores)
+    scores, participation = _regular_participants(scores, tasks, asked.min_participation, baseline)
+    metric = "rps" if "rps" in scores else "log_wis" if asked.log else "wis"
+    ranking = _means(scores, metric, baseline).join(participation, on="model", maintain_order="left")
+    by_horizon = scores.sort("horizon").group_by("horizon", maintain_order=True)
+    board = pl.concat(_means(part, metric, baseline).with_columns(horizon=steps) for (steps,), part in by_horizon)
+    settings = {"target": target.name, "log": asked.log, "as_of": as_of and str(as_of), **scope.as_settings()}
+    if out := asked.out:
+        with claim(out, "hub score", settings):
+            for name, table in {"ranking.csv": ranking, "leaderboard.csv": board, "scores.parquet": scores}.items():
+                write_table(table, out / name)
+            write_record(out, {"kind": "hub score", "settings": settings, "complete": True})
+    return HubRun("hub score", settings, observations, rows.lazy(), scores, board, baseline, ranking=ranking)
+
+
+def _means(scores: pl.DataFrame, metric: str, baseline: str) -> pl.DataFrame:
+    """Each model's mean scores, the best first. Its relative score is from the tasks that each pair shares."""
+    _, models, matrix = score_matrix(scores, metric)
+    relative = relative_scores(matrix, models.index(baseline)) if baseline in models else np.full(len(models), np.nan)
+    name = "relative_rps" if metric == "rps" else "relative_wis"
+    means = scores.group_by("model").agg(pl.exclude(*TASK_COLUMNS, "observed").mean(), n=pl.len()).sort("model")
+    return means.insert_column(1, pl.Series(name, relative, nan_to_null=True)).sort(name, metric, nulls_last=True)
+
+
+def _version(truth: TargetData, as_of: date | None) -> Observations:
+    if as_of and not truth.versioned:
+        raise InputError(
+            f"{setting('as_of')}: {truth.source} has no column as_of, so it holds one version. Leave the setting out."
+        )
+    observations = truth.observations.as_of(as_of) if as_of else truth.observations
+    if observations.frame.is_empty():
+        first = truth.releases["as_of"][0]
+        raise InputError(
+            f"{truth.source}: has no values by {as_of or 'now'}; it starts on {first!s}. Check {setting('as_of')}."
+        )
+    return observations
+
+
 def _find_target(
     hub: Hub, name: str | None, scope: Scope, include: Sequence[str | Path], data: str | Path | None, as_of: date | None
 ) -> tuple[ForecastRows, TargetData, ModelTask]:
@@ -114,16 +173,7 @@ def _aligned(
     rows: ForecastRows, ids: Sequence[str], truth: TargetData, as_of: date | None
 ) -> tuple[ForecastRows, Observations]:
     """Both with the same, readable series names. Series that differ only in a scenario share their observations."""
-    if as_of and not truth.versioned:
-        raise InputError(
-            f"{setting('as_of')}: {truth.source} has no column as_of, so it holds one version. Leave the setting out."
-        )
-    observations = truth.observations.as_of(as_of) if as_of else truth.observations
-    if observations.frame.is_empty():
-        first = truth.releases["as_of"][0]
-        raise InputError(
-            f"{truth.source}: has no values by {as_of or 'now'}; it starts on {first!s}. Check {setting('as_of')}."
-        )
+    observations = _version(truth, as_of)
     names = {name: readable(name) or "all" for name in rows.series}
     places = [ids.index(name) for name in truth.ids]
     observed_as = [ID_SEPARATOR.join(name.split(ID_SEPARATOR)[place] for place in places) for name in names]

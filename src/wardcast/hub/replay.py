@@ -49,15 +49,17 @@ def forecast(hub: str | Path, *, name: str, **settings: Any) -> pl.DataFrame:
     if paths:
         make_folder(next(iter(paths.values())).parent)
 
-    tables, answered = {}, []
+    tables, answered, written = {}, [], {}
     # Rounds that have a file go first, so that a clash stops the job early, with nothing written.
     for batch in (taken, [each for each in assignments if each not in taken]):
         for round_, own in _answers_by_round({each: assignments[each] for each in batch}, workers):
             answered += own
+            written[round_] = {name for each in own for name in each.targets}
             if (table := submission_table(opened, assignments[round_], own)) is not None:
                 tables[round_] = table
                 if out is not None:
                     write_submission(table, paths[round_], asked.overwrite)
+    planner.name_skipped({each: written[each] for each in tables or written})
     if not tables:
         raise InputError(
             f"{opened.folder}: no series of these rounds has recent data. Check {setting('start')} and "

@@ -1,10 +1,10 @@
 """Forecasting one target in one round, from nothing but the data that the assignment carries."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextvars import Context
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import product
 from typing import Any
 
@@ -19,14 +19,17 @@ from wardcast.engine.models import Model
 from wardcast.engine.plan import Plan
 from wardcast.engine.schedule import LONGEST_HORIZON
 from wardcast.errors import InputError, setting
+from wardcast.forecasters.grid import GRID_WEEKS
 from wardcast.hub.cells import MISSING, as_date
-from wardcast.hub.outputs import chosen_outputs, levels_for, output_rows
-from wardcast.hub.tasks import ModelTask, Round, Target
-from wardcast.planning.past import PastForecasts
-from wardcast.planning.paths import latest_paths
+from wardcast.hub.derived import Derived
+from wardcast.hub.futures import Futures
+from wardcast.hub.outputs import chosen_outputs, levels_for, output_rows, sample_count
+from wardcast.hub.rules import Change
+from wardcast.hub.tasks import ModelTask, Output, Round, Target
 from wardcast.reading.forecasts.rows import ID_SEPARATOR
 
 _STALE_AFTER_DAYS = 91
+_DRAWS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,7 @@ class Assignment:
     """`observations` name their series by the cells of the task ids `ids`. `zero` is as from `horizon_zero`.
 
     The rounds share the `memo`, since their hindcasts are mostly the same. It finds them by the data's contents.
+    `outputs` are those to make of the target itself, and `derived` the targets that follow from it.
     """
 
     round: Round
@@ -45,6 +49,8 @@ class Assignment:
     plan: Plan
     lineup: Mapping[str, Model]
     memo: Memo
+    outputs: Sequence[Output]
+    derived: Sequence[Derived] = ()
 
     def forecasting(self, **changes: Any) -> Forecasting:
         """The model on this assignment's data, with these changes to the plan."""
@@ -63,34 +69,64 @@ class Assignment:
 class Answer:
     """The submission's rows as cells; the series that fell back, with why; those left out; those with old data."""
 
-    rows: list[pl.DataFrame]
+    rows: dict[ModelTask, list[pl.DataFrame]]
     fallbacks: dict[str, str]
     left_out: set[str]
     stopped: set[str]
+    targets: set[str]
 
 
 def answer(assignment: Assignment) -> Answer:
     tasks, left_out = _feasible_tasks(assignment)
     if tasks.is_empty():
-        return Answer([], {}, left_out, set())
-    outputs = chosen_outputs(assignment.task)
-    levels = levels_for(outputs)
+        return Answer({}, {}, left_out, set(), set())
+    outputs = assignment.outputs
+    levels = levels_for(outputs or chosen_outputs(assignment.task))
     quantiles = np.repeat(tasks["reported"].to_numpy()[:, None], len(levels), axis=1)
     ahead = (tasks["steps"] > 0).to_numpy() | assignment.nowcasts
     fallbacks: dict[str, str] = {}
     if ahead.any():
         quantiles[ahead], fallbacks = _forecast(assignment, tasks.filter(ahead), levels)
-    cells = tasks.select(assignment.round.task_ids)
-
-    def paths(draws: int) -> Floats:
-        values = np.repeat(quantiles[:, :1], draws, axis=1)
-        if ahead.any():
-            values[ahead] = Context().run(_draw_paths, assignment, tasks.filter(ahead), draws)
-        return values
-
+    cells, own = tasks.select(assignment.round.task_ids), tasks.select("series", "day").rows()
     distribution = Distribution.of(quantiles, tasks.select("series", origin="last"), assignment.observations, levels)
-    rows = [output_rows(cells, distribution, paths, output, assignment.round) for output in outputs]
-    return Answer(rows, fallbacks, left_out, assignment.observations.stopped.keys() & set(tasks["series"]))
+    derived = {each: found for each in assignment.derived if (found := _derived_tasks(assignment, each, tasks)).height}
+
+    @cache
+    def futures() -> Futures:
+        counts = [sample_count(assignment.round, each.samples) for each in outputs if each.samples]
+        wanted = [*own, *(pair for each, found in derived.items() for pair in each.needs(found))]
+        forecasting = assignment.forecasting(draws=max([_DRAWS, *counts]))
+        return Context().run(Futures.of, forecasting, wanted, assignment.nowcasts)
+
+    def samples(count: int) -> Floats:
+        """The first paths, spread evenly over each task's distribution."""
+        paths = np.vstack([futures().at(name, [day]) for name, day in own])
+        paths = np.where(np.isnan(paths), quantiles[:, :1], paths)
+        even = np.quantile(paths, (np.arange(count) + 0.5) / count, axis=1, method="inverted_cdf").T
+        return np.take_along_axis(even, paths[:, :count].argsort(axis=1, kind="stable").argsort(axis=1), axis=1)
+
+    rows: dict[ModelTask, list[pl.DataFrame]] = {}
+    made: dict[Assignment | Derived, list[pl.DataFrame]] = {
+        assignment: [output_rows(cells, distribution, samples, each, assignment.round) for each in outputs],
+        **{each: each.rows(found, futures()) for each, found in derived.items()},
+    }
+    for each in (written := [each for each, tables in made.items() if any(map(len, tables))]):
+        rows.setdefault(each.task, []).extend(made[each])
+    stopped = assignment.observations.stopped.keys() & set(tasks["series"])
+    return Answer(rows, fallbacks, left_out, stopped, {each.target.name for each in written})
+
+
+def _derived_tasks(assignment: Assignment, derived: Derived, own: pl.DataFrame) -> pl.DataFrame:
+    """Of the series that have `own` tasks."""
+    is_forecast = pl.col("series").is_in(own["series"].implode())
+    if isinstance(rule := derived.rule, Change):
+        tasks = _allowed_tasks(replace(assignment, task=derived.task, target=derived.target))
+        has_people = pl.col("series").is_in(list(derived.people)) | (rule.per is None)
+        return tasks.filter(is_forecast, has_people, pl.col(derived.task.timing).is_in(list(map(str, rule.thresholds))))
+    forecasting, last = assignment.forecasting(), rule.weeks(derived.round)[-1]
+    if (last - own.select(pl.max("last")).item()).days > 7 * GRID_WEEKS and forecasting.needs_seasons:
+        is_forecast &= pl.col("series").is_in(list(forecasting.courses))
+    return derived.cells().filter(is_forecast)
 
 
 def _without_negatives(seen: Observations) -> Observations:
@@ -102,12 +138,6 @@ def _positions(tasks: pl.DataFrame, asked: pl.DataFrame) -> pl.DataFrame:
     """Each task's `series`, and its `index` among those that were asked."""
     wanted = tasks.select("series", horizon="steps")
     return wanted.join(asked.with_row_index(), on=["series", "horizon"], maintain_order="left")
-
-
-def _draw_paths(assignment: Assignment, tasks: pl.DataFrame, draws: int) -> Floats:
-    forecasting, steps = assignment.forecasting(draws=draws), tasks["steps"].unique().to_list()
-    paths = latest_paths(forecasting, steps, PastForecasts.of(forecasting, max(steps)))
-    return paths.values[_positions(tasks, paths.tasks)["index"]]
 
 
 def _forecast(assignment: Assignment, tasks: pl.DataFrame, levels: Floats) -> tuple[Floats, dict[str, str]]:

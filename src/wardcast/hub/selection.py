@@ -54,7 +54,7 @@ def read_submissions(
 ) -> ForecastRows | None:
     """The target's forecasts within the scope, with series spelled as in the configuration."""
     wanted = TargetFilter(task.roles, target.step_days or 1, target.keys)
-    tables = load_outputs(_files(hub, include, scope))
+    tables = load_outputs(submitted_files(hub, include, scope))
     parts = [read_model_output(table, wanted, file.model, file.day) for table, file in tables]
     if not any(parts):
         return None
@@ -68,7 +68,7 @@ def read_submissions(
     horizon = pl.col("horizon") >= 0 if scope.horizons is None else pl.col("horizon").is_in(scope.horizons)
     if scope.horizons is None and (rows.frame["horizon"] < 0).any():
         _log.info(f"Horizons below 0 are left out; {setting('horizons')} can name them.")
-    rows = rows.where(horizon & ~pl.col("series").is_in(_excluded_series(rows.series, scope.excluded_locations)))
+    rows = rows.where(horizon & ~pl.col("series").is_in(excluded_series(rows.series, scope.excluded_locations)))
     return _without_misdated(rows, wanted.step_days) if rows.frame.height else None
 
 
@@ -119,7 +119,7 @@ def _output_file(hub: Hub, file: Path) -> OutputFile:
     return OutputFile(file, *split_file_name(file))
 
 
-def _files(hub: Hub, include: Sequence[str | Path], scope: Scope) -> Iterator[OutputFile]:
+def submitted_files(hub: Hub, include: Sequence[str | Path], scope: Scope) -> Iterator[OutputFile]:
     found = {file.path.resolve(): file for file in (*included_files(hub, include), *own_files(hub))}
     models = {file.model for file in found.values()}
     yield from (file for file in found.values() if file.model not in scope.excluded_models and scope.covers(file.day))
@@ -130,7 +130,7 @@ def _files(hub: Hub, include: Sequence[str | Path], scope: Scope) -> Iterator[Ou
             )
 
 
-def _excluded_series(series: Sequence[str], locations: Sequence[str]) -> list[str]:
+def excluded_series(series: Sequence[str], locations: Sequence[str]) -> list[str]:
     location_of = {name: name.split(ID_SEPARATOR)[0] for name in series}
     excluded = set(match_names(locations, set(location_of.values())).values())
     if unknown := sorted(excluded.difference(location_of.values())):

@@ -20,13 +20,13 @@ from wardcast.runtime.files import replacing
 def submission_table(hub: Hub, assignments: Sequence[Assignment], answered: Sequence[Answer]) -> pl.DataFrame | None:
     """One round's rows in the hub's types, checked by the hub's rules."""
     parts: dict[ModelTask, list[pl.DataFrame]] = {}
-    for assignment, part in zip(assignments, answered, strict=True):
-        if part.rows:
-            parts.setdefault(assignment.task, []).extend(part.rows)
+    for task, rows in (entry for part in answered for entry in part.rows.items()):
+        parts.setdefault(task, []).extend(rows)
     if not parts:
         return None
     cells, round_ = joined(parts), assignments[0].round
-    zeros = {(assignment.task, assignment.target.name): assignment.zero for assignment in assignments}
+    zeros = {(each.task, each.target.name): each.zero for each in assignments}
+    zeros |= {(each.task, each.target.name): own.zero for own in assignments for each in own.derived}
     if problem := next(check_table(hub, round_, cells, zeros, has_types=False), None):
         raise InputError(
             f"Round {round_.name}: the hub would refuse the submission, as {problem.message.partition('. ')[0]}. "

@@ -45,9 +45,11 @@ def check_table(
 
 
 def _has_type(column: pl.Series, kind: str) -> bool:
+    """hubValidations compares the class that R gives a column: a categorical one is a factor, and no number is both."""
     dtype = column.dtype
-    fits = {"character": dtype in (pl.String, pl.Categorical, pl.Enum), "integer": dtype.is_integer()}
-    return fits.get(kind, dtype.is_numeric() if kind == "double" else dtype == TYPES[kind]) or dtype == pl.Null
+    if kind == "integer":  # a wider column is read as integers too, as long as its values fit
+        return dtype.is_integer() and column.cast(pl.Int32, strict=False).null_count() == column.null_count()
+    return dtype.is_float() or dtype.is_decimal() if kind == "double" else dtype == TYPES[kind]
 
 
 def _spelled(column: pl.Series, kind: str) -> pl.Series:

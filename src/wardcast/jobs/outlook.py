@@ -1,7 +1,7 @@
 """Forecast from the end of the data, with the planning figures and the evidence that come with a forecast."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
@@ -24,9 +24,11 @@ from wardcast.planning.doubts import doubts_of
 from wardcast.planning.paths import require_intervals, require_room
 from wardcast.planning.patient_flow import PatientFlow
 from wardcast.planning.projection import Projection
+from wardcast.planning.reach import describe_limits, founded_weeks, to_the_seasons_end
 from wardcast.planning.reasons import everyday_sites
 from wardcast.planning.scenarios import Scenario
-from wardcast.planning.what_ifs import BASELINE, parse_what_ifs
+from wardcast.planning.seasons import shared_record
+from wardcast.planning.what_ifs import BASELINE, WhatIf, parse_what_ifs
 from wardcast.reading import DataSource
 from wardcast.reading.variables.measures import as_targets
 from wardcast.reporting.wide import wide
@@ -116,10 +118,24 @@ class Outlook:
         return try_on_past(self.projections[0])
 
     @cached_property
+    def founded(self) -> "Outlook":
+        """Without the horizons that the model has nothing to base on. The sentences and the charts show this one."""
+        main = self.projections[0]
+        if not (weeks := founded_weeks(main)):
+            return self
+        last = 7 * weeks // main.observations.step_days
+        plan = replace(main.plan, horizons=[*main.horizons[main.horizons < last].tolist(), last])
+        others = {name: getattr(self, name) for name in ("briefs_track_record", "title", "earlier")}
+        what_ifs = [each.what_if for each in self.scenarios]
+        return _outlook_of([replace(each, plan=plan) for each in self.projections], what_ifs, **others)
+
+    @cached_property
     def briefing(self) -> str:
         """The page for a manager, as HTML that needs no other file and no network."""
         from wardcast.reporting.briefing.page import briefing
 
+        if self.founded is not self:
+            return self.founded.briefing
         projections = [each.by_highest_day for each in self.projections]
         return briefing(
             projections,
@@ -184,8 +200,8 @@ def run_forecast(request: ForecastRequest) -> Outlook:
             from wardcast.reporting.charts.forecast import forecast_chart
             from wardcast.reporting.charts.style import save_chart
 
-            target = ahead.projections[0]
-            shown_steps = _stacked([target], ahead.scenarios, lambda each: each.assessed)
+            target = ahead.founded.projections[0]
+            shown_steps = _stacked([target], ahead.founded.scenarios, lambda each: each.assessed)
             save_chart(forecast_chart(target.with_totals, shown_steps, target.lowest_capacities), request.plot)
     if request.journal:  # last, since a forecast whose files could not be written was never issued
         Journal(request.journal).add(ahead.projections[0])
@@ -226,7 +242,18 @@ def project(request: ForecastRequest) -> Outlook:
     if journal := request.journal and Journal(request.journal):
         journal.check(observations)
         observations = journal.with_versions(observations)
-    if what_ifs or request.total or request.paths or request.summary or request.briefing or "draws" in request.given():
+    season = shared_record(observations) if request.season else None
+    if season:
+        plan = to_the_seasons_end(plan, observations, season)
+    if (
+        what_ifs
+        or season
+        or request.total
+        or request.paths
+        or request.summary
+        or request.briefing
+        or "draws" in request.given()
+    ):
         horizons = choose_horizons(plan.horizons, observations, "1:14")
         require_room(observations, observations.frame["series"].n_unique(), horizons, plan.draws)
     measures, projections = [observations, *as_targets(observations, request.measures)], []
@@ -238,7 +265,13 @@ def project(request: ForecastRequest) -> Outlook:
         if capacity is not None and measure.weekly_highs is not None:
             _log.info(f"{shown(measure.target)} is set against a capacity, so each week has its highest day's value.")
             measure = measure.by_highest_day()
-        projections.append(Projection(measure, plan, capacity, total, number, doubts, alerts))
+        asked = season, request.trend or bool(request.generation_time), request.generation_time
+        projections.append(Projection(measure, plan, capacity, total, number, doubts, alerts, *asked))
+    weeks = founded_weeks(projections[0])
+    limits = tuple(describe_limits(weeks, lacks_season=request.season and not season))
+    for limit in limits:
+        _log.warning(limit)
+    projections = [replace(each, limits=limits) for each in projections] if limits else projections
     if alerts and all(each.capacity is None for each in projections):
         raise InputError(f"{setting('alerts')} are shares of the capacity. Give {setting('capacity')} too.")
     for each in projections:
@@ -249,13 +282,17 @@ def project(request: ForecastRequest) -> Outlook:
             f"This load follows the calendar. Give {setting('holidays', 'CODE')} with your country or region, such as "
             "US or GB-ENG, so that the forecast knows the coming holidays."
         )
+    earlier = journal.before(max(projections[0].origins.values())) if journal else None
+    return _outlook_of(
+        projections, what_ifs, briefs_track_record=request.track_record, title=request.title, earlier=earlier
+    )
+
+
+def _outlook_of(projections: Sequence[Projection], what_ifs: Sequence[WhatIf], **others: Any) -> Outlook:
     flow = PatientFlow(projections[0])
     scenarios = [Scenario.of(flow, each) for each in what_ifs]
     forecasts = _stacked(projections, scenarios, lambda each: each.forecasts)
-    earlier = journal.before(max(projections[0].origins.values())) if journal else None
-    return Outlook(
-        projections[0].observations, forecasts, projections, request.track_record, scenarios, request.title, earlier
-    )
+    return Outlook(projections[0].observations, forecasts, projections, scenarios=scenarios, **others)
 
 
 def _paths(ahead: Outlook) -> pl.LazyFrame:

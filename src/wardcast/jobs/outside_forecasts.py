@@ -61,7 +61,7 @@ def choose_baseline(models: Sequence[str], named: str | None) -> str:
     if BASELINE in models:
         return BASELINE
     if not likely:
-        _log.info(f"No model is a baseline, so relative_wis is empty. Name one with {setting('baseline')}.")
+        _log.info(f"No model is a baseline, so the relative score is empty. Name one with {setting('baseline')}.")
         return BASELINE
     if len(likely) > 1:
         _log.info(

@@ -52,6 +52,8 @@ def data_settings(observations: Observations) -> dict[str, Any]:
             settings[name] = fingerprint(value)
         elif isinstance(value, Holidays) and value:
             settings[name] = fingerprint(value.table)
+        elif name == "skipped_seasons" and value:
+            settings[name] = ",".join(f"{first}/{last}" for first, last in value)
         elif name in _ADDED_SETTINGS or value != getattr(usual, name):
             settings[name] = str(value) if isinstance(value, date) else value
     return settings

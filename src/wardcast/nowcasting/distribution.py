@@ -6,12 +6,13 @@ from datetime import date
 import numpy as np
 from scipy.special import stdtrit
 
-from wardcast.data.counts import from_counts, in_counts, one_patient
+from wardcast.data.counts import count_scale, from_counts, in_counts, one_patient
 from wardcast.data.history import Floats, History, Integers, sealed_copy
 from wardcast.runtime.seeds import stream
 
 _TAIL_DEGREES = 3.5
 _SKEW = 0.25
+_ROOM = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class Nowcast:
         spread: The scale of its error.
         upward: From -1 where all revisions lower a count to 1 where all raise it. Errors are skewed that way.
         least: What it will not fall below.
+        lump: The scale of a rare, large revision, which only the tails allow for.
         level_error: The scale of the error in the logarithm of the level that a forecast starts from.
     """
 
@@ -31,17 +33,29 @@ class Nowcast:
     spread: Floats
     upward: Floats
     least: Floats
+    lump: Floats
     level_error: float
 
     def correct(self, history: History) -> History:
         """The history with the expected values in place of the reported ones, in whole patients."""
-        expected = self.expected[self._unreported(history) :][: len(history)][::-1]
-        recorded, patient = history.recorded.copy(), one_patient(history)
+        return replace(
+            history, recorded=self._settled(history, history.recorded, one_patient(history), history.ceiling)
+        )
+
+    def correct_indicator(self, history: History, name: str) -> Floats:
+        """Likewise for an indicator whose nowcast this is. One with a sign is no count, and stays as it is."""
+        values = history.covariates[name]
+        return values if (values < 0).any() else self._settled(history, values, count_scale(values), np.inf)
+
+    def _settled(self, history: History, values: Floats, patient: float, ceiling: float) -> Floats:
+        ahead = self._unreported(history)
+        expected = np.pad(self.expected[max(ahead, 0) :], (max(-ahead, 0), 0), constant_values=np.nan)
+        expected, recorded = expected[: len(history)][::-1], values.copy()
         latest = recorded[len(recorded) - len(expected) :]
         # Rounding the running total keeps the sum of many small corrections.
         added = np.rint(np.cumsum(np.nan_to_num(expected - latest)) / patient)
-        latest[:] = (latest + np.diff(added, prepend=0) * patient).clip(0, history.ceiling)
-        return replace(history, recorded=sealed_copy(recorded))
+        latest[:] = (latest + np.diff(added, prepend=0) * patient).clip(0, ceiling)
+        return sealed_copy(recorded)
 
     def quantiles(self, history: History, horizons: Integers, levels: Floats) -> Floats:
         """At horizons of 0 and below. A step that is settled, or has no report, keeps its value in the history."""
@@ -51,7 +65,8 @@ class Nowcast:
         rows = rows[~np.isnan(self.expected[back[rows]])]
         steps, scores = back[rows, None], _scores(levels)
         skewed = scores * np.exp(_SKEW * self.upward[steps] * np.tanh(scores / 2))
-        settled = np.maximum(self.expected[steps] + self.spread[steps] * skewed, self.least[steps])
+        errors = np.hypot(self.spread[steps] * skewed, self.lump[steps] * (np.abs(scores) - 1).clip(0))
+        settled = np.maximum(self.expected[steps] + np.sign(scores) * errors, self.least[steps])
         reported, patient = quantiles[rows], one_patient(history)
         quantiles[rows] = reported + np.rint((settled - reported) / patient) * patient
         return quantiles.clip(0, history.ceiling)
@@ -62,7 +77,10 @@ class Nowcast:
             return quantiles
         logs = np.log1p(quantiles / one_patient(history))
         median, scores = logs[:, levels == 0.5], _scores(levels)
-        widened = np.expm1(median + np.sign(scores) * np.hypot(logs - median, self.level_error * scores))
+        widths = np.hypot(logs - median, self.level_error * scores)
+        # A level of nearly 0 may be several times too low, but only by so many patients, and not by powers of that.
+        most = np.log1p(np.hypot(np.expm1(np.abs(logs - median)), _ROOM * self.level_error * scores))
+        widened = np.expm1(median + np.sign(scores) * np.minimum(widths, most))
         ceiling = np.maximum(in_counts(history).population, np.expm1(logs[:, -1:]))
         return np.where(levels == 0.5, quantiles, from_counts(widened.clip(0, ceiling), history))
 
@@ -72,6 +90,7 @@ class Nowcast:
             return paths
         random, draws = stream(history.seed, "level error", history.name, str(history.origin)), paths.shape[1]
         errors = self.level_error * _scores((random.permutation(draws) + 0.5) / draws)
+        errors = np.minimum(errors, np.log1p(_ROOM * np.abs(errors)))
         return from_counts(np.expm1(np.log1p(paths / one_patient(history)) + errors).clip(0), history)
 
     def _unreported(self, history: History) -> int:

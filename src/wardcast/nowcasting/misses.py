@@ -21,10 +21,11 @@ class _Memory(NamedTuple):
     pool: float
     prior: float
     learning: int
+    lumpiness: float  # before there is any record
 
 
-_DAILY, _WEEKLY = _Memory(75, 30, 60, 2.5, 32), _Memory(30, 12, 20, 1, 8)
-RELATIVE_ERROR = 0.1
+_DAILY, _WEEKLY = _Memory(75, 30, 60, 2.5, 32, 0), _Memory(30, 12, 20, 1, 8, 0.5)
+_LUMPY = 0.25, 0.6  # the errors over the expected revisions, from orderly reports to lumps alone
 _SMOOTHING = 0.6
 _LARGEST_MISS = 10  # times the typical one
 _SLOPE_MEMORY = 2  # times that for the misses' size, which changes sooner
@@ -39,26 +40,27 @@ class PastErrors:
         self._triangle, self._reach, self._estimate, self._pooled = triangle, reach, estimate, pooled
         self._memory = _DAILY if triangle.step_days == 1 else _WEEKLY
 
-    def usual_miss(self, release: int, now: Estimate) -> Floats:
-        """Series by delays: the mean size of the errors, in units of their `noise`.
+    def usual_miss(self, release: int, now: Estimate) -> tuple[Floats, Floats]:
+        """Series by delays: the mean size of the errors, in units of their `noise`; and the revisions' lumpiness.
 
         A miss is scaled up by the part of what was open then that is open still.
         """
         memory, reach, width = self._memory, self._reach[release], now.expected.shape[1]
         if not len(ages := self._ages(release, memory.window)):
-            return np.ones((len(now.expected), reach))
+            return np.ones((len(now.expected), reach)), np.array(memory.lumpiness)
         then, delays = self._then(release, ages, reach), ages[:, None] + np.arange(reach)
         later = Estimate(*(each.take(delays, axis=1, mode="clip") for each in now))
-        yardstick = noise(then.moving)
-        misses = np.abs(later.expected - then.expected) / yardstick
+        misses = np.abs(later.expected - then.expected)
         resolved = (1 - later.open / (then.open + _TINY)).clip(0) * (then.open > 0) * (delays < width)
         weights = np.where(np.isnan(misses), 0, resolved) * 0.5 ** (ages[:, None] / memory.half_life)
         # The first nowcasts had little to learn from, and say little about later ones.
         practice = np.cumsum(self._triangle.released).clip(max=memory.learning)
         weights *= (practice[release - ages, None] / practice[release]) ** 2
-        misses = _without_freaks(np.nan_to_num(misses), weights)
+        lumpiness = self._lumpiness(misses, then.moving, resolved, weights)
+        yardstick = noise(then.moving, lumpiness[..., None])
+        misses = _without_freaks(np.nan_to_num(misses / yardstick), weights)
         # A nowcast that expected next to no revision has a tiny yardstick, and would outweigh the rest with one miss.
-        reliable = weights * np.nan_to_num(yardstick / noise(then.expected + 1))
+        reliable = weights * np.nan_to_num(yardstick / noise(then.expected + 1, lumpiness[..., None]))
         nearby = nearby_delays(width, _SMOOTHING)
         nearby = (nearby / nearby.sum(axis=0))[:reach, :reach]
         parts = (weights, reliable, reliable * misses, reliable * resolved)
@@ -66,7 +68,15 @@ class PastErrors:
         missed, seen = (each * worth / (reliability + _TINY) for each in (missed, seen))
         prior = memory.prior * self._total(1.0 * (seen > 0)).clip(1)  # so that a series with no record changes nothing
         usual = (self._total(missed) + prior) / (self._total(seen) + prior)
-        return (missed + memory.pool * usual) / (seen + memory.pool)
+        return (missed + memory.pool * usual) / (seen + memory.pool), lumpiness
+
+    def _lumpiness(self, misses: Floats, moving: Floats, resolved: Floats, weights: Floats) -> Floats:
+        """0 where revisions can be foreseen but for chance. 1 where they cannot, as when hospitals report late."""
+        missed, expected = (
+            self._total(np.nansum(weights * each, axis=(1, 2))[:, None])
+            for each in (misses, resolved * (moving + 2 * np.sqrt(moving)))
+        )
+        return np.interp(missed / (expected + _TINY), _LUMPY, (0, 1))
 
     def adjusted(self, release: int, now: Estimate, reported: Floats) -> Floats:
         """The expected counts, less the part of their surprise that has tended to go away.
@@ -126,9 +136,13 @@ class PastErrors:
         return Estimate(*(np.stack([each[:, :delays] for each in part], axis=1) for part in zip(*earlier, strict=True)))
 
 
-def noise(counts: Floats) -> Floats:
+def relative_error(lumpiness: Floats) -> Floats:
+    return 0.1 + lumpiness
+
+
+def noise(counts: Floats, lumpiness: Floats) -> Floats:
     """A yardstick for the error of so many counts: Poisson for few, and in proportion for many."""
-    return np.sqrt(counts + (RELATIVE_ERROR * counts) ** 2)
+    return np.sqrt(counts + (relative_error(lumpiness) * counts) ** 2)
 
 
 def _worth(counts: Floats) -> Floats:

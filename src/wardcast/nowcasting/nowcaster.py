@@ -11,12 +11,13 @@ from wardcast.data.archive import Archive, day_number
 from wardcast.data.history import Floats, LocalMemo, remember
 from wardcast.nowcasting.delays import Ladder
 from wardcast.nowcasting.distribution import Nowcast
-from wardcast.nowcasting.misses import RELATIVE_ERROR, PastErrors, noise
+from wardcast.nowcasting.misses import PastErrors, noise, relative_error
 from wardcast.nowcasting.settling import Estimate, estimate
 from wardcast.nowcasting.triangle import ReleaseCalendar, Triangle
 
 _DAILY_DISCOUNT = 0.6
 _ROOM_FOR_CORRECTIONS = 20  # times the share that is usually taken back
+_LUMP, _FEW, _ROOM_FOR_LUMPS = 0.5, 10, 3
 _TINY = 1e-9
 
 
@@ -49,6 +50,8 @@ class Nowcaster:
 
     def of(self, name: str, as_of: date, origin: date) -> Nowcast | None:
         """Likewise for one series. None if those steps have settled."""
+        if name not in self._versions:
+            return None
         days, releases, own = self._calendar.days, self._calendar.releases, self._versions[name]
         if (version := int(np.searchsorted(days, day_number(as_of), side="right")) - 1) < 0:
             return None
@@ -76,6 +79,7 @@ class Nowcaster:
 class _Releases:
     def __init__(self, triangle: Triangle, pooled: bool, is_holiday: NDArray[np.bool_]) -> None:
         self._triangle, self._ladder = triangle, Ladder(triangle, pooled, is_holiday)
+        self._pooled = pooled
         self._completeness, self._estimate = cache(self._ladder.completeness), cache(self._estimate_of)
         self.nowcasts = cache(self._nowcasts)
         self._past_errors = PastErrors(triangle, self._ladder.reach, self._estimate, pooled)
@@ -90,24 +94,34 @@ class _Releases:
         now = estimate(reported, completeness, triangle.week) if after_origin else self._estimate(release)
         steps = np.s_[:, after_origin:reach]
         expected = self._past_errors.adjusted(release, now, reported)[steps]
-        miss = self._past_errors.usual_miss(release, now)[steps] * (now.open[steps] > 0)
+        miss, lumpiness = self._past_errors.usual_miss(release, now)
+        miss = miss[steps] * (now.open[steps] > 0)
         moving, missing = now.moving[steps], 1 - completeness.share[steps]
-        spread = np.minimum(miss * noise(moving), np.fmax.reduce(expected, axis=1, keepdims=True) + 1)
-        taken_back = (now.open[steps] - missing).clip(0) * self._ladder.has_fallen[release, :, None]
-        least = np.minimum(expected, reported[steps] * (1 - _ROOM_FOR_CORRECTIONS * taken_back))
+        spread = np.minimum(miss * noise(moving, lumpiness), np.fmax.reduce(expected, axis=1, keepdims=True) + 1)
+        has_fallen = self._ladder.has_fallen[release, :, None]
+        taken_back, may_fall = (
+            (now.open[steps] - missing).clip(0) * has_fallen,
+            has_fallen.any() if self._pooled else has_fallen,
+        )
         upward = (missing / (now.open[steps] + _TINY)).clip(-1, 1)
-        level_errors = _level_errors(miss, moving, expected, triangle.step_days)
+        level_errors = _level_errors(miss, relative_error(lumpiness), moving, expected, triangle.step_days)
+        # A site whose revisions have been small may have the next lump, as far as the others show such a thing.
+        is_revised = now.open.any(axis=1, keepdims=True)
+        usual = now.open.sum(axis=0) / max(is_revised.sum(), 1) if self._pooled else now.open
+        lump = _LUMP * lumpiness * np.sqrt(usual * is_revised)[steps] * (expected + _FEW)
+        room = np.maximum(_ROOM_FOR_CORRECTIONS * taken_back * reported[steps], _ROOM_FOR_LUMPS * lump * may_fall)
+        least = np.minimum(expected, reported[steps] - room)
         scales = triangle.scales[:, None]
-        rows = zip(scales * expected, scales * spread, upward, scales * least, level_errors, strict=True)
+        rows = zip(scales * expected, scales * spread, upward, scales * least, scales * lump, level_errors, strict=True)
         return [Nowcast(origin, *row) for row in rows]
 
     def _estimate_of(self, release: int) -> Estimate:
         return estimate(self._triangle.counts[release], self._completeness(release), self._triangle.week)
 
 
-def _level_errors(miss: Floats, moving: Floats, expected: Floats, step_days: int) -> Floats:
+def _level_errors(miss: Floats, relative: Floats, moving: Floats, expected: Floats, step_days: int) -> Floats:
     """Relative, for a mean of the latest steps: their chance errors partly cancel, and those of the delays add up."""
     weights = _DAILY_DISCOUNT ** (step_days * np.arange(miss.shape[1]))
     by_chance = np.sqrt(np.nansum((weights * miss) ** 2 * moving, axis=1))
-    shared = RELATIVE_ERROR * np.nansum(weights * miss * moving, axis=1)
+    shared = np.nansum(relative * weights * miss * moving, axis=1)
     return np.hypot(by_chance, shared) / (np.nansum(weights * (expected + 1), axis=1) + _TINY)

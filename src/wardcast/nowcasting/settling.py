@@ -16,6 +16,7 @@ _DISCOUNTS, _TRENDS_KEPT = np.array([(0.1, 0.8), (0.5, 0.6), (0.85, 0.4)]).T[...
 _DOUBT = 0.5  # a usual revision whose square is this share of its scatter is believed by half
 _LEAST_SCATTER = 0.07  # the relative error of the share that is still missing, however steady it has been
 _LEAST_SHARE = 0.05
+_TELLING_SHARE = 0.25
 _SMALL_COUNT = 10
 _TINY = 1e-9
 
@@ -49,7 +50,7 @@ def estimate(reported: Floats, completeness: Completeness, week: int) -> Estimat
     weighed = _weigh(reported[latest], share[latest], scatter[latest], prior, variance)
     expected[latest] = np.maximum(weighed, np.minimum(reported, expected)[latest])
     # Where revisions go both ways and nearly cancel, their mean is mostly noise, and correcting by it does harm.
-    signal = (1 - share) ** 4
+    signal = ((1 - share) / (2 * share).clip(_LEAST_SHARE, 1)) ** 4  # once most is missing, there is no doubt
     belief, surprise = signal / (signal + (_DOUBT * scatter) ** 2 + _TINY**2), np.zeros_like(expected)
     surprise[latest] = belief[latest] * log_ratio(expected[latest], prior)
     return Estimate(reported + belief * (expected - reported), completeness.open, surprise)
@@ -74,11 +75,19 @@ def _foretold(reported: Floats, share: Floats, week: int) -> tuple[Floats, Float
     span = max(week, 2)  # of the trend
     steps = reported.shape[1] - 2 * span
     weekday = _weekday_pattern(reported, share, week)
-    lag = np.arange(reported.shape[1])[:, None] - np.arange(reported.shape[1])
-    earlier = (lag > 0) * _DISCOUNTS ** (lag - 1).clip(0)
-    exposure = (share * weekday) @ earlier
-    level = reported @ earlier / (exposure + _TINY)
-    mean_lag = (share * weekday) @ (earlier * lag) / (exposure + _TINY)
+    # A step that has next to nothing in yet says nothing new, so the ones before it are not forgotten for it.
+    told, places = (share / _TELLING_SHARE).clip(0, 1), np.arange(reported.shape[1])
+    passed = told.cumsum(axis=1)
+    fading, scale = _DISCOUNTS ** (passed - told), _DISCOUNTS**-passed
+
+    def earlier(values: Floats) -> Floats:
+        """For each way and step: the discounted sum over the steps before it, which are the later columns."""
+        sums = (values * fading)[..., :0:-1].cumsum(axis=-1)[..., ::-1]
+        return np.pad(sums, ((0, 0), (0, 0), (0, 1))) * scale
+
+    exposure = earlier(share * weekday)
+    level = earlier(reported) / (exposure + _TINY)
+    mean_lag = (earlier(share * weekday * places) - places * exposure) / (exposure + _TINY)
 
     now, before = np.s_[..., :steps], np.s_[..., span : steps + span]
     has_past = exposure[before] > 0

@@ -11,7 +11,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import expit, logit
 
-from wardcast.data.history import Floats, Integers, Kind
+from wardcast.data.history import Floats, Integers
+from wardcast.data.kinds import Kind
 
 _USUAL_COUNT = 100.0
 _FORTNIGHT = 14

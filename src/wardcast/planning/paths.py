@@ -1,9 +1,9 @@
 """Joint sample paths: the model's own quantiles at each step, tied together as its errors are."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
-from functools import cache
+from functools import cache, lru_cache
 from typing import Self
 
 import numpy as np
@@ -19,6 +19,7 @@ from wardcast.engine.plan import Plan
 from wardcast.ensembles.methods import METHODS
 from wardcast.errors import InputError, change, setting
 from wardcast.forecasters.abilities import abilities
+from wardcast.forecasters.seasons.course import NEAR_WEEKS, Course, draw_choices, draw_normals
 from wardcast.phrases import counted
 from wardcast.planning.dependence import Dependence, sizes
 from wardcast.planning.past import PastForecasts
@@ -26,6 +27,7 @@ from wardcast.runtime.seeds import stream
 
 _MOST_VALUES = 2**27  # a gigabyte
 _ROWS_AT_ONCE = 500_000
+_SHARED_COURSE = 0.5  # of what the analogues leave unexplained
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +103,9 @@ def latest_paths(forecasting: Forecasting, horizons: list[int], past: PastForeca
     """From each series' last observation."""
     observations, plan = forecasting.observations, forecasting.plan
     has_own = abilities(forecasting.lineup[forecasting.model].forecaster).samples_paths
-    tasks, prediction = forecasting.latest(horizons, plan.draws if has_own else 0)
+    courses = forecasting.courses if max(horizons) * observations.step_days > 7 * NEAR_WEEKS else {}
+    near = [step for course in courses.values() for step in range(1, course.near_steps + 1)]
+    tasks, prediction = forecasting.latest(sorted({*horizons, *near}), plan.draws if has_own else 0)
     newest = tasks["origin"].max()
 
     def dependence(origin: date) -> Dependence:
@@ -110,7 +114,9 @@ def latest_paths(forecasting: Forecasting, horizons: list[int], past: PastForeca
         # The newest origin sees the last version, which may have been published after its date.
         return past.dependence(observations, origin, plan.seed, as_of=date.max if origin == newest else origin)
 
-    return draw(observations, tasks, prediction, dependence, plan.draws, plan.seed, measure)
+    return draw(observations, tasks, prediction, dependence, plan.draws, plan.seed, measure, courses).where(
+        pl.col("horizon").is_in(horizons)
+    )
 
 
 def draw(
@@ -121,10 +127,12 @@ def draw(
     draws: int,
     seed: int,
     measure: int = 0,
+    courses: Mapping[str, Course] | None = None,
 ) -> Paths:
     """Paths for tasks with one origin for each series, and the same horizons.
 
-    Measures of different numbers have only the trend in common.
+    Measures of different numbers have only the trend in common. Where a series has a course, its later steps rise
+    and fall as seasons do. Its tasks must then have all the first steps.
     """
     require_room(observations, tasks["series"].n_unique(), tasks["horizon"].unique().to_numpy(), draws)
     values, dependence = np.empty((tasks.height, draws)), cache(dependence)
@@ -142,6 +150,8 @@ def draw(
         return np.vstack([stream(seed, *part, *names).standard_normal((rows, draws)) for part, rows in parts.items()])
 
     common = cache(normals)
+    choices = lru_cache(1)(lambda *names: draw_choices(stream(seed, "analogues", *names)))
+    season = lru_cache(2)(lambda *names: draw_normals(stream(seed, "season", *names), draws))
     for name, rows in spans(tasks):
         quantiles, group = prediction.quantiles[rows], None if separate else observations.groups.get(name)
         expected = np.zeros(len(days))
@@ -154,6 +164,12 @@ def draw(
             normals("series", name),
         )[places[rows]]
         values[rows] = distribution.rows(rows).ordered_like(scores)
+        if course := (courses or {}).get(name):
+            steps, world = horizons[rows], ("world", name) if separate else ()
+            mixed = np.sqrt(_SHARED_COURSE) * season(*world) + np.sqrt(1 - _SHARED_COURSE) * season("series", name)
+            later = course.go_on(values[rows][(steps > 0) & (steps <= course.near_steps)], choices(*world), mixed)
+            scores[steps > course.near_steps] = later[course.places(steps[steps > course.near_steps])]
+            values[rows] = distribution.rows(rows).ordered_like(scores)
         if prediction.paths is not None:
             _put_own(values[rows], prediction.paths[rows], scores)
     return Paths(tasks.with_columns(target_date=target_date(observations.step_days)), values)

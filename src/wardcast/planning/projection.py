@@ -15,13 +15,16 @@ from wardcast.engine.forecasting import Forecasting, line_up_one
 from wardcast.engine.plan import Plan
 from wardcast.engine.tables import as_forecasts
 from wardcast.errors import InputError, logger, setting
+from wardcast.forecasters.seasons.record import Record
 from wardcast.planning.capacity import capacity_on
 from wardcast.planning.doubts import Doubt, reasons_by_series
 from wardcast.planning.figures import figures
 from wardcast.planning.past import PastForecasts
 from wardcast.planning.paths import Paths, latest_paths, quantiles_of, require_intervals
 from wardcast.planning.reserves import held_back
+from wardcast.planning.seasons import Season, season_table
 from wardcast.planning.totals import Totals
+from wardcast.planning.trend import trends
 from wardcast.reading.variables.capacities import Capacity, is_multiple, read_capacities
 
 _log = logger(__name__)
@@ -37,6 +40,9 @@ class Projection:
         number: The measure's place among those of its run.
         doubts: About the series, from the findings of all the run's measures.
         alerts: The percentages of the capacity at which the hospital escalates.
+        season: What says when the season is, if its figures are wanted.
+        trend: Whether the growth is wanted, and with `generation_days` the reproduction number.
+        limits: What could not be forecast and why, in sentences.
     """
 
     observations: Observations
@@ -46,6 +52,10 @@ class Projection:
     number: int = 0
     doubts: tuple[Doubt, ...] = ()
     alerts: tuple[float, ...] = ()
+    season: Record | None = None
+    trend: bool = False
+    generation_days: float | None = None
+    limits: tuple[str, ...] = ()
 
     @cached_property
     def by_highest_day(self) -> "Projection":
@@ -172,17 +182,29 @@ class Projection:
     def summary(self) -> pl.DataFrame:
         """The planning figures of each series, and then of any totals."""
         found = figures(self.ahead, capacity_on(self.capacities, self.ahead.tasks), self.observations, self.alerts)
-        values = [self._settled, self.with_totals.frame.join(self._settled, on="series", how="anti")]
-        latest = pl.concat(each.select("series", origin="date", latest="observed") for each in values)
+        latest = self._all_settled.frame.select("series", origin="date", latest="observed")
         found = found.join(latest, on=["series", "origin"], how="left", maintain_order="left")
         if self.by_highest_day is not self:
             found = found.update(self.by_highest_day.summary.select("series", "^peak.*$", "beds_needed"), on="series")
         is_current = ~pl.col("series").is_in(list(self.observations.stopped))
-        return found.select("series", "origin", "latest", pl.exclude("series", "origin", "latest")).with_columns(
+        found = found.select("series", "origin", "latest", pl.exclude("series", "origin", "latest")).with_columns(
             first_overflow_date=pl.when(is_current).then("first_overflow_date"),
             latest_capacity=pl.Series(capacity_on(self.capacities, found, "origin"), nan_to_null=True),
             check_the_data=pl.Series([self.reasons_to_doubt.get(name) for name in found["series"]], dtype=pl.String),
         )
+        if self.trend:
+            found = found.join(self.trends, on="series", how="left", maintain_order="left")
+        if self.season:
+            found = found.join(season_table(self.seasons), on="series", how="left", maintain_order="left")
+        return found
+
+    @cached_property
+    def trends(self) -> pl.DataFrame:
+        return trends(self._all_settled, self._nowcast_with_totals, self.generation_days)
+
+    @cached_property
+    def seasons(self) -> dict[str, Season]:
+        return Season.each(self._all_settled, self.ahead, self.season) if self.season else {}
 
     @property
     def is_assessed(self) -> bool:
@@ -239,6 +261,29 @@ class Projection:
         medians = self._nowcast.filter(quantile=0.5).select("series", date="target_date", observed="value")
         medians = medians.with_columns(pl.col("observed").round()) if are_whole(self.observations) else medians
         return pl.concat([reported, medians]).unique(KEY, keep="last").sort(KEY)
+
+    @cached_property
+    def _all_settled(self) -> Observations:
+        """`_settled` and the totals' past, with nothing else that a history could be made of."""
+        frame, shown = self._settled, self.observations
+        frame = pl.concat([frame, self.totals.history(frame)]).sort(KEY) if self.totals else frame
+        return replace(shown, frame=frame, versions=None, unfinished=None, known=None, flows=None)
+
+    @property
+    def _nowcast_with_totals(self) -> pl.DataFrame | None:
+        """Reports are late at all the sites together, so a total's quantiles are taken as the sums of its parts'."""
+        if self._nowcast is None or self.totals is None:
+            return self._nowcast
+        sums = (
+            self._nowcast.filter(pl.col("series").is_in(parts))
+            .join(self._settled, left_on=["series", "target_date"], right_on=KEY)
+            .group_by("target_date", "quantile")
+            .agg(series=pl.lit(name), value=(pl.col("value") - pl.col("observed")).sum())
+            .join(self._all_settled.frame, left_on=["series", "target_date"], right_on=KEY)
+            .with_columns(value=pl.col("value") + pl.col("observed"))
+            for name, parts in self.totals.parts.items()
+        )
+        return pl.concat([self._nowcast, *sums], how="diagonal")
 
     @cached_property
     def _paths(self) -> Paths:

@@ -9,7 +9,8 @@ import polars as pl
 
 from wardcast.data.distribution import ceilings
 from wardcast.data.forecasts import Prediction
-from wardcast.data.history import Floats, History, is_admissions
+from wardcast.data.history import Floats, History
+from wardcast.data.kinds import is_admissions
 from wardcast.errors import setting, suggest
 from wardcast.forecasters.auto.steady import is_steady
 from wardcast.forecasters.stays.rates import LEAST_DAYS

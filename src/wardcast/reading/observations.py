@@ -25,7 +25,7 @@ from wardcast.reading.structure.triangles import find_releases
 from wardcast.reading.structure.variables import RawVariable, Variables, split_names
 from wardcast.reading.summary import summarise
 from wardcast.reading.variables import steps, unfinished
-from wardcast.reading.variables.calendars import read_holidays
+from wardcast.reading.variables.calendars import read_holidays, read_seasons
 from wardcast.reading.variables.capacities import measure_named, refuse_share
 from wardcast.reading.variables.closures import without_empty_reports
 from wardcast.reading.variables.guesses import find_groups, has_percent_signs
@@ -91,6 +91,7 @@ def read_series(
         source=describe_source(variables, raw),
         known=read_known(known, target),
         holidays=read_holidays(options, target.values),
+        skipped_seasons=read_seasons(options.skip_seasons),
     )
     if flows is not None and (observations.target, observations.step_days) == (DEFAULT_TARGET, 1):
         observations = replace(observations, flows=flows.filter(pl.col("date") <= observations.frame["date"].max()))

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from wardcast.engine.naming import ModelSource
 
 _YEAR = 366
+_RULES = "flusight|FILE.toml", "How the hub's categories and peaks follow from its counts."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -34,7 +35,8 @@ class HubForecastOptions(RoundOptions, WorkerOptions):
     name: str = declare("TEAM-MODEL", "The submissions' model id.")
     out: Path | None = declare("DIR", "Where to write model-output/TEAM-MODEL and draft metadata; may be the hub.")
     model: ModelSource = declare("NAME", "A name, file.py:Class, or in Python a forecaster.", default="auto")
-    target: str | None = declare("NAME", "Forecast only this target. By default every step-ahead one that has data.")
+    target: str | None = declare("NAME", "Forecast only this target. By default every one that can be made.")
+    rules: str | None = declare(*_RULES)
     indicators: Sequence[str] | None = declare(
         "A,B|none", "The other targets that the model is shown. By default all that fit."
     )
@@ -52,6 +54,7 @@ class HubForecastOptions(RoundOptions, WorkerOptions):
 @dataclass(frozen=True, eq=False, kw_only=True)
 class HubScoreOptions(RoundOptions, ScoringOptions):
     target: str | None = declare("NAME", "By default the first step-ahead target with forecasts and observations.")
+    rules: str | None = declare(*_RULES)
     log: bool = declare("", "Compare and rank the models after log(1 + x).", default=False)
     as_of: date | str | None = declare(
         "DATE", "Take the observations as they stood on this date. By default the latest."

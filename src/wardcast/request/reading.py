@@ -14,7 +14,7 @@ from wardcast.runtime.declarations import Declared, declare
 if TYPE_CHECKING:
     from datetime import date
 
-    from wardcast.data.history import Kind
+    from wardcast.data.kinds import Kind
     from wardcast.reading.options import DataSource
 
 _DAY = "YYYY-MM-DD"
@@ -201,6 +201,13 @@ class ReadingOptions(Declared):
         words=CODES,
         blank="None",
         closed=True,
+        default=(),
+    )
+    skip_seasons: str | Sequence[str] = declare(
+        "2020-21,2021-22",
+        "Winters or years, such as a pandemic's, that say nothing of how a season usually goes.",
+        "Seasons to leave out, such as 2020-21",
+        typed="text",
         default=(),
     )
     infectious: str | None = declare("NAME", "The column or row of people infectious.")

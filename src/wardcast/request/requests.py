@@ -113,6 +113,26 @@ class ForecastRequest(Request):
     total: bool = declare(
         "", "Also give the sum of all the series, and of each group.", "Also all sites together", default=False
     )
+    season: bool = declare(
+        "",
+        "Forecast to the season's end, and set this season beside the earlier ones.",
+        "The whole season, beside earlier ones",
+        default=False,
+    )
+    trend: bool = declare(
+        "",
+        "Also give the growth, the doubling time and the chance of growing.",
+        "Growth and doubling time",
+        default=False,
+    )
+    generation_time: float | None = declare(
+        "DAYS",
+        "The mean days from one infection to the next. The trend then has the reproduction number too.",
+        "Generation time in days, for the reproduction number",
+        typed="number",
+        least=0.5,
+        most=60,
+    )
     measures: str | Sequence[str] = declare(
         "A,B", "Forecast these columns too, each with the rest as its indicators.", default=()
     )

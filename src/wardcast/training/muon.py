@@ -12,7 +12,7 @@ _ITERATIONS = 4
 _QUINTIC = 3.4445, -4.775, 2.0315  # lifts small singular values fast, and leaves them all near 1
 
 
-class Muon(torch.optim.Optimizer):
+class Muon(torch.optim.Optimizer):  # type: ignore[misc]
     """PyTorch's own always computes in bfloat16, which takes forty times as long on a processor that lacks it."""
 
     def __init__(self, matrices: list[Tensor], rate: float, precision: Any) -> None:
@@ -20,7 +20,7 @@ class Muon(torch.optim.Optimizer):
         self._precision = precision
 
     @torch.no_grad()
-    def step(self, closure: None = None) -> None:  # type: ignore[override]
+    def step(self, closure: None = None) -> None:
         (group,) = self.param_groups
         for matrix in group["params"]:
             if matrix.grad is not None:

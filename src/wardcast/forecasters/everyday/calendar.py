@@ -11,7 +11,8 @@ import numpy as np
 from dateutil.easter import easter
 from scipy.signal import lfilter
 
-from wardcast.data.history import Floats, Integers, Kind
+from wardcast.data.history import Floats, Integers
+from wardcast.data.kinds import Kind
 from wardcast.forecasters.everyday.regression import Term
 
 YEAR_DAYS = 365.25

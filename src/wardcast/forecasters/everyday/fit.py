@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
-from wardcast.data.history import Floats, Kind
+from wardcast.data.history import Floats
+from wardcast.data.kinds import Kind
 from wardcast.forecasters.everyday.calendar import Calendar
 from wardcast.forecasters.everyday.regression import (
     Design,

@@ -6,7 +6,8 @@ from datetime import timedelta
 import numpy as np
 
 from wardcast.data.archive import day_number
-from wardcast.data.history import Floats, History, Pool, is_admissions, remember, sealed_copy
+from wardcast.data.history import Floats, History, Pool, remember, sealed_copy
+from wardcast.data.kinds import is_admissions
 from wardcast.forecasters.stays.course import Arrivals, Course
 from wardcast.forecasters.stays.rates import LEAST_DAYS, Ward, days_of_calendar, from_counts, from_stays
 

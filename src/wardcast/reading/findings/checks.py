@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import polars as pl
 
-from wardcast.data.history import named_kind
+from wardcast.data.kinds import named_kind
 from wardcast.data.observations import KEY, Finding, Observations
 from wardcast.errors import change, logger, setting
 from wardcast.phrases import counted, listed, shown

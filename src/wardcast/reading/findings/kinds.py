@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from wardcast.data.history import Kind, is_person_time
+from wardcast.data.kinds import Kind, is_person_time
 from wardcast.errors import change
 from wardcast.phrases import shown
 from wardcast.reading import names

@@ -8,7 +8,8 @@ from functools import cached_property
 
 import polars as pl
 
-from wardcast.data.history import DEFAULT_TARGET, named_kind
+from wardcast.data.history import DEFAULT_TARGET
+from wardcast.data.kinds import named_kind
 from wardcast.errors import change, setting, suggest
 from wardcast.phrases import listed, shown
 from wardcast.reading import names

@@ -1,4 +1,4 @@
-"""Holidays, from the codes of the `holidays` package and from users' files."""
+"""The calendar that a user gives: holidays, from the codes of the `holidays` package and from files, and seasons."""
 
 import re
 import warnings
@@ -35,6 +35,21 @@ def read_holidays(options: ReadingOptions, frame: pl.DataFrame) -> Holidays:
             log.warning(f"{entry}: has no holiday from {first} to {last}, so nothing can be learned about them.")
         found = {day: name for day, name in own.items() if start <= day <= end} | found
     return Holidays(found)
+
+
+def read_seasons(given: str | Sequence[str]) -> tuple[tuple[date, date], ...]:
+    """The first and last day of each. A winter, such as 2020-21, runs from August to July."""
+    found = set()
+    for entry in (",".join(map(str, given)) if not isinstance(given, str) else given).replace(",", " ").split():
+        match = re.fullmatch(r"((?:19|20)\d\d)(?:[-/\u2013]((?:19|20)?\d\d))?", entry)
+        if not match or (match[2] and (int(match[2]) - int(match[1])) % 100 != 1):
+            raise InputError(
+                f"{setting('skip_seasons')}: {shown(entry)} is neither a winter nor a year. Name each one, as in "
+                "2020-21,2021-22 or 2020,2021."
+            )
+        year = int(match[1])
+        found.add((date(year, 8, 1), date(year + 1, 7, 31)) if match[2] else (date(year, 1, 1), date(year, 12, 31)))
+    return tuple(sorted(found))
 
 
 def as_code(text: str) -> str | None:

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from wardcast.data.history import guess_kind
+from wardcast.data.kinds import guess_kind
 from wardcast.data.observations import KEY
 from wardcast.errors import InputError, change, logger, setting
 from wardcast.phrases import counted, shown

@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from wardcast.data.history import Kind, named_kind
+from wardcast.data.kinds import Kind, named_kind
 from wardcast.phrases import counted, listed, shown
 from wardcast.reading import names
 from wardcast.reading.structure.variables import RawVariable, Variables

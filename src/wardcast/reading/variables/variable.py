@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from wardcast.data.history import Kind
+from wardcast.data.kinds import Kind
 from wardcast.data.observations import KEY
 from wardcast.errors import InputError, change, setting
 from wardcast.reading import names

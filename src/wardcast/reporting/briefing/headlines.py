@@ -1,7 +1,7 @@
 """A forecast in a sentence, for the terminal and the briefing alike."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
 
@@ -23,6 +23,7 @@ _WEEK = 7
 _FEWEST_DAYS_FOR_A_WEEK = 4
 _STEADY = 0.05
 _SMALL_COUNT = 3
+_SHORT_DAYS, _CREST = 28, 1.15
 _LOW, _LOWER_QUARTILE, _UPPER_QUARTILE, _HIGH = np.searchsorted(LEVELS, [0.025, 0.25, 0.75, 0.975])
 _NORMALS = stream(0, "headline").standard_normal((2, 1 + 2 * _WEEK, 1000))
 
@@ -41,6 +42,7 @@ class Headline:
         estimated: Whether `before` has a nowcast or a suppressed count's middle in it.
         percent: Whether the values cannot pass 100.
         partial: Whether `before` leaves out reported days of its week, since their weekdays are not forecast.
+        crest: The last day and the level of a week before the end that lies clearly above both now and the end.
     """
 
     series: str
@@ -54,6 +56,7 @@ class Headline:
     estimated: bool = False
     percent: bool = False
     partial: bool = False
+    crest: tuple[date, float] | None = None
 
     @cached_property
     def latest(self) -> float:
@@ -69,6 +72,10 @@ class Headline:
         return float(np.where(medians < _SMALL_COUNT, means, medians).mean())
 
     @property
+    def rise(self) -> float:
+        return (self.crest[1] if self.crest else self.expected) - self.latest
+
+    @property
     def negligible(self) -> float:
         """The largest change that is none to speak of. Near 100%, the room that is left is what matters."""
         return _STEADY * (min(self.latest, abs(100 - self.latest)) if self.percent else self.latest)
@@ -76,6 +83,8 @@ class Headline:
     @cached_property
     def direction(self) -> int:
         """1 or -1 where the forecast makes a rise or a fall of some size three times as likely as not; else 0."""
+        if self.crest:  # a planner has to get through the wave, wherever it ends
+            return 1
         if abs(self.expected - self.latest) <= self.negligible:
             return 0
         quantiles = np.broadcast_to(self.after.mean(axis=0), LEVELS.shape)
@@ -135,7 +144,10 @@ class Headline:
             steps = (self.end - self.origin).days // step_days
             ahead = then == self.origin and not self.behind and steps > 0
             when = f"in {horizon_name(steps, step_days)}" if ahead else f"on {day(self.end)}"
-        if latest == expected or abs(self.expected - self.latest) <= self.negligible:
+        if self.crest:
+            course = f"rise to about {count(scale * self.crest[1])} in the week of {day(self.crest[0])}, and be "
+            course += f"about {expected} {when}"
+        elif latest == expected or abs(self.expected - self.latest) <= self.negligible:
             course = f"stay near {expected} {when}"
         elif self.direction:
             course = f"{'rise' if self.direction > 0 else 'fall'} to about {expected} {when}"
@@ -171,6 +183,7 @@ def headlines(observations: Observations, forecasts: pl.DataFrame) -> dict[str, 
     starts = (forecasts["quantile"] == forecasts["quantile"][0]).arg_true()
     quantiles = forecasts["value"].to_numpy().reshape(len(starts), -1)
     steps = forecasts.select("series", "origin", date="target_date")[starts].with_row_index()
+    crests = _crests(steps, quantiles, observations.step_days)
     steps = steps.filter(last_week | (pl.col("date") <= pl.col("origin")))
 
     found = {}
@@ -185,7 +198,22 @@ def headlines(observations: Observations, forecasts: pl.DataFrame) -> dict[str, 
         found[name] = Headline(
             name, origin, max(fan), before, after, behind.get(name, 0), nowcast, so_far, estimated, percent, partial
         )
+        if name in crests and crests[name][2] > (1 + _STEADY) * found[name].latest:
+            found[name] = replace(found[name], crest=crests[name][:2])
     return dict(sorted(found.items(), key=lambda entry: entry[1].behind))
+
+
+def _crests(steps: pl.DataFrame, quantiles: Floats, step_days: int) -> dict[str, tuple[date, float, float]]:
+    """Where a long forecast rises and falls again: its highest week's last day, median and lower quartile."""
+    ahead = (pl.col("date") - pl.col("origin")).dt.total_days()
+    if quantiles.shape[1] == 1 or steps.select(ahead.max()).item() <= _SHORT_DAYS:
+        return {}
+    steps = steps.with_columns(median=np.median(quantiles, axis=1), low=quantiles[:, _LOWER_QUARTILE]).filter(ahead > 0)
+    weeks = steps.group_by("series", week=(ahead - 1) // _WEEK).agg(pl.max("date"), pl.mean("median", "low"), pl.len())
+    weeks = weeks.filter(pl.col("len") * step_days >= _WEEK).sort("series", "week")
+    median = pl.col("median")
+    highest = weeks.filter(((median == median.max()) & (median > _CREST * median.last())).over("series"))
+    return highest.unique("series").select("series", "date", "median", "low").rows_by_key("series", unique=True)
 
 
 def _compared_days(known: list[date], forecast: list[date], origin: date, window: int) -> dict[date, date]:

@@ -12,6 +12,13 @@ from wardcast.planning.alerts import alert_column
 from wardcast.planning.projection import Projection
 from wardcast.planning.reasons import reason_for
 from wardcast.reading.variables.capacities import is_multiple
+from wardcast.reporting.briefing.seasons import (
+    has_season,
+    season_sentences,
+    season_spread,
+    season_verdict,
+    trend_sentence,
+)
 from wardcast.reporting.briefing.summaries import LIKELY, POSSIBLE, SeriesSummary, Standing, ranked
 from wardcast.reporting.briefing.words import (
     Noun,
@@ -84,11 +91,27 @@ class Assessment:
         what = {"count": "The count", "rate": "The rate", "percent": "The share"}[summary.observations.unit]
         return summary.course(short_date, what)
 
+    def trend(self, summary: SeriesSummary) -> list[str]:
+        """Its sentence, if that was asked for."""
+        return [trend_sentence(summary.figures)] if self.projection.trend and summary.standing == "sound" else []
+
 
 def opening(measures: Sequence[Assessment]) -> tuple[str, list[str]]:
     """The title is about the measure with the greatest risk. The lines go on to the others, and to what is left out."""
     main, lead = measures[0], max(measures, key=lambda each: each.alarm)
     title, lines = _verdict(lead)
+    if seasonal := [each for each in main.standing("sound") if has_season(each)]:
+        verdict = season_verdict(seasonal, main.noun)
+        about = (
+            list(season_sentences(seasonal[0], short_date))
+            if len(main.sites) == 1
+            else [season_spread(seasonal, main.noun)]
+        )
+        if lead.is_rated:
+            lines += [f"{capitalised(verdict)}."] * (len(main.sites) > 1) + about
+        else:  # a season rises and falls again, so where it ends is no headline
+            title, lines = verdict, about
+    lines += main.trend(main.sites[0]) if len(main.sites) == 1 else []
     if len(measures) > 1 and lead.is_rated:
         title = f"{lead.subject}: {title}"
         for other in (each for each in measures if each is not lead):
@@ -112,7 +135,7 @@ def opening(measures: Sequence[Assessment]) -> tuple[str, list[str]]:
         lines += _left_out(lead)
     if main.totals:
         lines.append(_total(main))
-    return capitalised(title), lines
+    return capitalised(title), [*lines, *main.projection.limits]
 
 
 def _verdict(measure: Assessment) -> tuple[str, list[str]]:
@@ -232,6 +255,9 @@ def _left_out(measure: Assessment) -> list[str]:
 
 def _total(measure: Assessment) -> str:
     total, sentence = measure.totals[0], measure.course(measure.totals[0])
+    if has_season(total) and total.standing == "sound":
+        sentence = " ".join(season_sentences(total, short_date))
+    sentence = " ".join([sentence, *measure.trend(total)])
     many, has_stopped = measure.noun.many, any(each.headline.behind for each in measure.sites)
     together = f"The {many} that still report" if has_stopped else f"All {many}"
     whole = f"{together}, together" if measure.projection.totals else total.name

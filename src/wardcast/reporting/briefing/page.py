@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
 from wardcast.phrases import horizon_name, step_name
 from wardcast.planning.changes import Issued
+from wardcast.planning.intensity import INTENSITIES
 from wardcast.planning.patient_flow import PatientFlow
 from wardcast.planning.projection import Projection
 from wardcast.planning.scenarios import Scenario
@@ -18,6 +19,7 @@ from wardcast.reporting.briefing.changes import changes
 from wardcast.reporting.briefing.evidence import findings, track_record
 from wardcast.reporting.briefing.flow import assumptions, discharges, side_by_side
 from wardcast.reporting.briefing.opening import Assessment, opening
+from wardcast.reporting.briefing.seasons import has_season, season_facts, season_sketch
 from wardcast.reporting.briefing.summaries import POSSIBLE, SeriesSummary
 from wardcast.reporting.briefing.words import chance, counts_beds, in_percent, long_date, series_noun, short_date
 from wardcast.reporting.charts.fans import Bands, FanChart
@@ -75,6 +77,8 @@ def briefing(
         "cards": cards,
         "noun": noun,
         "step": "day" if observations.are_highs else step_name(observations.step_days),
+        "seasons": (seasons := _season_cards(main, cards[main])),
+        "intensities": INTENSITIES[1:] if any("Intensity" in each.facts for each in seasons) else (),
         "discharges": discharges(flow, main.summaries),
         "what_ifs": side_by_side(main.summaries, scenarios),
         "assumptions": list(assumptions(scenarios)) if scenarios else [],
@@ -109,11 +113,26 @@ def _cards(measure: Assessment) -> dict[str, _Card]:
         cards[summary.series] = _Card(
             f"series-{projection.number}-{place}",
             measure.subject if is_alone and summary.series == ONLY_SERIES else summary.name,
-            measure.course(summary),
+            " ".join([measure.course(summary), *measure.trend(summary)]),
             summary.facts(short_date),
             drawn[summary.series],
         )
     return cards
+
+
+def _season_cards(measure: Assessment, cards: dict[str, _Card]) -> list[_Card]:
+    """The totals first."""
+    seasons, unit = measure.projection.seasons, measure.projection.observations.unit
+    return [
+        replace(
+            cards[each.series],
+            sentence="check the data" * bool(each.doubt),
+            facts=season_facts(each),
+            sketch=season_sketch(seasons[each.series], unit),
+        )
+        for each in measure.totals + measure.sites
+        if has_season(each) and not each.is_closed
+    ]
 
 
 def _peaks(measure: Assessment) -> pl.DataFrame:

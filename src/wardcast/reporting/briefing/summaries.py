@@ -257,7 +257,7 @@ def ranked(projection: Projection, planned: bool) -> list[SeriesSummary]:
         if each.standing != "sound":
             return (_ORDER.index(each.standing),)
         headline, share = each.headline, -1 if each.headline_chance is None else each.headline_chance
-        rise, excess = headline.expected - headline.latest, each.figures.get("bed_days_above") or 0
+        rise, excess = headline.rise, each.figures.get("bed_days_above") or 0
         return (0, -each.is_above, -share, -excess, -headline.direction, -rise)
 
     return sorted(summaries, key=urgency)

@@ -4,6 +4,7 @@ Three renderers draw a `FanChart`: `fan_layers` with Altair, `sketches` as plain
 browser. They choose colours and ticks, and nothing else.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -69,6 +70,7 @@ class FanChart:
             may be its `opening`: the nowcast at the origin, or in a fan without a nowcast the observation there.
             `capacity` has the `capacity` that holds until the next such row.
             `peak` has the likely `peak`: on its date, or on the first and the last of the dates that it may have.
+            `last` and `earlier` have other seasons' `observed`, and `intensity` a band's `threshold`, named by `model`.
         ranges: The lowest and the highest value on each series' axis. A band that goes higher is cut.
     """
 
@@ -86,6 +88,7 @@ class FanChart:
         peaks: pl.DataFrame | None = None,
         *,
         in_hindsight: bool = False,
+        beside: Sequence[pl.DataFrame] = (),
     ) -> Self:
         """From a series table, `Bands.steps`, capacities as `Observations` holds them, and the rows of the peaks.
 
@@ -97,6 +100,7 @@ class FanChart:
             rows = pl.concat([rows, _capacity_changes(rows, capacities)], how="diagonal_relaxed")
         if peaks is not None:
             rows = pl.concat([rows, peaks.with_columns(part=pl.lit("peak"))], how="diagonal_relaxed")
+        rows = pl.concat([rows, *beside], how="diagonal_relaxed")
         ranges = _ranges(history, _HEADROOM) if in_hindsight else _ranges(rows)
         order = [name for name in (*_FAN, "date") if name in rows]
         return cls(bands or Bands({}), rows.sort(order, maintain_order=True), ranges)

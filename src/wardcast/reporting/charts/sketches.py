@@ -4,6 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Callable
 from datetime import date
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 from wardcast.reporting.charts.fans import FanChart
@@ -28,7 +30,7 @@ def _sketch(rows: list[Row], ends: tuple[float, float], sign: str, day: Callable
     fan, days = parts["nowcast"] + parts["forecast"], sorted(row["date"] for row in rows)
     origin, ticks = fan[0]["origin"] if fan else days[-1], _ticks(*ends)
     labels = [f"{tick:,.8g}{sign}" for tick in ticks]
-    left = 6 + _LETTER * max(map(len, labels))
+    left = 6 + _LETTER * (max(map(len, labels)) + len(sign))  # a per cent sign is two letters wide
 
     def x(when: date) -> float:
         return round(left + (_RIGHT - left) * (when - days[0]).days / max((days[-1] - days[0]).days, 1), 1)
@@ -45,6 +47,7 @@ def _sketch(rows: list[Row], ends: tuple[float, float], sign: str, day: Callable
             pen_is_down = row[column] is not None
         return "".join(moves)
 
+    bands = sorted(parts["intensity"], key=itemgetter("threshold"))
     marks = [(days[0], "start"), (origin, "middle"), (days[-1], "end")]
     crowded = min(x(origin) - left, _RIGHT - x(origin)) < 58
     return {
@@ -52,10 +55,19 @@ def _sketch(rows: list[Row], ends: tuple[float, float], sign: str, day: Callable
         "box": {"left": left, "right": _RIGHT, "top": _TOP, "bottom": _BOTTOM, "origin": x(origin)},
         "levels": [(y(tick), label) for tick, label in zip(ticks, labels, strict=True)],
         "dates": [(x(when), anchor, day(when)) for when, anchor in (marks[::2] if crowded else marks)],
+        "bands": [
+            {"name": row["model"], "top": top, "bottom": y(row["threshold"])}
+            for row, top in zip(bands, [*(y(each["threshold"]) for each in bands[1:]), _TOP], strict=False)
+            if y(row["threshold"]) > top
+        ],
         "paths": {
+            "earlier": "".join(
+                path(list(own), "observed") for _, own in groupby(parts["earlier"], itemgetter("model"))
+            ),
             "outer": path(fan, "outer_low") + path(fan[::-1], "outer_high").replace("M", "L"),
             "inner": path(fan, "inner_low") + path(fan[::-1], "inner_high").replace("M", "L"),
             "capacity": path(parts["capacity"], "capacity", "H{:g}V{:g}"),
+            "last": path(parts["last"], "observed"),
             "past": path(parts["history"], "observed"),
             "median": path(fan, "median"),
             "peak" if len(parts["peak"]) > 1 else "peak dated": path(parts["peak"], "peak"),
