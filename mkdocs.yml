@@ -52,6 +52,7 @@ nav:
       - stays.md
       - routine.md
       - hubs.md
+      - own-models.md
       - study.md
       - scores.md
       - report.md

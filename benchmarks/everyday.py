@@ -106,7 +106,7 @@ def skill(data: Path) -> None:
 
 
 def trees(data: Path) -> None:
-    for name in SETS:
+    for name in ("Castile", "Iowa"):  # England's first origins leave the trees nothing to learn from
         show(f"{name}, WIS of boosted trees", scored(read(data, name), SETS[name][2], BoostedTrees())[0])
 
 

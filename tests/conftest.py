@@ -42,6 +42,23 @@ def browser():
             yield playwright.chromium.launch(executable_path=program, args=QUIET)
 
 
+@pytest.fixture(scope="session")
+def tiny_chronos2(tmp_path_factory):
+    """The folder of a Chronos-2 with random weights. The real one is half a gigabyte."""
+    chronos, torch = pytest.importorskip("chronos.chronos2"), pytest.importorskip("torch")
+    settings = {"context_length": 512, "input_patch_size": 16, "input_patch_stride": 16, "output_patch_size": 16}
+    settings |= {
+        "quantiles": [0.01, *(tenth / 10 for tenth in range(1, 10)), 0.99],
+        "max_output_patches": 16,
+        "use_reg_token": True,
+    }
+    sizes = {"d_model": 16, "d_kv": 8, "d_ff": 16, "num_layers": 1, "num_heads": 2, "initializer_factor": 1.0}
+    config = chronos.Chronos2CoreConfig(**sizes, chronos_config=settings, chronos_pipeline_class="Chronos2Pipeline")
+    torch.manual_seed(0)
+    chronos.Chronos2Model(config).save_pretrained(folder := tmp_path_factory.mktemp("chronos"))
+    return folder
+
+
 @pytest.fixture
 def threaded_client():
     """A Dask client whose one worker runs two tasks at once in the same process, on loopback."""

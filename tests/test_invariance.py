@@ -13,7 +13,8 @@ import wardcast
 from wardcast.forecasters.auto import stages
 
 # `stays` takes only counts of beds with their admissions. Its own tests hide the future from it.
-MODELS = wardcast.models().filter(pl.col("model") != "stays")["model"].to_list()
+# `chronos2` is tested below, on weights that are quick to get.
+MODELS = wardcast.models().filter(~pl.col("model").is_in(["stays", "chronos2"]))["model"].to_list()
 SLOW = ("boosting", "forest", "arima_search")  # asked at one origin only
 MEMBERS = "exponential,flatline,damped_trend"
 LAST_ORIGIN = START + timedelta(days=47)
@@ -181,3 +182,14 @@ def test_the_blend_of_several_years_does_not_change_either(monkeypatch):
         np.testing.assert_allclose(changed, usual, rtol=1e-6, err_msg=name)
     monkeypatch.setattr(stages, "share_of", lambda *_: 0.0)
     assert not np.allclose(blend(winters()), usual, rtol=0.02)
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_nor_does_any_forecast_of_chronos(tiny_chronos2, monkeypatch, change):
+    """Its arithmetic has 32 bits, so other histories in a batch change the rounding."""
+    name = f"chronos2:{tiny_chronos2}"
+    monkeypatch.setitem(globals(), "MODELS", [name, "flatline"])
+    monkeypatch.setattr(forecasts, "__defaults__", (MODELS,))
+    usual, changed = forecasts(wards())[name], CHANGES[change]()[name]
+    assert usual["fallback"].null_count() == usual.height
+    assert_frame_equal(changed, usual, rel_tol=1e-4, abs_tol=1e-3)

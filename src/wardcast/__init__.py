@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from wardcast.ensembles.calibrated import Calibrated as Calibrated
     from wardcast.errors import FitError as FitError, InputError as InputError
     from wardcast.forecasters.abilities import Forecaster as Forecaster
+    from wardcast.forecasters.regressor import Regressor as Regressor
+    from wardcast.forecasters.statsforecast_model import StatsForecastModel as StatsForecastModel
     from wardcast.jobs.backtest import backtest as backtest
     from wardcast.jobs.check_planning import check_planning as check_planning
     from wardcast.jobs.curves import curves as curves

@@ -16,6 +16,7 @@ from wardcast.data.holidays import Holidays
 from wardcast.data.observations import Finding, Observations
 from wardcast.data.source import Source
 from wardcast.errors import InputError
+from wardcast.notebook import display
 from wardcast.runtime.files import together, unescape_formulas, write_table
 from wardcast.runtime.folders import RECORD, fingerprint, read_record, write_record
 from wardcast.runtime.paths import user_path
@@ -23,6 +24,7 @@ from wardcast.scoring import leaderboard, rank_models
 
 _OPTIONAL_TABLES = ("scenarios", "weights", "disagreement")
 ROLES = ("kind", "unit", "window", "indicators", "groups", "worlds", "simulated")
+_DISPLAYED = "model horizon relative_wis wis rps log_wis mae coverage_50 coverage_95 n fallback_share"
 LATE_TABLES = ("versions", "unfinished")
 _PACKAGES = ("wardcast", "numpy", "scipy", "numba", "polars", "scikit-learn", "covasim")
 
@@ -61,6 +63,16 @@ class Run:
     @cached_property
     def forecasts(self) -> pl.DataFrame:
         return self.forecast_scan.collect()
+
+    def _repr_html_(self) -> str:
+        is_usual = "dispersion" in self.scores  # a hub's categories and peaks have only their own leaderboard
+        overall = leaderboard(self.scores, self.baseline, ()) if is_usual else self.leaderboard
+        shown = (name for name in _DISPLAYED.split() if name in overall)
+        return display(
+            f"{self.kind}: {self.observations.target}, best first",
+            overall.select(shown),
+            "The tables are leaderboard (by horizon), scores and forecasts.",
+        )
 
     @together()
     def save(self, folder: Path) -> None:

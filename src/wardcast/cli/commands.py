@@ -133,7 +133,9 @@ def score(
     forecasts: Annotated[
         str, Argument(metavar="FORECASTS", help="A forecast table, a hubverse file, or a folder of them.")
     ],
-    data: Annotated[str, Argument(metavar="DATA", help="The observations.")],
+    data: Annotated[
+        str | None, Argument(metavar="[DATA]", help="The observations. Nixtla's cross-validation table has its own.")
+    ] = None,
     **given: Any,
 ) -> None:
     """Score forecasts made elsewhere."""

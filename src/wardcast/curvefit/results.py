@@ -17,6 +17,7 @@ from wardcast.curvefit.shapes import is_daily
 from wardcast.curvefit.spec import CurveSpec
 from wardcast.curvefit.totals import follow_waves, warn_if_below_recorded
 from wardcast.errors import logger
+from wardcast.notebook import display
 from wardcast.phrases import first_few
 
 _log = logger(__name__)
@@ -47,6 +48,10 @@ class CurveResult:
     parameters: pl.DataFrame = field(repr=False)
     curves: pl.DataFrame = field(repr=False)
     draws: pl.DataFrame | None = field(default=None, repr=False)
+
+    def _repr_html_(self) -> str:
+        state = f"Objective {self.objective:.4f}; {'converged' if self.converged else 'did not converge'}."
+        return display("Fixed effects", self.effects, state, "See also parameters and curves.")
 
 
 @np.errstate(all="ignore")  # a trial step may overflow; the solvers reject it

@@ -16,6 +16,7 @@ from wardcast.data.holidays import HOLIDAY, NO_HOLIDAYS, Holidays
 from wardcast.data.kinds import Kind, guess_kind, is_admissions
 from wardcast.data.source import Source
 from wardcast.data.vintages import Correction, Vintages
+from wardcast.notebook import display
 
 KEY = ("series", "date")
 
@@ -96,6 +97,15 @@ class Observations:
         object.__setattr__(self, "indicators", named)
         object.__setattr__(self, "holidays", Holidays.of(self.holidays))
         object.__setattr__(self, "simulated", self.simulated is not False and "r_eff" in set(filled) - set(named))
+
+    def _repr_html_(self) -> str:
+        day, value = pl.col("date"), pl.col("observed")
+        spans = self.frame.group_by("series", maintain_order=True).agg(
+            first=day.min(), last=day.max(), latest=value.last(), highest=value.max(), gaps=value.null_count()
+        )
+        heading = f"{self.target}: a {'daily' if self.step_days == 1 else 'weekly'} {self.kind}, as {self.unit}"
+        inputs = [f"Inputs: {', '.join(self.inputs)}."] if self.inputs else []
+        return display(heading, spans, *inputs, *map(str, self.findings))
 
     @property
     def covariates(self) -> tuple[str, ...]:

@@ -1,6 +1,6 @@
 """The unit of work: one forecaster at a few dozen origins."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
@@ -13,7 +13,7 @@ from wardcast.data.vintages import Vintages
 from wardcast.engine.late_reports import LateReports
 from wardcast.engine.own_models.hosting import cpu_seconds
 from wardcast.engine.schedule import Schedule
-from wardcast.forecasters.abilities import Forecaster
+from wardcast.forecasters.abilities import Forecaster, abilities
 from wardcast.forecasters.guard import ask_many
 
 _ORIGINS_A_BATCH = 100
@@ -37,10 +37,15 @@ class Batch:
     def run(self) -> Prediction:
         start, horizons, origins = cpu_seconds(), self.schedule.horizons, self.schedule.origins
         histories = Vintages(self.observations, self.seed, self.late.correct, self.memo).at(origins, self.pooled)
+        ask: Callable[[Sequence[History], Integers], list[Prediction]] = self._ask
+        if abilities(self.forecaster).in_process and horizons[-1] > 0 and not self.observations.unfinished_days:
+            shown = list(histories)
+            made, histories = dict(zip(shown, self._ask(shown, horizons[horizons > 0]), strict=True)), iter(shown)
+            ask = lambda some, _: [made[each] for each in some]  # noqa: E731
         cases, answers = zip(origins.select("as_of", "origin").iter_rows(), histories, strict=True), []
         # Histories that are asked for together have one origin and one version, so none holds another's future.
         for (view, *_), alike in groupby(cases, lambda case: (case[0], case[1].origin, case[1].pool)):
-            answers += self.late.answer(self._ask, [history for _, history in alike], view, horizons, self.levels)
+            answers += self.late.answer(ask, [history for _, history in alike], view, horizons, self.levels)
         return replace(Prediction.join(answers), seconds=cpu_seconds() - start)
 
     def _ask(self, histories: Sequence[History], horizons: Integers) -> list[Prediction]:

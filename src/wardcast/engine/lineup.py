@@ -11,7 +11,7 @@ from wardcast.engine.plan import Plan
 from wardcast.ensembles.methods import METHODS
 from wardcast.errors import InputError, logger, setting
 from wardcast.forecasters.abilities import abilities
-from wardcast.forecasters.registry import CLASSIC, FORECASTERS
+from wardcast.forecasters.registry import CLASSIC, built_in
 from wardcast.runtime.folders import fingerprint
 
 _log = logger(__name__)
@@ -71,7 +71,7 @@ def _check_members(ensemble: str, members: Sequence[str], known: Collection[str]
             raise InputError(
                 f"{ensemble}: {name} is an ensemble too, and cannot be a member. Choose other {setting('members')}."
             )
-        if name not in (*known, *FORECASTERS):
+        if name not in known and not built_in(name):
             raise InputError(
                 f"{ensemble}: its weights need your model {name}. Give it as {setting('members', f'file.py:{name}')}."
             )

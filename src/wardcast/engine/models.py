@@ -11,7 +11,8 @@ from wardcast.engine.naming import ModelSource
 from wardcast.ensembles.calibrated import Calibrated
 from wardcast.ensembles.methods import METHODS
 from wardcast.forecasters.abilities import Forecaster
-from wardcast.forecasters.registry import FORECASTERS
+from wardcast.forecasters.chronos import Chronos
+from wardcast.forecasters.registry import built_in
 
 
 @dataclass(frozen=True)
@@ -36,18 +37,21 @@ class Model:
     def of(cls, name: str, source: ModelSource, intervals: str, time_limit: float) -> "Model":
         if name in METHODS:
             return cls(name)  # its members depend on the data: see `line_up`
-        forecaster: Any = FORECASTERS[source].build() if isinstance(source, str) else source
+        entry = built_in(source) if isinstance(source, str) else None
+        forecaster: Any = entry.build() if entry else source
         if intervals == "confidence" and dataclasses.is_dataclass(forecaster) and hasattr(forecaster, "intervals"):
             forecaster = dataclasses.replace(forecaster, intervals=intervals)  # type: ignore[type-var]
-        if isinstance(source, str):
+        if type(forecaster) is Chronos:
+            forecaster.load()  # missing weights are refused now, and do not become fallbacks
+            definition = f"{forecaster.checkpoint} {__version__}"
+        elif isinstance(source, str):
             definition = f"{source} {__version__}"
-        else:
-            from wardcast.engine.own_models.isolation import (
-                Isolated,  # it imports libraries that nothing else here needs
-            )
+        else:  # these import libraries that nothing else here needs
+            from wardcast.engine.own_models.isolation import Isolated
+            from wardcast.engine.own_models.points import WithIntervals
 
-            forecaster = Isolated.of(name, forecaster, time_limit)
-            definition = f"{type(source).__name__} {forecaster.digest}, at most {time_limit:g} s a fit"
+            forecaster = WithIntervals(isolated := Isolated.of(name, forecaster, time_limit))
+            definition = f"{type(source).__name__} {isolated.digest}, at most {time_limit:g} s a fit"
         return cls(definition, Calibrated(forecaster) if intervals == "calibrated" else forecaster)
 
     @classmethod

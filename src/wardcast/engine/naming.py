@@ -6,7 +6,7 @@ from typing import Any
 from wardcast.ensembles.methods import METHODS
 from wardcast.errors import InputError, setting, suggest
 from wardcast.forecasters.abilities import Forecaster
-from wardcast.forecasters.registry import CLASSIC, FORECASTERS
+from wardcast.forecasters.registry import CLASSIC, FORECASTERS, built_in
 from wardcast.runtime.plugins import load_object
 
 DEFAULT_MODEL = "auto"
@@ -27,8 +27,9 @@ def name_models(models: ModelSources, known: Iterable[str] = ()) -> dict[str, Mo
     if isinstance(models, Mapping):
         labelled = [(str(name), _load(model, choices)) for name, model in models.items()]
     else:
-        loaded = [_load(model, choices) for model in _entries(models)]
-        labelled = [(model if isinstance(model, str) else _name_of(model), model) for model in loaded]
+        loaded = [(given, _load(given, choices)) for given in _entries(models)]
+        labelled = [(model if isinstance(model, str) else _name_of(model, given), model) for given, model in loaded]
+    labelled = [(name, model if isinstance(model, str) else _adapted(model, name)) for name, model in labelled]
     names = [name for name, _ in labelled]
     for name, model in labelled:
         renamed = not isinstance(model, str) or model != name
@@ -49,7 +50,7 @@ def split_names(names: str | Iterable[str]) -> list[str]:
 
 def _entries(models: Any) -> Iterator[Any]:
     seen: set[str] = set()
-    for model in [models] if isinstance(models, str) or not isinstance(models, Iterable) else models:
+    for model in [models] if _is_one(models) else models:
         if not isinstance(model, str):
             yield model
             continue
@@ -59,7 +60,14 @@ def _entries(models: Any) -> Iterator[Any]:
                 yield name
 
 
+def _is_one(models: Any) -> bool:
+    """A forest can be iterated over too, for its trees."""
+    return isinstance(models, str) or not isinstance(models, Iterable) or hasattr(models, "predict")
+
+
 def _load(model: Any, choices: list[str]) -> ModelSource:
+    if isinstance(model, str) and built_in(model):
+        return model
     if isinstance(model, str) and ":" not in model:
         if model.endswith(".py"):
             raise InputError(f"Model {model}: name its class too, as {model}:Class.")
@@ -69,15 +77,30 @@ def _load(model: Any, choices: list[str]) -> ModelSource:
         return model
     place = model if isinstance(model, str) else getattr(model, "__name__", type(model).__name__)
     found = load_object(model) if isinstance(model, str) else model
-    if not callable(getattr(found, "forecast", None)):
-        regressor = 'For a scikit-learn regressor: dataclasses.replace(wardcast.forecaster("ridge"), estimator=...).'
-        remedy = regressor if hasattr(found, "predict") else "Add it."
-        raise InputError(f"Model {place}: has no method forecast(self, history, horizons, levels). {remedy}")
+    if not any(callable(getattr(found, method, None)) for method in ("forecast", "predict")):
+        raise InputError(f"Model {place}: has no method forecast(self, history, horizons, levels). Add it.")
     try:
         return found() if isinstance(found, type) else found
     except Exception as error:
         raise InputError(f"Model {place}: cannot be made ({error}). Give each of its settings a default.") from error
 
 
-def _name_of(forecaster: Forecaster) -> str:
-    return str(getattr(forecaster, "name", type(forecaster).__name__))
+def _adapted(model: Any, place: str) -> Forecaster:
+    if any(each.__module__.startswith("statsforecast.models") for each in type(model).__mro__):
+        from wardcast.forecasters.statsforecast_model import StatsForecastModel
+
+        return StatsForecastModel(model)
+    if hasattr(model, "forecast"):
+        return model
+    if not (hasattr(model, "fit") and hasattr(model, "get_params")):
+        raise InputError(f"Model {place}: is no scikit-learn regressor, and has no method forecast. Add that method.")
+    from wardcast.forecasters.regressor import Regressor
+
+    return Regressor(model, relative=True)
+
+
+def _name_of(model: Any, given: Any) -> str:
+    """A library's estimator has no name of its own, so it takes that of the variable which it was given as."""
+    is_variable = isinstance(given, str) and not hasattr(model, "forecast")
+    usual = given.rpartition(":")[2] if is_variable else type(model).__name__
+    return str(getattr(model, "name", getattr(model, "alias", usual)))

@@ -122,9 +122,11 @@ def _ask(
     if len(waiting) < len(turns):
         _log.info("Resuming: %d of %d batches are already done.", len(turns) - len(waiting), len(turns))
     try:
-        for position, prediction in plan.workers.run(Batch.run, [batch for _, batch in waiting], "Forecasting"):
-            key, batch = waiting[position]
-            parts[key] = stored(prediction, batch.schedule.tasks)
+        for is_here, workers in ((False, plan.workers), (True, replace(plan.workers, jobs=1))):
+            chosen = [(key, batch) for key, batch in waiting if abilities(batch.forecaster).in_process == is_here]
+            for position, prediction in workers.run(Batch.run, [batch for _, batch in chosen], "Forecasting"):
+                key, batch = chosen[position]
+                parts[key] = stored(prediction, batch.schedule.tasks)
     finally:
         host.stop_all()
     tables = {name: (parts[key] for key in own) for name, own in batches.items()}

@@ -215,6 +215,7 @@ def _spans(name: str, given: Origins, examples: str) -> list[_Span]:
     parts = given.split(",") if isinstance(given, str) else list(given) if isinstance(given, Iterable) else [given]
     spans, of_origins, place = [], name == "origins", setting(name, given)
     for part in parts or [""]:
+        part = str(part)[:10] if isinstance(part, date | np.datetime64) else part  # pandas gives days a time too
         dates = _DATE_RANGE.fullmatch(str(part).strip()) if of_origins else None
         if not (match := dates or _RANGE.fullmatch(str(part).strip())):
             raise InputError(f"{place}: '{part}' is not a whole number or a range. Write it like {examples}.")

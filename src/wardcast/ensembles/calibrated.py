@@ -8,7 +8,7 @@ from scipy.special import stdtrit
 from wardcast.curvefit.validity import Residuals
 from wardcast.data.counts import on_counts
 from wardcast.data.history import Floats, History, Integers
-from wardcast.errors import FitError
+from wardcast.errors import TOO_SHORT, FitError
 from wardcast.forecasters.abilities import Forecaster, abilities
 from wardcast.forecasters.hindcasts import hindcast
 
@@ -41,17 +41,20 @@ class Calibrated:
 
     @on_counts
     def forecast(self, history: History, horizons: Integers, levels: Floats) -> Floats:
-        checked = _CHECKED["daily" if history.step_days == 1 else "weekly"]
-        residuals = self._residuals(history, checked)
-        if residuals is None:
+        checked = _checked(history)
+        if (residuals := self._residuals(history, checked)) is None:
             return self.model.forecast(history, horizons, levels)
         asked = np.union1d(checked, horizons)
         points = hindcast(self.model, [history], asked, _MEDIAN).rows(np.isin(asked, horizons))
         for reason in filter(None, points.fallbacks):
             raise FitError(reason)
-        spread = residuals.spread(len(history), horizons)[:, None]
-        logs = np.log1p(points.quantiles) + spread * stdtrit(residuals.degrees_of_freedom(len(history)), levels)
-        return np.clip(np.expm1(np.minimum(logs, np.log1p(history.population))), 0, history.population)
+        return _spread(points.quantiles, residuals, history, horizons, levels)
+
+    def around(self, points: Floats, history: History, horizons: Integers, levels: Floats) -> Floats:
+        """For a column of the model's points, where it has no intervals of its own to fall back on."""
+        if (residuals := self._residuals(history, _checked(history))) is None:
+            raise FitError(f"{TOO_SHORT}: a point gets its intervals from two earlier forecasts that can be checked")
+        return _spread(points, residuals, history, horizons, levels)
 
     def _residuals(self, history: History, horizons: Integers) -> Residuals | None:
         spacing = max(1, _SPACING_DAYS // history.step_days)
@@ -67,3 +70,13 @@ class Calibrated:
         if len(set(seen[usable])) < _FEWEST_REFITS:
             return None
         return Residuals(seen[usable], ahead[usable], misses[usable], memory=max(_MEMORY_DAYS / history.step_days, 1))
+
+
+def _checked(history: History) -> Integers:
+    return _CHECKED["daily" if history.step_days == 1 else "weekly"]
+
+
+def _spread(points: Floats, residuals: Residuals, history: History, horizons: Integers, levels: Floats) -> Floats:
+    spread = residuals.spread(len(history), horizons)[:, None]
+    logs = np.log1p(points) + spread * stdtrit(residuals.degrees_of_freedom(len(history)), levels)
+    return np.clip(np.expm1(np.minimum(logs, np.log1p(history.population))), 0, history.population)

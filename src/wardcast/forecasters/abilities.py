@@ -16,6 +16,8 @@ class Forecaster(Protocol):
     - `pools = True`: it is given the other locations as `history.pool`.
     - `what_ifs`: the quantities, such as `("admissions",)`, that it models itself. Any forecaster can be asked a
       what-if, since its effect is worked out from the data.
+    - `in_process = True`: it has threads or a GPU of its own, so the work is not shared among workers. Its
+      `forecast_many` is then given histories of many origins, and must not let one of them inform another.
 
     And it may have these methods:
 
@@ -29,6 +31,7 @@ class Forecaster(Protocol):
     def forecast(self, history: History, horizons: Integers, levels: Floats) -> Floats:
         """Quantiles of shape (len(horizons), len(levels)). Horizons count steps after the origin; both ascend.
 
+        A model that has only a point returns one value for each horizon, and gets its intervals from its hindcasts.
         Negative values are raised to 0, and crossing quantiles are sorted. Raise `FitError` to decline a history.
         """
         ...
@@ -42,6 +45,7 @@ class Abilities(NamedTuple):
     what_ifs: tuple[str, ...] = ()
     forecasts_many: bool = False
     samples_paths: bool = False
+    in_process: bool = False
 
 
 def abilities(forecaster: Forecaster | None) -> Abilities:
@@ -54,4 +58,5 @@ def abilities(forecaster: Forecaster | None) -> Abilities:
         tuple(getattr(forecaster, "what_ifs", ())),
         callable(getattr(forecaster, "forecast_many", None)),
         callable(getattr(forecaster, "sample_paths", None)),
+        bool(getattr(forecaster, "in_process", False)),
     )

@@ -99,6 +99,8 @@ def _as_array(returned: Any, axes: str, *shape: int) -> Floats:
         values = np.asarray(returned, dtype=np.float64)
     except (TypeError, ValueError):
         raise FitError(f"returned {type(returned).__name__}, not an array of numbers") from None
+    if axes.endswith("levels") and values.shape == shape[:-1]:  # points, which are given their intervals later
+        return values[..., None]
     if values.shape != shape:
         raise FitError(f"returned shape {values.shape}, not ({axes}) = {shape}")
     return values

@@ -1,7 +1,7 @@
 """The built-in forecasters by name. Each is imported only when it is asked for."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from typing import Any
 
@@ -71,6 +71,9 @@ FORECASTERS: dict[str, BuiltIn] = {
     "curve_logistic": BuiltIn("curve:Curve", "A logistic curve through the current wave", {"family": "logistic"}),
     "curve_erf": BuiltIn("curve:Curve", "An error-function curve through the current wave", {"family": "erf"}),
     "flatline": BuiltIn("flatline:Flatline", "The last value, spread by past changes; the FluSight baseline"),
+    "seasonal_naive": BuiltIn(
+        "seasonal_naive:SeasonalNaive", "The same day of last week, or the same week of last year"
+    ),
     "damped_trend": BuiltIn("damped_trend:DampedTrend", "A damped trend on the log scale"),
     "renewal": BuiltIn("renewal:Renewal", "A renewal (Rt) model with admission delay and length of stay"),
     "learned": BuiltIn("learned:Learned", "A quantile network trained on simulated outbreaks"),
@@ -80,5 +83,14 @@ FORECASTERS: dict[str, BuiltIn] = {
         "everyday.forecaster:Everyday", "Weekdays, holidays, the season and known inputs, over all sites"
     ),
     "stays": BuiltIn("stays.forecaster:Stays", "Patient flow: those present leave at their rates, and new ones come"),
+    "chronos2": BuiltIn("chronos:Chronos", "Amazon's pretrained Chronos-2; needs the extra 'pretrained'"),
     "auto": BuiltIn("auto.forecaster:Auto", "The default: the network, adapted to the data's own past"),
 }
+
+
+def built_in(name: str) -> BuiltIn | None:
+    """By its name, or as `chronos2:CHECKPOINT`."""
+    family, _, checkpoint = name.partition(":")
+    if family == "chronos2" and checkpoint:
+        return replace(FORECASTERS[family], settings={"checkpoint": checkpoint})
+    return FORECASTERS.get(name)

@@ -4,11 +4,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from wardcast.data.forecasts import Intervals
 from wardcast.data.history import Floats, History, Integers
 from wardcast.errors import InputError, suggest
 from wardcast.forecasters.classic.regression import LinearRegression
+from wardcast.forecasters.inputs import indicator_inputs, known_inputs
 from wardcast.forecasters.limits import require_at_least
 from wardcast.numerics.autoregression import lagged
 from wardcast.runtime.seeds import derive_seed
@@ -20,6 +22,11 @@ _FOLDS = 3
 @dataclass(frozen=True)
 class Regressor:
     """A regression of each value on the `lags` before it.
+
+    A scikit-learn regressor that is given as a model is wrapped in this, with `relative=True`.
+
+    Your own estimator is also shown as many values of each indicator, and each known input's value for that step.
+    Past the origin an indicator stays as it last was, so it helps as far ahead as it leads.
 
     Attributes:
         estimator: A scikit-learn regressor, which is cloned and so left as it is; or `ridge`, `boosting`, `forest`
@@ -58,7 +65,8 @@ class Regressor:
         lags = len(history) - linear.observed.shape[1]
         rows = lagged(history.values[None], lags)
         bases = rows[:-1, -1] * self.relative
-        regressors, outcomes = rows[:-1] - bases[:, None], history.values[lags:] - bases
+        inputs = self._inputs(history, lags, steps)
+        regressors, outcomes = np.hstack([rows[:-1] - bases[:, None], inputs[:-steps]]), history.values[lags:] - bases
 
         estimator = self._unfitted(history)
         folds = PredefinedSplit(np.arange(len(outcomes)) % _FOLDS)
@@ -68,7 +76,7 @@ class Regressor:
         for step in range(steps):
             recent = path[step : step + lags]
             base = recent[-1] * self.relative
-            path[step + lags] = base + estimator.predict((recent - base)[None]).item()
+            path[step + lags] = base + estimator.predict(np.append(recent - base, inputs[step - steps])[None]).item()
 
         linearised = replace(
             linear,
@@ -78,6 +86,19 @@ class Regressor:
             covariance=np.mean(residuals**2, keepdims=True),
         )
         return linearised.quantiles(history, horizons, levels, self.intervals)
+
+    def _inputs(self, history: History, lags: int, steps: int) -> Floats:
+        """A row for each value from the one after the first `lags` to the last step ahead."""
+        columns = [np.empty((len(history) + steps - lags, 0))]
+        if isinstance(self.estimator, str):
+            return columns[0]
+        for values in indicator_inputs(history, steps):
+            is_count = self.relative and values.min() >= 0
+            windows = sliding_window_view(np.log1p(values) if is_count else values, lags)[:-1]
+            columns.append(windows - is_count * windows[:, -1:])
+        # With the value before it, since the outcome may be a change from that step.
+        columns += [sliding_window_view(values, 2)[lags - 1 :] for values in known_inputs(history, steps)]
+        return np.hstack(columns)
 
     def _unfitted(self, history: History) -> Any:
         from sklearn.base import clone

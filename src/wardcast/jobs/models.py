@@ -7,7 +7,7 @@ from wardcast.ensembles.methods import METHODS, Ensemble
 from wardcast.ensembles.saved import SavedWeights, WeightsSource
 from wardcast.errors import InputError, setting, suggest
 from wardcast.forecasters.abilities import Forecaster, abilities
-from wardcast.forecasters.registry import CLASSIC, FORECASTERS
+from wardcast.forecasters.registry import CLASSIC, FORECASTERS, built_in
 
 
 def models() -> pl.DataFrame:
@@ -30,8 +30,8 @@ def forecaster(name: str, weights: WeightsSource | None = None) -> Forecaster:
 
     A trained ensemble needs `weights`: a run, or its folder, that learned them for built-in members.
     """
-    if name in FORECASTERS:
-        return FORECASTERS[name].build()
+    if entry := built_in(name):
+        return entry.build()
     if name not in METHODS:
         raise InputError(f"Unknown model '{name}'. {suggest(name, [*FORECASTERS, *METHODS])}")
     if not METHODS[name].learn:

@@ -17,6 +17,7 @@ from wardcast.jobs.comparing import warn_of_fallbacks
 from wardcast.jobs.inputs import capacities_of, read_request
 from wardcast.jobs.journal import Journal
 from wardcast.jobs.track_record import TrackRecord, try_on_past
+from wardcast.notebook import display
 from wardcast.phrases import shown
 from wardcast.planning.alerts import parse_alerts
 from wardcast.planning.changes import Issued
@@ -154,6 +155,17 @@ class Outlook:
         main = self.projections[0]
         has_figures = main.reach > 0 and main.plan.intervals != "none"
         return workbook(self.projections, self.forecasts, self.summary if has_figures else None, self.title)
+
+    def _repr_html_(self) -> str:
+        main = self.projections[0]
+        last = self.forecasts.filter(pl.col("horizon") == pl.col("horizon").max().over("series"))
+        return display(
+            f"{main.model}: {self.observations.target} at the last horizon",
+            wide(last),
+            *(each.reason for each in main.doubts),
+            *main.limits,
+            "The tables are forecasts, summary and paths, and briefing is the page.",
+        )
 
     def write_briefing(self, path: str | Path) -> None:
         """Write `briefing` to an `.html` file."""

@@ -10,6 +10,7 @@ import polars as pl
 from wardcast.data.distribution import Distribution, threshold
 from wardcast.data.forecasts import LEVELS, Prediction
 from wardcast.data.observations import Observations
+from wardcast.notebook import display
 from wardcast.planning.capacity import capacity_on
 from wardcast.planning.figures import figures, step_weights
 from wardcast.planning.past import PastForecasts
@@ -30,6 +31,11 @@ class PlanningCheck:
     """
 
     cases: pl.DataFrame
+
+    def _repr_html_(self) -> str:
+        return display(
+            f"Planning figures in {self.cases.height:,} past cases", self.scores, "See also chances and cases."
+        )
 
     @classmethod
     def of(

@@ -13,7 +13,7 @@ from wardcast.data.observations import Observations
 from wardcast.errors import InputError, logger, setting, suggest
 from wardcast.reading.files.sources import load_table
 from wardcast.reading.files.table import Table
-from wardcast.reading.forecasts import hubverse, layouts
+from wardcast.reading.forecasts import hubverse, layouts, nixtla
 from wardcast.reading.forecasts.rows import ID_SEPARATOR, ForecastRows, match_names
 from wardcast.reading.forecasts.stacks import NUMERIC_COLUMNS, OutputFile, load_outputs
 from wardcast.reading.options import UNAIDED, DataSource, ReadingOptions
@@ -32,6 +32,7 @@ def read_forecasts(
     """
     by_target: dict[str | None, list[ForecastRows | None]] = defaultdict(list)
     for table, (_, model, round_date) in _tables(source, options):
+        table = nixtla.as_forecast_table(table) if nixtla.is_cross_validation(table) else table
         if not table.find("output_type"):
             for offered, own in layouts.by_target(table, observations.step_days).items():
                 by_target.setdefault(offered, [])
@@ -51,6 +52,14 @@ def read_forecasts(
     if not parts:
         raise InputError(f"{name}: holds no quantile, sample or point forecasts for a date. Name a forecast table.")
     return _named_as_in(ForecastRows.joined(parts), observations)
+
+
+def own_observations(source: DataSource, options: ReadingOptions) -> pl.DataFrame:
+    """Those that the forecasts bring with them."""
+    found = [nixtla.observed(table) for table, _ in _tables(source, options)]
+    if not found:
+        raise InputError(f"{source}: holds no forecast table. Name one, and then the observations.")
+    return pl.concat(found).unique(maintain_order=True)
 
 
 def _choose(targets: list[str], asked: str | None, observed: str, name: str) -> str | None:
