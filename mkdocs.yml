@@ -38,34 +38,37 @@ plugins:
 
 nav:
   - index.md
-  - Tutorials:
+  - For analysts:
       - forecasting.md
-      - your-model.md
-      - submitting.md
-  - Reference:
       - app.md
       - reading.md
-      - backtests.md
+      - findings.md
       - planning.md
       - everyday.md
       - seasons.md
       - stays.md
+      - nowcasts.md
       - routine.md
-      - hubs.md
+  - For researchers:
+      - your-model.md
       - own-models.md
+      - backtests.md
       - study.md
       - scores.md
       - report.md
       - curves.md
       - clusters.md
-      - formats.md
-      - api.md
-      - upgrading.md
+  - For hub teams:
+      - submitting.md
+      - hubs.md
   - Methods:
       - learned.md
       - models.md
       - ensembles.md
-      - nowcasts.md
       - simulator.md
       - measurements.md
+  - Reference:
+      - formats.md
+      - api.md
+      - upgrading.md
       - architecture.md

@@ -6,6 +6,7 @@ Python blocks share a namespace, and of shell blocks the `wardcast` lines are ru
     <!-- not run -->       it is skipped
     <!-- output -->        it holds what the block before it printed
 
+`<!-- findings: GROUP -->` is followed by the table of that group in `data/finding_kinds.py`.
 A picture `pictures/NAME` is the file of that name that the page's examples wrote, or a screenshot of their HTML page.
 """
 
@@ -21,6 +22,8 @@ from pathlib import Path
 from types import ModuleType
 
 from wardcast.cli import main
+from wardcast.data import finding_kinds
+from wardcast.errors import Message
 
 DOCS = Path(__file__).resolve().parent
 BLOCK = re.compile(
@@ -54,9 +57,25 @@ def run_page(page: Path) -> str:
     # As in a user's script, the classes that a page defines belong to __main__.
     caller, sys.modules["__main__"] = sys.modules["__main__"], session
     try:
-        return BLOCK.sub(visit, page.read_text())
+        return with_findings(BLOCK.sub(visit, page.read_text()))
     finally:
         sys.modules["__main__"] = caller
+
+
+def with_findings(text: str) -> str:
+    def spelled(text: str) -> str:
+        return re.sub(
+            r"--[a-z-]+(?: '[^']*'| (?:1|stock|flow|percent|rate|zero|gap|peak)\b)?",
+            r"`\g<0>`",
+            Message(text).with_flags,
+        )
+
+    def table(marker: re.Match[str]) -> str:
+        kinds = getattr(finding_kinds, marker[2]).items()
+        rows = [f"| `{name}` | {each.cause} | {spelled(each.remedy)} |\n" for name, each in kinds]
+        return "".join([marker[1], "\n| Kind | Cause | Remedy |\n|---|---|---|\n", *rows])
+
+    return re.sub(r"(<!-- findings: (\w+) -->\n)(?:\n(?:\|.*\n)+)?", table, text)
 
 
 def _run_block(language: str, code: str, session: ModuleType) -> str:

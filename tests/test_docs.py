@@ -6,9 +6,10 @@ from itertools import zip_longest
 from pathlib import Path
 
 import pytest
-from examples import BLOCK, DOCS, is_run, run_page
+from examples import BLOCK, DOCS, is_run, run_page, with_findings
 
 import wardcast
+from wardcast.data.finding_kinds import FINDING_KINDS
 from wardcast.forecasters.registry import FORECASTERS, built_in
 
 ROOT = DOCS.parent
@@ -91,6 +92,13 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_the_page_of_findings_is_that_of_the_code():
+    page, source = (DOCS / "findings.md").read_text(), "".join(each.read_text() for each in ROOT.glob("src/**/*.py"))
+    assert with_findings(page) == page
+    assert re.findall(r"^\| `(\w+)` \|", page, re.MULTILINE) == list(FINDING_KINDS)
+    assert [kind for kind in FINDING_KINDS if source.count(f'"{kind}"') < 2] == []
 
 
 def test_the_reference_has_every_public_name():

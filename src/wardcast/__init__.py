@@ -1,4 +1,4 @@
-"""Forecast hospital load in an epidemic, and find out which forecaster to trust.
+"""Forecast hospital load, and find out which forecaster to trust.
 
 The names in `__all__` are the public interface. They load on first use, so that the command line starts quickly.
 """

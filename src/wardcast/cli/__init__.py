@@ -10,6 +10,7 @@ from typer.core import TyperGroup
 
 from wardcast import __version__
 from wardcast.cli import commands, hub, terminal
+from wardcast.cli.help import TaskHelp
 from wardcast.errors import InputError
 from wardcast.runtime.urls import hiding_passwords
 
@@ -44,14 +45,14 @@ class _Commands(TyperGroup):
 
 app = typer.Typer(
     cls=_Commands,
-    help="Forecast hospital load in an epidemic, and find out which forecaster to trust.",
+    help="Forecast hospital load, and find out which forecaster to trust.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
 for name in ("forecast", "app", "backtest", "study", "score", "simulate", "design", "curves", "report", "models"):
-    app.command()(getattr(commands, name))
+    app.command(cls=TaskHelp)(getattr(commands, name))
 app.add_typer(hub.app, name="hub")
 
 

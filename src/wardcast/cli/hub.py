@@ -9,6 +9,7 @@ from typer import Argument
 import wardcast
 from wardcast.cli import terminal
 from wardcast.cli.flags import with_flags
+from wardcast.cli.help import TaskHelp
 from wardcast.errors import InputError
 from wardcast.phrases import counted
 from wardcast.request.hubs import HubForecastOptions, HubScoreOptions, RoundOptions
@@ -18,14 +19,14 @@ app = typer.Typer(help="Work with a hubverse forecast hub.", no_args_is_help=Tru
 HubFolder = Annotated[Path, Argument(metavar="HUB", help="The hub's folder, which holds hub-config.")]
 
 
-@app.command()
+@app.command(cls=TaskHelp)
 @with_flags(HubForecastOptions, required=["name", "out"])
 def forecast(hub: HubFolder, **given: Any) -> None:
     """Write submissions, each round from the data as they stood then."""
     wardcast.hub.forecast(hub, **given)
 
 
-@app.command()
+@app.command(cls=TaskHelp)
 @with_flags(HubScoreOptions)
 def score(hub: HubFolder, **given: Any) -> None:
     """Rank a hub's models by relative WIS."""
@@ -37,7 +38,7 @@ def score(hub: HubFolder, **given: Any) -> None:
     terminal.show_table(table, f"{run.settings['target']}, all horizons; {about}")
 
 
-@app.command()
+@app.command(cls=TaskHelp)
 @with_flags(RoundOptions, without=["start", "end", "data"])
 def validate(
     hub: HubFolder,

@@ -141,9 +141,9 @@ class Observations:
         highs = self.weekly_highs.join(self.frame.drop_nulls("observed"), on=KEY, how="semi")
         return replace(self, frame=self.frame.update(highs, on=KEY), weekly_highs=None, are_highs=True)
 
-    def only(self, series: Iterable[str]) -> Observations:
-        """These series alone."""
-        chosen = pl.col("series").is_in(list(series))
+    def only(self, series: Iterable[str], since: date = date.min) -> Observations:
+        """These series alone, from a date on."""
+        chosen = pl.col("series").is_in(list(series)) & (pl.col("date") >= since)
         versions = None if self.versions is None else self.versions.filter(chosen)
         some: dict[str, Any] = {name: _some(getattr(self, name), chosen) for name in ("unfinished", "known", "flows")}
         return replace(self, frame=self.frame.filter(chosen), versions=versions, **some)

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from datetime import date
 from functools import cached_property
+from itertools import accumulate
 from typing import ClassVar
 
 import numpy as np
@@ -17,7 +18,6 @@ from wardcast.forecasters.seasons.course import Course
 
 # The origins of a block's hindcasts, in steps back from its latest, by cadence. The daily ones fall on every weekday.
 LAGS = {1: np.cumsum([0] + [6] * 5 + [13] * 3 + [30] * 3), 7: np.cumsum([0] + [1] * 12 + [2] * 8 + [3] * 4)}
-_FIXED_SPACING, _FIXED_DATES = 20, 7
 
 
 class Block:
@@ -34,15 +34,16 @@ class Block:
         self.memo: Memo = {}
         self.lags: Integers = LAGS[self.step_days] if lags is None else lags
 
-    def on_fixed_dates(self) -> "Block":
-        """With daily hindcasts that start on every 20th day of the calendar, so that many origins share them.
+    def on_fixed_dates(self, spacings: Sequence[int]) -> "Block":
+        """With daily hindcasts that start on fixed days of the calendar, so that many origins share them.
 
-        That is for a candidate that has to be fitted anew at each.
+        Going back, each starts on the next day whose number is a multiple of its spacing. That is for hindcasts that
+        are dear: those of a candidate that is fitted anew at each, or of data that have another version at each.
         """
         if self.step_days > 1:
             return self
-        newest = (self.day.toordinal() - 1) % _FIXED_SPACING + 1
-        return Block(self.histories, self.neighbours, np.append(0, newest + _FIXED_SPACING * np.arange(_FIXED_DATES)))
+        days = accumulate(spacings, lambda day, each: (day - 1) // each * each, initial=self.day.toordinal())
+        return Block(self.histories, self.neighbours, self.day.toordinal() - np.array(list(days)))
 
     @cached_property
     def signals(self) -> Signals:

@@ -5,6 +5,7 @@ is the product of 1 - hazard over the links that lie ahead of it. Unlike a growt
 been reported yet.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -82,7 +83,8 @@ class Ladder:
         change, after = change[..., : self.reach[-1]], after[..., : self.reach[-1]]
         after, change = np.where(np.isnan(change), 0, after), np.nan_to_num(change)
         larger = np.maximum(after, after - change)
-        self._links = np.stack([change, np.abs(change), after, change**2 / np.maximum(larger, 1)], axis=1)
+        parts = (change, np.abs(change), after, change**2 / np.maximum(larger, 1))
+        self._links = np.stack([each.swapaxes(0, 1) for each in parts], axis=3)  # series, releases, links, sums
 
         # How far each release moved the last week, the last month and the rest, relative to their counts.
         self._band = np.searchsorted(_BAND_ENDS_DAYS, np.arange(1, self._width) * triangle.step_days)
@@ -95,7 +97,7 @@ class Ladder:
 
     def completeness(self, release: int) -> Completeness:
         """After releases that brought next to nothing, the steps are only as complete as they were before those."""
-        usual, idle = self._usual_completeness(release), np.zeros(self._links.shape[2], dtype=int)
+        usual, idle = self._usual_completeness(release), np.zeros(len(self._links), dtype=int)
         for back in range(min(release, _MOST_IDLE)):
             idle += (idle == back) & self._is_idle(release - back)
         for count in np.unique(idle[idle > 0]).tolist():
@@ -115,7 +117,7 @@ class Ladder:
         return (usual >= _LEAST_ARRIVING) & (self._arrived[release] < share * usual)
 
     def _usual_completeness(self, release: int) -> Completeness:
-        scatter = np.zeros((self._links.shape[2], self._width))
+        scatter = np.zeros((len(self._links), self._width))
         if not (reach := self.reach[release]):
             return Completeness(1 - scatter, scatter.copy(), scatter)
         lasting, recent, releases = self._sums(release)
@@ -130,12 +132,16 @@ class Ladder:
     def _sums(self, release: int) -> tuple[_Sums, _Sums, float]:
         """With a long memory and with a short one, and the releases that the short one is worth. Weekday 0 is today."""
         window, reach = slice(max(0, release + 1 - self._memory.window), release + 1), self.reach[release]
-        links = self._links[window, :, :, :reach] * self._trust(window)[:, None][..., self._band[:reach]]
-        age = np.arange(len(links))[::-1]
+        trust = self._trust(window)
+        age = np.arange(len(trust))[::-1]
         weekday = np.arange(self._week)[:, None] == -age % self._week
-        weights = np.array([weekday * 0.5 ** (age / each) for each in (self._memory.pattern, self._memory.drift)])
-        lasting, recent = np.tensordot(weights, links, 1).swapaxes(1, 2)
-        return _Sums(*lasting), _Sums(*recent), weights[1].sum()
+        weights = np.vstack([weekday * 0.5 ** (age / each) for each in (self._memory.pattern, self._memory.drift)])
+        sums = np.empty((len(self._links), len(weights), reach, len(_Sums._fields)))
+        for band, (start, end) in enumerate(pairwise(np.searchsorted(self._band[:reach], range(trust.shape[2] + 1)))):
+            links = self._links[:, window, start:end].reshape(len(sums), len(age), -1)
+            sums[:, :, start:end] = (weights * trust[..., band].T[:, None] @ links).reshape(sums[:, :, start:end].shape)
+        lasting, recent = np.split(np.ascontiguousarray(sums.transpose(3, 1, 0, 2)), 2, axis=1)
+        return _Sums(*lasting), _Sums(*recent), weights[self._week :].sum()
 
     def _trust(self, window: slice) -> Floats:
         """Releases by series by bands of delays: 1, but near 0 for a restatement, which says nothing about the next."""

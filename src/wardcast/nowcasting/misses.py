@@ -21,10 +21,11 @@ class _Memory(NamedTuple):
     pool: float
     prior: float
     learning: int
+    stride: int  # daily nowcasts err much as the day before did, so only every so many are looked back on
     lumpiness: float  # before there is any record
 
 
-_DAILY, _WEEKLY = _Memory(75, 30, 60, 2.5, 32, 0), _Memory(30, 12, 20, 1, 8, 0.5)
+_DAILY, _WEEKLY = _Memory(75, 30, 60, 2.5, 32, 4, 0), _Memory(30, 12, 20, 1, 8, 1, 0.5)
 _LUMPY = 0.25, 0.6  # the errors over the expected revisions, from orderly reports to lumps alone
 _SMOOTHING = 0.6
 _LARGEST_MISS = 10  # times the typical one
@@ -39,6 +40,7 @@ class PastErrors:
     def __init__(self, triangle: Triangle, reach: Integers, estimate: Callable[[int], Estimate], pooled: bool) -> None:
         self._triangle, self._reach, self._estimate, self._pooled = triangle, reach, estimate, pooled
         self._memory = _DAILY if triangle.step_days == 1 else _WEEKLY
+        self._number = np.cumsum(triangle.released)
 
     def usual_miss(self, release: int, now: Estimate) -> tuple[Floats, Floats]:
         """Series by delays: the mean size of the errors, in units of their `noise`; and the revisions' lumpiness.
@@ -54,8 +56,8 @@ class PastErrors:
         resolved = (1 - later.open / (then.open + _TINY)).clip(0) * (then.open > 0) * (delays < width)
         weights = np.where(np.isnan(misses), 0, resolved) * 0.5 ** (ages[:, None] / memory.half_life)
         # The first nowcasts had little to learn from, and say little about later ones.
-        practice = np.cumsum(self._triangle.released).clip(max=memory.learning)
-        weights *= (practice[release - ages, None] / practice[release]) ** 2
+        practice = self._number.clip(max=memory.learning)
+        weights *= self._strides(release, ages)[:, None] * (practice[release - ages, None] / practice[release]) ** 2
         lumpiness = self._lumpiness(misses, then.moving, resolved, weights)
         yardstick = noise(then.moving, lumpiness[..., None])
         misses = _without_freaks(np.nan_to_num(misses / yardstick), weights)
@@ -85,14 +87,11 @@ class PastErrors:
         series' common surprise and on each one's own.
         """
         latest, expected = min(self._reach[release], 2 * self._triangle.week), now.expected.copy()
-        if not len(ages := self._ages(release, _SLOPE_MEMORY * self._memory.window)):
+        window = min(_SLOPE_MEMORY * self._memory.window, expected.shape[1] - latest)
+        if not len(ages := self._ages(release, window)):
             return expected
         then = self._then(release, ages, latest)
-        later = then.expected.copy()
-        for place, age in enumerate(ages.tolist()):
-            wait = min(age, expected.shape[1] - latest)  # until the last release that still holds these steps
-            judge = now if wait == age else self._estimate(release - age + wait)
-            later[:, place] = judge.expected[:, wait : wait + latest]
+        later = now.expected[:, ages[:, None] + np.arange(latest)]
         weights = _worth(then.expected) * 0.5 ** (ages[:, None] / (_SLOPE_MEMORY * self._memory.half_life))
         # Errors far above the latest ones come from a holiday or an earlier way of reporting.
         errors, recency = log_ratio(later, then.expected), 0.5 ** (ages[:, None] / (self._memory.half_life / 3))
@@ -128,7 +127,12 @@ class PastErrors:
 
     def _ages(self, release: int, window: int) -> Integers:
         ages = np.arange(1, min(release, window) + 1)
-        return ages[self._triangle.released[release - ages] & (self._reach[release - ages] > 0)]
+        ages = ages[self._triangle.released[release - ages] & (self._reach[release - ages] > 0)]
+        return ages[self._number[release - ages] % self._strides(release, ages) == 0]
+
+    def _strides(self, release: int, ages: Integers) -> Integers:
+        """How many releases each of these stands for. The first ones are all needed, as there are no others yet."""
+        return np.where(self._number[release - ages] <= self._memory.learning, 1, self._memory.stride)
 
     def _then(self, release: int, ages: Integers, delays: int) -> Estimate:
         """Series by ages by delays."""

@@ -1,7 +1,8 @@
 """Whether the planning figures of past forecasts came true."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from datetime import date, timedelta
+from functools import cache, partial
 from typing import Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from wardcast.data.forecasts import LEVELS, Prediction
 from wardcast.data.observations import Observations
 from wardcast.notebook import display
 from wardcast.planning.capacity import capacity_on
+from wardcast.planning.dependence import Dependence
 from wardcast.planning.figures import figures, step_weights
 from wardcast.planning.past import PastForecasts
 from wardcast.planning.paths import draw
@@ -45,11 +47,14 @@ class PlanningCheck:
         capacities: pl.DataFrame | None,
         draws: int,
         seed: int,
+        refit_days: int = 1,
     ) -> Self:
-        """Each origin has the capacity that it had then, and the dependence of the errors before it."""
+        """Each origin has the capacity that it had then, and the dependence of the errors up to its last refit."""
         return cls(
             pl.concat(
-                _cases(past, observations, capacities, draws, seed).select(pl.lit(model).alias("model"), pl.all())
+                _cases(past, observations, capacities, draws, seed, refit_days).select(
+                    pl.lit(model).alias("model"), pl.all()
+                )
                 for model, past in pasts.items()
             )
         )
@@ -84,7 +89,12 @@ class PlanningCheck:
 
 
 def _cases(
-    past: PastForecasts, observations: Observations, capacities: pl.DataFrame | None, draws: int, seed: int
+    past: PastForecasts,
+    observations: Observations,
+    capacities: pl.DataFrame | None,
+    draws: int,
+    seed: int,
+    refit_days: int,
 ) -> pl.DataFrame:
     origins, outcomes, steps = past.schedule.origins, past.outcomes(observations), len(past.schedule.horizons)
     capacity = capacity_on(capacities, origins, "origin")
@@ -101,7 +111,11 @@ def _cases(
         observed_sum=outcomes @ step_weights(observations, steps),
         was_full=pl.when(pl.Series(~np.isnan(limits))).then(pl.Series(outcomes.max(axis=1) >= capacity)),
     ).fill_nan(None)
-    dependence, found = partial(past.dependence, observations, seed=seed), []
+    fitted, first, found = cache(partial(past.dependence, observations, seed=seed)), min(origins["origin"]), []
+
+    def dependence(day: date) -> Dependence:
+        return fitted(day - timedelta((day - first).days % refit_days))
+
     for day in origins["origin"].unique().sort():
         chosen = (origins["origin"] == day).to_numpy()
         quantiles = past.quantiles[chosen].reshape(-1, len(LEVELS))

@@ -1,8 +1,7 @@
 """What a what-if does to a site's expected count, as a ratio for each coming day."""
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.stats import gamma
+from scipy.special import gammainc, gammaincc
 
 from wardcast.data.history import Floats, History, continued
 from wardcast.forecasters.stays.course import Course
@@ -38,7 +37,7 @@ def on_epidemic(what_if: WhatIf, history: History, curve: Floats, days: int, of_
     """
     delay, generation = _spread(DELAY_DAYS, 5), _spread(GENERATION_DAYS, 3.5)
     if of_beds:
-        delay = np.convolve(delay, gamma.sf(np.arange(_SPAN) + 0.5, 2, scale=STAY_DAYS / 2))[:_SPAN]
+        delay = np.convolve(delay, gammaincc(2, (np.arange(_SPAN) + 0.5) / (STAY_DAYS / 2)))[:_SPAN]
     lead = round(float(np.average(np.arange(_SPAN), weights=delay)))
     weekly = np.convolve(np.pad(curve, 3, "edge"), np.ones(7) / 7, "valid")[:-3]
     # Infections run ahead of the curve by the mean delay.
@@ -55,11 +54,13 @@ def on_epidemic(what_if: WhatIf, history: History, curve: Floats, days: int, of_
 
 def _spread(mean: float, deviation: float) -> Floats:
     """A gamma distribution's share on each day."""
-    return np.diff(gamma.cdf(np.arange(_SPAN + 1) - 0.5, (mean / deviation) ** 2, scale=deviation**2 / mean))
+    return np.diff(gammainc((mean / deviation) ** 2, (np.arange(_SPAN + 1) - 0.5).clip(0) * mean / deviation**2))
 
 
 def _pace(rates: Floats, factor: float) -> float:
     """How much faster patients must leave on every day of a stay, for the mean stay to change by a factor."""
+    from scipy.optimize import brentq  # slow to import
+
     if factor == 1:
         return 1.0
     wanted = factor * nights(rates)

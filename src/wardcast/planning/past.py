@@ -58,7 +58,10 @@ class PastForecasts:
         if not chosen.any():
             return usual
         part = PastForecasts(replace(self.schedule, origins=origins.filter(chosen)), self.quantiles[chosen])
-        part, known = part.up_to(_fitted_steps(observations)), observations.only(names).as_of(as_of or day, day)
+        part, known = (
+            part.up_to(_fitted_steps(observations)),
+            observations.only(names, since=day - timedelta(weeks=weeks)).as_of(as_of or day, day),
+        )
         groups = {group: number for number, group in enumerate(sorted(set(observations.groups.values())))}
         errors = Errors(
             Distribution(part.quantiles, LEVELS, are_whole(known)).quantile_residuals(part.outcomes(known)),

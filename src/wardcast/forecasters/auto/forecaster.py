@@ -21,6 +21,7 @@ from wardcast.forecasters.seasons.course import NEAR_WEEKS, Course
 from wardcast.runtime.threads import one_thread
 
 _MOST_BLOCKS_JUDGED = 6
+_STEADY_SPACINGS, _REVISED_SPACINGS = [20] * 7, [6] * 5 + [12] * 3 + [30] * 3
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,8 @@ class Auto(BlockForecaster):
     weights: Path = WEIGHTS_FOLDER
 
     def grids(self, block: Block) -> Floats:
-        block = block.on_fixed_dates() if _is_steady(block) else block
+        if _is_steady(block) or block.revised:
+            block = block.on_fixed_dates(_STEADY_SPACINGS if _is_steady(block) else _REVISED_SPACINGS)
         return self._stages(block).grids(block)
 
     def forecast_many(self, histories: Sequence[History], horizons: Integers, levels: Floats) -> Floats:

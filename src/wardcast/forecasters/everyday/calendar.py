@@ -9,11 +9,11 @@ from functools import lru_cache
 
 import numpy as np
 from dateutil.easter import easter
-from scipy.signal import lfilter
 
 from wardcast.data.history import Floats, Integers
 from wardcast.data.kinds import Kind
 from wardcast.forecasters.everyday.regression import Term
+from wardcast.numerics.fading import fading_sums
 
 YEAR_DAYS = 365.25
 # Wards are emptied for Christmas, and are fuller than usual in January. Days from 25 December, and the dip's share.
@@ -65,7 +65,7 @@ class Calendar:
     def near_holidays(self, sizes: Floats) -> Floats:
         """Each day's size as felt on the eve, on the day, on the next, and in the week after."""
         later = np.roll(sizes, 1) * (np.arange(len(sizes)) > 0)
-        return np.column_stack([np.append(sizes[1:], 0), sizes, later, lfilter([0, 1], [1, -0.7], later)])
+        return np.column_stack([np.append(sizes[1:], 0), sizes, later, fading_sums(later, 0.7, lag=1)])
 
     def holiday_terms(self, profile: Floats) -> list[Term]:
         """A holiday is first of all like the quietest day of the week. `profile` is each weekday's usual effect."""
@@ -79,7 +79,7 @@ class Calendar:
         named = np.zeros((len(self.days) + 1, len(names)))
         for day, name in self.holidays.items():
             named[day - self.days[0], names.index(name)] = 1
-        named = lfilter([1], [1, -0.5], named[:-1], axis=0) if stock else named[:-1]
+        named = fading_sums(named[:-1], 0.5) if stock else named[:-1]
         terms = [
             Term("holiday", like_rest, 0.3, np.array([0, 0.9, 0.3, 0.1] if stock else [0, 0.6, -0.1, 0])),
             Term(

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import lfilter
 
 from wardcast.data.history import Floats
 from wardcast.data.kinds import Kind
@@ -23,6 +22,7 @@ from wardcast.forecasters.everyday.regression import (
     variances_of,
     variogram,
 )
+from wardcast.numerics.fading import fading_sums
 
 AHEAD_DAYS = 56
 _OFFSET = 0.4  # about what makes the square root of a Poisson count's variance constant
@@ -259,8 +259,8 @@ def _standardised(values: Floats, panel: Panel) -> Floats:
         if len(past) > 1 and (spread := past.std()) > 1e-9 * np.abs(past).max():
             row[:] = (own - past.mean()) / spread
             known = ~np.isnan(row)
-            memory = [1, -(0.5 ** (panel.step_days / 14))]
-            lately = lfilter([1], memory, np.nan_to_num(row)) / (lfilter([1], memory, known) + 1e-3)
+            keep = 0.5 ** (panel.step_days / 14)
+            lately = fading_sums(np.nan_to_num(row), keep) / (fading_sums(1.0 * known, keep) + 1e-3)
             row[~known] = lately[~known]
     return table
 
@@ -268,5 +268,5 @@ def _standardised(values: Floats, panel: Panel) -> Floats:
 def _input_term(values: Floats, panel: Panel) -> Term:
     """An input acts on its own step and, as admissions fill beds, on those after it."""
     keeps = (0.0, 0.6**panel.step_days, 0.87**panel.step_days)
-    columns = [lfilter([0, 1 - keep] if keep else [1], [1, -keep], values) for keep in keeps]
+    columns = [(1 - keep) * fading_sums(values, keep, lag=int(keep > 0)) for keep in keeps]
     return Term("known", np.column_stack(columns), 0.2)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import polars as pl
 
+from wardcast.data.finding_kinds import FINDING_KINDS
 from wardcast.data.findings import Finding
 from wardcast.errors import InputError, change, logger, setting, suggest
 from wardcast.phrases import listed, shown
@@ -94,6 +95,7 @@ class Table:
         **choices: Sequence[object],
     ) -> None:
         """Add a `Finding`. `place` is the table's name unless given, and `choices` are those that the remedy lacks."""
+        assert kind in FINDING_KINDS, "each kind is described there, for the manual"
         self.findings.append(
             Finding(kind, tuple(sorted(set(series))), f"{place or self.name}: {message}", remedy, choices, in_doubt)
         )

@@ -19,6 +19,7 @@ from wardcast.reporting.briefing.words import Noun, in_percent, long_date
 if TYPE_CHECKING:
     from wardcast.jobs.track_record import TrackRecord
 
+_REFIT_DAYS = 63  # how the errors hang together changes slowly, and takes long to fit
 _DRAWS_OF_THE_PAST = 200
 _FEWEST_CASES = 10
 _LEAST_TRUSTED_COVERAGE = 0.8
@@ -91,7 +92,9 @@ def _planning_check(projection: Projection) -> PlanningCheck | None:
     if projection.past is None:
         return None
     pasts, plan = {projection.model: projection.past.up_to(projection.reach)}, projection.plan
-    check = PlanningCheck.of(pasts, projection.outcomes, projection.capacities, _DRAWS_OF_THE_PAST, plan.seed)
+    check = PlanningCheck.of(
+        pasts, projection.outcomes, projection.capacities, _DRAWS_OF_THE_PAST, plan.seed, _REFIT_DAYS
+    )
     return check if check.cases.height else None
 
 
