@@ -1,6 +1,8 @@
 """The command line: arguments, progress and messages."""
 
+import atexit
 import errno
+import gc
 import os
 import sys
 from typing import Annotated, Any
@@ -70,6 +72,9 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    # A command's objects mostly live to its end, so looking for garbage among them is a tenth of a short job's time.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         with terminal.attached():
             app(arguments, prog_name="wardcast", windows_expand_args=False)  # 'beds_*' names columns, not files

@@ -11,7 +11,6 @@ from wardcast.data.forecasts import BASELINE
 from wardcast.jobs.track_record import TrackRecord
 from wardcast.phrases import first_few, horizon_name
 from wardcast.planning.projection import Projection
-from wardcast.planning.reasons import reason_for
 from wardcast.planning.scenarios import Scenario
 from wardcast.reporting.briefing.flow import assumptions, side_by_side
 from wardcast.reporting.briefing.seasons import has_season, season_sentences, trend_sentence
@@ -40,7 +39,7 @@ def show_forecasts(projections: Sequence[Projection], tables: bool) -> None:
             remedy = f"To assess it, give each measure its own in --capacity, as in {target}=COLUMN or {target}=N."
             print(plain(f"{target} was not assessed, as it has no capacity. {remedy}"))
         _show_measure(projection, tables)
-    if reason := reason_for(main):
+    if reason := main.reason:
         print(plain(why(reason, max(main.origins.values()))))
 
 

@@ -21,7 +21,8 @@ from wardcast.data.walls import wall_of
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
-_EPOCH = date(1970, 1, 1).toordinal()
+EPOCH = date(1970, 1, 1).toordinal()
+YEAR_DAYS = 365.25
 Remembered = TypeVar("Remembered")
 Memo = dict[Hashable, Any]
 
@@ -122,7 +123,7 @@ class History:
 
     def __post_init__(self) -> None:
         if self.flows:  # however a history is cut, nobody has come or left after its origin
-            object.__setattr__(self, "flows", self.flows.until(self.origin.toordinal() - _EPOCH))
+            object.__setattr__(self, "flows", self.flows.until(self.origin.toordinal() - EPOCH))
         object.__setattr__(self, "kind", self.kind or guess_kind(self.target))
         if self.holidays is not NO_HOLIDAYS and self.holidays:  # however a history is cut, they follow its origin
             holidays = Holidays.of(self.holidays).seen_from(self.origin)

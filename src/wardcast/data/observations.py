@@ -175,11 +175,15 @@ class Observations:
         """`series`, `origin`, and `as_of`: the day whose data it sees. Unless given, the first that has its date."""
         days = [pl.col("as_of")] if "as_of" in origins else []
         if self.versions is not None and (not days or origins["as_of"].has_nulls()):
-            reports = self.versions.filter(pl.col("value").is_not_null(), variable="observed")
-            firsts = reports.group_by("series", origin="date").agg(first=pl.min("as_of"))
-            origins = origins.join(firsts, on=["series", "origin"], how="left", maintain_order="left")
+            origins = origins.join(self._first_reports, on=["series", "origin"], how="left", maintain_order="left")
             days.append(pl.max_horizontal("first", "origin"))
         return origins.select("series", "origin", as_of=pl.coalesce(*days, "origin"))
+
+    @cached_property
+    def _first_reports(self) -> pl.DataFrame:
+        assert self.versions is not None
+        reports = self.versions.filter(pl.col("value").is_not_null(), variable="observed")
+        return reports.group_by("series", origin="date").agg(first=pl.min("as_of"))
 
     def at(
         self, origins: pl.DataFrame, seed: int = 0, pooled: bool = False, correct: Correction | None = None

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import groupby
 
 import polars as pl
 
 from wardcast.data.forecasts import Prediction
-from wardcast.data.history import Floats, History, Integers, Memo
+from wardcast.data.history import Floats, History, Integers, Memo, remember
 from wardcast.data.observations import Observations
 from wardcast.data.vintages import Vintages
 from wardcast.engine.late_reports import LateReports
@@ -36,7 +37,7 @@ class Batch:
 
     def run(self) -> Prediction:
         start, horizons, origins = cpu_seconds(), self.schedule.horizons, self.schedule.origins
-        histories = Vintages(self.observations, self.seed, self.late.correct, self.memo).at(origins, self.pooled)
+        histories = self._vintages().at(origins, self.pooled)
         ask: Callable[[Sequence[History], Integers], list[Prediction]] = self._ask
         if abilities(self.forecaster).in_process and horizons[-1] > 0 and not self.observations.unfinished_days:
             shown = list(histories)
@@ -47,6 +48,13 @@ class Batch:
         for (view, *_), alike in groupby(cases, lambda case: (case[0], case[1].origin, case[1].pool)):
             answers += self.late.answer(ask, [history for _, history in alike], view, horizons, self.levels)
         return replace(Prediction.join(answers), seconds=cpu_seconds() - start)
+
+    def _vintages(self) -> Vintages:
+        """A pooled model's batches look back on the same versions, so those that run in one process share them."""
+        made = partial(Vintages, self.observations, self.seed, self.late.correct, self.memo)
+        if self.memo is None or not (self.pooled and self.late.nowcaster):
+            return made()
+        return remember(self.memo, (Vintages, self.late.nowcaster.identity, self.seed), made)
 
     def _ask(self, histories: Sequence[History], horizons: Integers) -> list[Prediction]:
         return ask_many(self.forecaster, histories, horizons, self.levels, self.baseline, self.schedule.draws)

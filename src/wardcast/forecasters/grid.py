@@ -8,6 +8,7 @@ from wardcast.data.history import Floats, Integers
 GRID_LEVELS: Floats = np.array([0.01, 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975, 0.99])
 MEDIAN = 4
 GRID_WEEKS = 8
+USUAL_SIZE = 0.797  # the mean of min(|z|, 3) for a standard normal z
 GRID_HORIZONS: dict[int, Integers] = {1: np.array([*range(1, 29), 35, 42, 49, 56]), 7: np.arange(1, 9)}
 
 

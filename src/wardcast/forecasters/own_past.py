@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import numpy as np
 
-from wardcast.data.history import Floats, History, Integers, Pool
+from wardcast.data.history import YEAR_DAYS, Floats, History, Integers, Pool
 from wardcast.errors import TOO_SHORT, FitError, require_length
 from wardcast.forecasters.blocks import Block, BlockForecaster, Candidate
 from wardcast.forecasters.grid import GRID_HORIZONS, GRID_LEVELS, at_horizons
@@ -15,7 +15,6 @@ from wardcast.forecasters.weekdays import weekday_patterns
 from wardcast.numerics.quantile_forest import QuantileForest
 from wardcast.runtime.threads import one_thread
 
-YEAR_DAYS = 365.25
 _MOST_YEARS = 12
 _MOST_EXAMPLES = 6000
 _MOST_SERIES = 64

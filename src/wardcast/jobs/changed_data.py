@@ -1,8 +1,11 @@
 """Saved settings meet new data. A site that came or went is named; a column that went is an error."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from wardcast.data.observations import Finding, Observations
 from wardcast.errors import InputError, logger, setting, suggest
@@ -12,7 +15,9 @@ from wardcast.reading import ReadingOptions, Table, names
 from wardcast.reading.forecasts.rows import match_names
 from wardcast.reading.variables.capacities import Capacity, capacity_pairs
 from wardcast.reading.variables.measures import is_target
-from wardcast.request.saved import SavedSettings
+
+if TYPE_CHECKING:
+    from wardcast.request.saved import SavedSettings
 
 _log = logger(__name__)
 

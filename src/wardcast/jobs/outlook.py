@@ -26,7 +26,6 @@ from wardcast.planning.paths import require_intervals, require_room
 from wardcast.planning.patient_flow import PatientFlow
 from wardcast.planning.projection import Projection
 from wardcast.planning.reach import describe_limits, founded_weeks, to_the_seasons_end
-from wardcast.planning.reasons import everyday_sites
 from wardcast.planning.scenarios import Scenario
 from wardcast.planning.seasons import shared_record
 from wardcast.planning.what_ifs import BASELINE, WhatIf, parse_what_ifs
@@ -289,7 +288,7 @@ def project(request: ForecastRequest) -> Outlook:
     for each in projections:
         _ = each.totals, each.capacities  # what these would refuse is refused before the models are asked
         warn_of_fallbacks(each.model, each.prediction, tolerated=0)
-    if observations.step_days == 1 and not observations.holidays and everyday_sites(projections[0]):
+    if observations.step_days == 1 and not observations.holidays and projections[0].everyday_sites:
         _log.info(
             f"This load follows the calendar. Give {setting('holidays', 'CODE')} with your country or region, such as "
             "US or GB-ENG, so that the forecast knows the coming holidays."

@@ -84,7 +84,8 @@ class Ladder:
         after, change = np.where(np.isnan(change), 0, after), np.nan_to_num(change)
         larger = np.maximum(after, after - change)
         parts = (change, np.abs(change), after, change**2 / np.maximum(larger, 1))
-        self._links = np.stack([each.swapaxes(0, 1) for each in parts], axis=3)  # series, releases, links, sums
+        # Series by releases by links by sums. Each release reads months of them, so they are kept small.
+        self._links = np.stack([each.swapaxes(0, 1) for each in parts], axis=3, dtype=np.float32)
 
         # How far each release moved the last week, the last month and the rest, relative to their counts.
         self._band = np.searchsorted(_BAND_ENDS_DAYS, np.arange(1, self._width) * triangle.step_days)
@@ -139,7 +140,9 @@ class Ladder:
         sums = np.empty((len(self._links), len(weights), reach, len(_Sums._fields)))
         for band, (start, end) in enumerate(pairwise(np.searchsorted(self._band[:reach], range(trust.shape[2] + 1)))):
             links = self._links[:, window, start:end].reshape(len(sums), len(age), -1)
-            sums[:, :, start:end] = (weights * trust[..., band].T[:, None] @ links).reshape(sums[:, :, start:end].shape)
+            sums[:, :, start:end] = ((weights * trust[..., band].T[:, None]).astype(np.float32) @ links).reshape(
+                sums[:, :, start:end].shape
+            )
         lasting, recent = np.split(np.ascontiguousarray(sums.transpose(3, 1, 0, 2)), 2, axis=1)
         return _Sums(*lasting), _Sums(*recent), weights[self._week :].sum()
 

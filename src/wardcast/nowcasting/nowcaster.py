@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
 from functools import cache
+from uuid import uuid4
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,7 +43,7 @@ class Nowcaster:
         }
         self._is_holiday = np.zeros(self._calendar.releases[-1] + 1, dtype=bool)
         self._is_holiday[self._calendar.releases[np.isin(self._calendar.days, list(map(day_number, holidays)))]] = True
-        self._memo = LocalMemo()
+        self._memo, self.identity = LocalMemo(), uuid4()  # its copies in the workers have the same
 
     def at(self, as_of: date, origin: date) -> dict[str, Nowcast]:
         """Each series' steps up to `origin`, from the data as they stood on `as_of`."""

@@ -9,18 +9,20 @@ import polars as pl
 
 from wardcast.data.distribution import Distribution, are_whole
 from wardcast.data.forecasts import LEVELS, Prediction, target_date
-from wardcast.data.history import Floats, Integers
+from wardcast.data.history import Floats, History, Integers
 from wardcast.data.observations import KEY, Observations
 from wardcast.engine.forecasting import Forecasting, line_up_one
 from wardcast.engine.plan import Plan
 from wardcast.engine.tables import as_forecasts
 from wardcast.errors import InputError, logger, setting
+from wardcast.forecasters.everyday.reasons import Reason, calendar_reason
 from wardcast.forecasters.seasons.record import Record
 from wardcast.planning.capacity import capacity_on
 from wardcast.planning.doubts import Doubt, reasons_by_series
 from wardcast.planning.figures import figures
 from wardcast.planning.past import PastForecasts
 from wardcast.planning.paths import Paths, latest_paths, quantiles_of, require_intervals
+from wardcast.planning.reasons import steady_sites
 from wardcast.planning.reserves import held_back
 from wardcast.planning.seasons import Season, season_table
 from wardcast.planning.totals import Totals
@@ -197,6 +199,18 @@ class Projection:
         if self.season:
             found = found.join(season_table(self.seasons), on="series", how="left", maintain_order="left")
         return found
+
+    @cached_property
+    def everyday_sites(self) -> list[History]:
+        """The current sites, if their load is mostly steady and the model follows the calendar; otherwise none."""
+        return steady_sites(self.model, self.outcomes, self.tasks)
+
+    @cached_property
+    def reason(self) -> Reason | None:
+        """Why a forecast of everyday load rises or falls."""
+        if self.reach < 1 or not self.everyday_sites:
+            return None
+        return calendar_reason(self.everyday_sites, self.reach * self.observations.step_days)
 
     @cached_property
     def trends(self) -> pl.DataFrame:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -164,11 +164,3 @@ class BacktestRequest(RollingOptions, Request):
     settings: Path | None = declare(
         "FILE.toml", "Use the settings that the page saved. Each new last date gets a folder within theirs."
     )
-
-
-def _spelled(value: object) -> str:
-    if isinstance(value, Mapping):
-        return ",".join(f"{name}={_spelled(beds)}" for name, beds in value.items())
-    if isinstance(value, list | tuple | range):
-        return ",".join(map(_spelled, value))
-    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)

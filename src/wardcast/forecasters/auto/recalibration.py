@@ -7,7 +7,7 @@ import numpy as np
 from wardcast.data.history import Floats
 from wardcast.forecasters.auto.hindcasts import Hindcasts
 from wardcast.forecasters.blocks import Block
-from wardcast.forecasters.grid import GRID_HORIZONS, GRID_LEVELS, MEDIAN, distribution
+from wardcast.forecasters.grid import GRID_HORIZONS, GRID_LEVELS, MEDIAN, USUAL_SIZE, distribution
 
 # What each earlier origin counts for. Daily ones that are closer together would mostly repeat each other.
 _WORTH = {1: 1.8, 7: 1.0}
@@ -15,7 +15,6 @@ _HALF_LIFE_DAYS = {1: 90, 7: 180}
 # Errors at horizons within this factor of each other speak for each other.
 _HORIZON_REACH = 2.5
 _LARGEST_SCORE = 3.0
-_USUAL_SCORE = 0.797  # the mean of min(|z|, 3) for a standard normal z
 # As many forecasts as this are taken to have been seen already, with errors this much above what they claimed.
 _PRIOR_FORECASTS = 20.0
 _PRIOR_WIDTH = {1: 1.04, 7: 1.0}
@@ -45,7 +44,7 @@ def recalibrate(quantiles: Floats, record: Record, step_days: int) -> Floats:
     nearness = np.exp(-(distance**2) / 2) / judged
     nearness /= nearness.sum(axis=1, keepdims=True)
     seen = record.forecasts @ nearness.T + _PRIOR_FORECASTS
-    width = (record.scores @ nearness.T / _USUAL_SCORE + _PRIOR_FORECASTS * _PRIOR_WIDTH[step_days]) / seen
+    width = (record.scores @ nearness.T / USUAL_SIZE + _PRIOR_FORECASTS * _PRIOR_WIDTH[step_days]) / seen
     median = quantiles[..., MEDIAN, None]
     return median + (quantiles - median) * width[..., None]
 

@@ -10,19 +10,17 @@ from functools import lru_cache
 import numpy as np
 from dateutil.easter import easter
 
-from wardcast.data.history import Floats, Integers
+from wardcast.data.history import EPOCH, YEAR_DAYS, Floats, Integers
 from wardcast.data.kinds import Kind
 from wardcast.forecasters.everyday.regression import Term
 from wardcast.numerics.fading import fading_sums
 
-YEAR_DAYS = 365.25
 # Wards are emptied for Christmas, and are fuller than usual in January. Days from 25 December, and the dip's share.
 _CHRISTMAS = np.array(
     [(-8, 0), (-5, 0.08), (-3, 0.35), (-2, 0.65), (-1, 1), (0, 1), (2, 0.55), (4, 0.3), (6, 0.35), (7, 0.25), (9, 0)]
 ).T
 _REBOUND = np.array([(7, 0), (13, 1), (22, 1), (45, 0)]).T
 _DRIFT_DAYS = 200
-_EPOCH = date(1970, 1, 1).toordinal()
 
 
 class Calendar:
@@ -113,7 +111,7 @@ class Calendar:
 
     def dates_in_year(self) -> Integers:
         """Each day's month and day, as 1225 for Christmas."""
-        days = (self.days - _EPOCH).astype("datetime64[D]")
+        days = (self.days - EPOCH).astype("datetime64[D]")
         months = days.astype("datetime64[M]")
         return 100 * (months.astype(int) % 12 + 1) + (days - months).astype(int) + 1
 

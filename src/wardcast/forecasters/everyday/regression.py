@@ -7,6 +7,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from wardcast.data.history import Floats
+from wardcast.forecasters.grid import USUAL_SIZE
 from wardcast.numerics.kalman import Filter, correlations
 
 _LAG_DAYS = {1: np.array([1, 2, 3, 5, 7, 10, 14, 21, 28, 42, 70, 130]), 7: 7 * np.array([1, 2, 3, 4, 6, 10, 19])}
@@ -14,7 +15,6 @@ _LEAST_VARIANCE = 1e-7
 _VARIANCES_HALF_LIFE_DAYS = 300
 _USUAL_STEPS = 20  # as many are taken to have been seen lately, with errors of the usual size
 _ROUNDS = 4
-_USUAL_SIZE = 0.797  # the mean of min(|z|, 3) for a standard normal z
 
 
 class Term(NamedTuple):
@@ -94,7 +94,7 @@ def variogram(residuals: Floats, step_days: int) -> tuple[Floats, Floats]:
     changes, seen = np.nan_to_num(changes), weights.sum(axis=1)
     size = np.full(len(lags), np.inf)
     for _ in range(3):
-        size = (weights * np.minimum(changes, 3 * size[:, None])).sum(axis=1) / (_USUAL_SIZE * seen + 1e-9)
+        size = (weights * np.minimum(changes, 3 * size[:, None])).sum(axis=1) / (USUAL_SIZE * seen + 1e-9)
     return np.maximum(size**2 / 2, _LEAST_VARIANCE), seen
 
 
@@ -153,7 +153,7 @@ def _solve(whitened: Floats, design: Design, step_days: int, half_life_days: flo
 def _volatility(errors: Floats, steps: int, step_days: int) -> Floats:
     """How much larger the last weeks' errors were than usual, as a ratio of variances."""
     weights = _fading(len(errors), step_days, 21) * ~np.isnan(errors)
-    sizes = np.abs(np.nan_to_num(errors)).clip(max=3) / _USUAL_SIZE
+    sizes = np.abs(np.nan_to_num(errors)).clip(max=3) / USUAL_SIZE
     return np.full(steps, ((weights @ sizes + _USUAL_STEPS) / (weights.sum() + _USUAL_STEPS)) ** 2)
 
 

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from wardcast.data.history import Floats, History, Integers
+from wardcast.data.history import YEAR_DAYS, Floats, History, Integers
 from wardcast.forecasters.network.signals import counts_of
 from wardcast.forecasters.network.windows import filled
 
-YEAR_WEEKS = 365.25 / 7
+YEAR_WEEKS = YEAR_DAYS / 7
 _MOST_WEEKS = 12 * 53
 _LEAST_DAYS_A_WEEK = 4
 # A season counts if most of the weeks around the usual middle were recorded, so an export with no summers will do.

@@ -10,7 +10,6 @@ import polars as pl
 from wardcast.phrases import first_few
 from wardcast.planning.alerts import alert_column
 from wardcast.planning.projection import Projection
-from wardcast.planning.reasons import reason_for
 from wardcast.reading.variables.capacities import is_multiple
 from wardcast.reporting.briefing.seasons import (
     has_season,
@@ -120,7 +119,7 @@ def opening(measures: Sequence[Assessment]) -> tuple[str, list[str]]:
                 lines.append(" ".join([f"{other.subject}: {verdict}.", *details[:1]]))
             elif other.projection.capacities is None:
                 lines.append(f"{other.subject} was not assessed, as no capacity was given for it.")
-    if any(each.standing == "sound" for each in lead.sites) and (reason := reason_for(lead.projection)):
+    if any(each.standing == "sound" for each in lead.sites) and (reason := lead.projection.reason):
         lines.append(why(reason, lead.origin))
     if _beds_vary(lead):
         lines.append(
