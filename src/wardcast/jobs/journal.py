@@ -7,7 +7,6 @@ and two runs at once need no lock. No entry is ever changed.
 import json
 import os
 import shutil
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from functools import cached_property
@@ -112,11 +111,7 @@ class Journal:
     def with_versions(self, observations: Observations) -> Observations:
         """With the last entries' data as their earlier versions, if any have been revised since."""
         now, origin = observations.frame.select(*KEY, "observed"), observations.frame.select(pl.max("date")).item()
-        if (
-            observations.unsettled
-            or observations.worlds
-            or not (entries := list(self._earlier(origin, _VERSIONS_READ)))
-        ):
+        if observations.unsettled or observations.worlds or not (entries := self._earlier(origin, _VERSIONS_READ)):
             return observations
         earlier = (
             pl.concat(
@@ -155,8 +150,8 @@ class Journal:
             return {}
         return {date.fromisoformat(each.name[:10]): each for each in sorted(self.folder.glob("????-??-??_*T*_*"))}
 
-    def _earlier(self, origin: date, count: int) -> Iterator[tuple[date, Path]]:
-        yield from [(day, entry) for day, entry in self._entries.items() if day < origin][-count:]
+    def _earlier(self, origin: date, count: int) -> list[tuple[date, Path]]:
+        return [(day, entry) for day, entry in self._entries.items() if day < origin][-count:]
 
 
 def _about(observations: Observations) -> dict[str, Any]:

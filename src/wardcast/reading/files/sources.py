@@ -25,6 +25,8 @@ from wardcast.runtime.paths import user_path
 from wardcast.runtime.urls import without_password
 
 FRAME = "the data frame"
+COLUMNAR_MARKS = (b"PAR1", b"ARROW1")
+WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # a zip archive, as xlsx and ods are; and xls
 _CHUNK = 1 << 24
 _Stream = IO[bytes] | io.BufferedIOBase
 
@@ -53,12 +55,12 @@ def load_table(source: DataSource, options: ReadingOptions = UNAIDED, *, numeric
 
 
 def _from_bytes(content: bytes, name: str, options: ReadingOptions, numeric: Collection[str]) -> Table:
-    if content.startswith((b"PAR1", b"ARROW1")):
+    if content.startswith(COLUMNAR_MARKS):
         return typed_table(_read_columnar(content, name), name, options)
     if content.startswith(b"SQLite format 3\0"):
         remedy = f"Export the table as CSV, or put sqlite:/// before its path and give {setting('query')}."
         raise InputError(f"{name}: is a SQLite database. {remedy}")
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if content.startswith(WORKBOOK_MARKS):
         return read_workbook(content, name, options)
     content = to_utf8(content, name, options)
     return read_delimited(content, name, options, numeric)

@@ -11,13 +11,13 @@ from wardcast.errors import InputError
 from wardcast.reading import names
 from wardcast.reading.files.decoding import to_utf8
 from wardcast.reading.files.outline import CellType, type_of
-from wardcast.reading.files.sources import load_table, read_bytes
+from wardcast.reading.files.sources import COLUMNAR_MARKS, WORKBOOK_MARKS, load_table, read_bytes
 from wardcast.reading.files.table import Table
 from wardcast.reading.options import UNAIDED, ReadingOptions
 
 _UNNAMED = "Holiday"
 _NO_DATE = "is not a date. Write it like 2021-12-25."
-_BINARY = (b"PAR1", b"ARROW1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_BINARY = COLUMNAR_MARKS + WORKBOOK_MARKS
 
 
 def read_holiday_file(path: str, options: ReadingOptions) -> dict[date, str]:

@@ -11,7 +11,7 @@ import polars as pl
 
 from wardcast.reporting.charts.colours import GRID, INK, MUTED, RULE
 from wardcast.reporting.markup import render_page
-from wardcast.runtime.files import CHART_ENDINGS, check_destination, replacing, write_text
+from wardcast.runtime.files import CHART_ENDINGS, check_destination, write_bytes, write_text
 from wardcast.runtime.paths import user_path
 
 Chart = alt.Chart | alt.LayerChart | alt.FacetChart | alt.ConcatChart | alt.HConcatChart | alt.VConcatChart
@@ -126,8 +126,7 @@ def save_chart(chart: Chart, path: str | Path) -> None:
         image = vl_convert.vegalite_to_png(spec, ppi=_PNG_PIXELS_PER_INCH, allowed_base_urls=[])
     else:
         image = vl_convert.vegalite_to_pdf(spec, allowed_base_urls=[])
-    with replacing(path) as scratch:
-        scratch.write_bytes(image)
+    write_bytes(image, path)
 
 
 def _drawable(part: Any) -> Any:
