@@ -92,6 +92,7 @@ def _read(file: io.BytesIO, settings: PageSettings, given: dict[str, Any], log: 
 def _decimal_mark(content: bytes) -> str:
     """For numbers that are pasted. Semicolons between the cells, or commas within them, show a decimal comma."""
     head = content[:20_000]
+    # A workbook or a Parquet file has no text to judge by. The pattern finds 1.5, but not 1.500 or 31.03.2021.
     if content.startswith((b"PK", b"PAR1")) or re.search(rb"\d\.\d\d?(?![\d.])", head):
         return "."
     return "," if b";" in head.partition(b"\n")[0] or re.search(rb'[\t"]\d+,\d\d?[\t"\r\n]', head) else "."

@@ -65,6 +65,7 @@ def saved_choices(text: bytes, name: str) -> dict[str, Any]:
             plan["steps"] = int(last[1])
         elif key == "capacity" and (isinstance(value, int | float | dict) or re.fullmatch(r"[\d.]+", str(value))):
             plan["capacity"] = value
+        # A capacity that is no list of pairs, no file and no multiple such as 1.2x is the name of a column.
         elif key in ("indicators", "capacity_column") or (
             key == "capacity" and not re.search(r"[=,]|\.\w+$|\dx$", str(value))
         ):
@@ -86,6 +87,7 @@ def _keyword(name: str, sent: Any) -> Any:
         raise _unusable(name)
     kind, control = SETTINGS[name].type, CONTROLS[name]
     try:
+        # The reading controls send a list even for a setting that takes one value.
         value = TypeAdapter(kind).validate_python(
             sent[0] if kind != list[str] and sent and type(sent) is list else sent
         )

@@ -15,6 +15,7 @@ from wardcast.app.pool import LENGTH
 from wardcast.runtime import progress
 from wardcast.runtime.parallel import exit_with_parent
 
+# Each stage fills this share of what is left of the progress bar.
 _PART = 0.4
 
 

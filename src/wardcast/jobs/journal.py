@@ -128,6 +128,7 @@ class Journal:
             f"{self.folder}: shows that reports are revised, so its last {len(entries)} entries serve as versions."
         )
         first = entries[0][0]
+        # The entries give only their recent dates, so the older ones take today's values as their only version.
         oldest = now.filter(pl.col("date") <= first - timedelta(_REVISED_DAYS)).with_columns(as_of=first)
         rows = (
             pl.concat([oldest, earlier.drop("settled"), now.with_columns(as_of=origin)])
@@ -146,6 +147,7 @@ class Journal:
     @cached_property
     def _entries(self) -> dict[date, Path]:
         """The last one for each origin, in the order of the origins."""
+        # Reading the record refuses a journal that is damaged or in a newer format.
         if not is_journal(self.folder) or not self._record:
             return {}
         return {date.fromisoformat(each.name[:10]): each for each in sorted(self.folder.glob("????-??-??_*T*_*"))}

@@ -63,6 +63,7 @@ def data_settings(observations: Observations) -> dict[str, Any]:
 def resumed(folder: Path | None, kind: str, settings: Mapping[str, Any]) -> Iterator[Parts]:
     """As `claim`, for settings with `data_settings` among them, of which an earlier release recorded only some."""
     record = read_record(folder) if folder and (folder / RECORD).exists() else None
+    # A record with a unit has all the settings. An older one is compared without the added ones, and then gets them.
     if folder is None or record is None or "unit" in record["settings"]:
         with claim(folder, kind, settings) as parts:
             yield parts

@@ -136,6 +136,7 @@ class _Sheets:
                 {"date_axis": True, "num_format": "d mmm", "major_unit": 14 * min(projection.observations.step_days, 2)}
             )
             chart.set_y_axis({"major_gridlines": {"visible": True, "line": {"color": "#e5e8ec"}}})
+            # Both ends of the range have one name, so the legend shows only one of them.
             chart.set_legend(
                 {"position": "bottom", "delete_series": [lines.index("high_90")] if "high_90" in lines else []}
             )

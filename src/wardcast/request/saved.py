@@ -112,6 +112,7 @@ def _moved(declared: Setting, value: Any, folder: Path, move: Callable[[Path, Pa
         return parts[0] + move(user_path(parts[1]), folder).replace("%", "%25").replace("?", "%3F") + parts[2]
     if declared.annotation.startswith("ModelSource"):
         return _CODE_FILE.sub(lambda found: move(user_path(found[0]), folder), text)
+    # Text that may also be a code or a column is a path only if it ends like a file's name, or such a file exists.
     if not is_path and (forms & _PLACES or declared.annotation.startswith("Capacity")):
         is_path = bool(_FILE_NAME.fullmatch(text)) or is_file(folder / text if move is _within else text)
     return move(user_path(text), folder) if is_path else text

@@ -88,6 +88,7 @@ def declare(
     """
     choices, bounds = () if isinstance(form, str) else tuple(form), None if least is None else (least, most)
     words = look.pop("words", form if isinstance(form, Mapping) else {choice: choice for choice in choices})
+    # These are the fields of `Setting`, in order, after the two that `settings_of` takes from the field itself.
     declared = (
         "|".join(choices) or form,
         text,

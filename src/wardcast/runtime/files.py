@@ -83,6 +83,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def _put_in_place(writes: Sequence[_Write]) -> None:
+    """A replaced file is backed up in case a later one fails. The last has no later one, and so needs no backup."""
     with ExitStack() as undo:
         for each in writes:
             with explained(each.path):

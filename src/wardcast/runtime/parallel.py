@@ -77,6 +77,7 @@ def _perform(function: Callable[[Task], Result], number: int, task: Task) -> tup
 
 def _perform_in_worker(folder: Path, function: Callable[[Task], Result], number: int, task: Task) -> tuple[int, Result]:
     os.chdir(folder)  # workers outlive a call, and the folder that they started in may be another, or gone
+    # The count of modules is only the cache's key: the work is done again after a new import.
     _spare_imports(len(sys.modules))
     return _perform(function, number, task)
 

@@ -15,5 +15,5 @@ def one_thread() -> AbstractContextManager[Any]:
 
 @lru_cache(maxsize=1)
 def _libraries(modules: int) -> ThreadpoolController:
-    """Finding them is slow, and only an import can add one."""
+    """Finding them is slow, and only an import can add one. So the count of `modules` is the cache's key."""
     return ThreadpoolController()

@@ -57,6 +57,7 @@ def distinct_names(header: list[str]) -> list[str]:
 
 
 def _is_padded(cells: pl.Series) -> bool:
+    # In a long column of repeated labels, it is quicker to search each label only once.
     if len(cells) > 10 * _PROBE and cells.head(_PROBE).n_unique() < _PROBE / 2:
         cells = cells.unique()
     return cells.str.contains(f"^[{_PADDING}]|[{_PADDING}]$|^$").any()

@@ -57,6 +57,7 @@ def _wide_encoding(content: bytes) -> str | None:
         return "utf-32"
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
+    # Without a byte order mark, UTF-16 shows by its zero bytes: each ASCII letter has one, always on the same side.
     start = content[:400]
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if abs(even - odd) > len(start) / 4:
@@ -106,6 +107,7 @@ def _decode_mixed(content: bytes) -> str:
 
 
 def _guess_code_page(words: bytes) -> str:
+    # Words with more high bytes than ASCII letters are in another script than Latin.
     if len(re.findall(rb"[A-Za-z]", words)) < len(re.findall(rb"[\x80-\xff]", words)):
         from charset_normalizer import from_bytes
 

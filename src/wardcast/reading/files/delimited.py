@@ -47,7 +47,9 @@ def read_delimited(content: bytes, name: str, options: ReadingOptions, numeric: 
     floats = _plain_numbers(above[-1], head[len(above) :], numeric) if above and len(content) > _LARGE else []
 
     frame = None
+    # Polars neither merges runs of spaces nor sees a quote that follows a space, so such files are left to csv.
     if separator != " " and f'{separator} "' not in start:
+        # If some cell further down is not a plain number, the second attempt reads every column as text.
         for attempt in [floats, []] if floats and options.decimal != "," else [[]]:
             frame = _split_regular(content, separator, header_lines, width, attempt) if frame is None else frame
     if frame is None:
@@ -114,6 +116,7 @@ def _line_numbers(frame: pl.DataFrame, skip: int, line_count: int) -> pl.Series:
     lines = pl.int_range(skip + 1, skip + 1 + frame.height, dtype=pl.UInt32, eager=True)
     if skip + frame.height == line_count:
         return lines
+    # A quoted cell may span several lines, which moves all the rows below it down.
     breaks = frame.select(pl.sum_horizontal(pl.col(pl.String).str.count_matches("\n", literal=True))).to_series()
     return lines + breaks.cum_sum() - breaks
 

@@ -61,6 +61,7 @@ class Outline:
         """Which row of the head names the columns; None if the data begin without one."""
         if not self._types:
             return max(range(len(self._head)), key=lambda index: _filled(self._head[index]))
+        # The rows above the first one that fits the columns' types are titles, notes or the header.
         candidates: list[int] = []
         for index, row in enumerate(self._head):
             if _is_date_axis(row) and not self._date_columns:
@@ -115,6 +116,7 @@ class Outline:
         return fitting, sum(actual is not CellType.BLANK for actual, _ in found) - fitting
 
     def _merit(self, index: int) -> tuple[int, int, int]:
+        """A header has many different cells and familiar names, while the row of units below it has neither."""
         row = self._head[index]
         cells = [cell.strip() for cell in row if cell and cell.strip()]
         familiar = sum(names.fold(cell) in _FAMILIAR for cell in cells)

@@ -141,7 +141,12 @@ def _running_total(observations: Observations, table: Table) -> None:
 
 
 def _shapes(rows: pl.DataFrame) -> pl.DataFrame:
-    """How each series rises."""
+    """How each series rises.
+
+    It is `straight` if its steps have at most two sizes, and `uneven` if they often grow and shrink by turns. It
+    `slows` if its growth rate ends well below that of its second quarter, and `takes_off` if its first steps are
+    small. `flat` is the share of its steps without a change.
+    """
     rise = pl.col("rise")
     growth = (rise / _Y).filter(rise > 0)
     quarter = growth.len() // 4

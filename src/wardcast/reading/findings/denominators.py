@@ -67,6 +67,7 @@ def shortfalls(recent: Recent, denominators: Iterable[Denominator]) -> Iterator[
             first = int(np.flatnonzero(is_whole)[-1]) + 1
             before = quantile(recent.levels[row, first - span // 2 : first], 0.5)
             fall = np.log(quantile(shares[row, first:], 0.5).clip(1e-3))
+            # On the log scale, this is 1 where the count fell just in proportion to the column.
             follows = (quantile(recent.levels[row, first:], 0.5) - before) / fall
             is_clear = -fall * np.sqrt(STEPS - first) > 1.5 * recent.spread(first)[row]
             if is_named or (0.5 < follows < 1.8 and is_clear):

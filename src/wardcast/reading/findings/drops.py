@@ -54,8 +54,10 @@ def _drops(recent: Recent, values: Floats, rows: list[int], strict: bool) -> dic
     levels = values.clip(0) + (1 if is_count else 0.02 * quantile(values, 0.5)[:, None] + 1e-12)
     rises = np.log(levels[:, week:] / levels[:, :-week])  # against the same weekday, so that weekends do not count
     past = rises[:, :-doubted]
+    # A drop is measured from the recent trend. Its rise is capped, so that a wave's peak does not pass for one.
     trend = quantile(past[:, -2 * doubted :], 0.5).clip(max=0.2 if is_daily else 0)
     spread = 1.5 * quantile(np.abs(past - quantile(past, 0.5)[:, None]), 0.5)
+    # The log of the ratio of two Poisson counts of about n has a standard deviation of the root of 2 / n.
     noise = np.fmax(np.fmax(spread, np.sqrt(2 / levels[:, -1 - week]) if is_count else 0), 0.02)
     spreads, least = (6, np.log(2)) if strict else (4, np.log(1.4))
     shortfalls = trend[:, None] - rises[:, -doubted:]

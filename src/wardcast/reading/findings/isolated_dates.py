@@ -54,6 +54,7 @@ def _misplaced(rows: pl.DataFrame, step: int) -> pl.DataFrame:
     runs = rows.group_by("series", "run", maintain_order=True).agg(phase.first(), size=pl.len())
     before, after = phase.shift(), phase.shift(-1)
     is_year_apart = pl.any_horizontal((phase - other).abs().is_in([365, 366]) for other in (before, after))
+    # A run is not trusted if a neighbour is longer, and either both neighbours agree or it is a year off one.
     is_odd = ((before == after) | (is_year_apart & (size <= 31))) & (
         size < pl.max_horizontal(size.shift(), size.shift(-1))
     )
@@ -94,6 +95,8 @@ def without_mistyped_releases(rows: pl.DataFrame, raw: RawVariable, are_incremen
     is_wrong = as_of.is_in(releases.filter(pl.col("meant") >= _DATE)["as_of"].implode()) & (
         (as_of.cast(pl.Int32) > last) | (as_of < _DATE)
     )
+    # An increment that is added to an old date long after the last release is a slip too, as is a value that came out
+    # before its own date, if that date is far beyond the others.
     is_wrong |= are_increments & (as_of.cast(pl.Int32) > last) & (last >= _DAY)
     is_wrong |= (as_of < _DATE) & (main_span(dated["date"])[1] < _DAY)
     if (wrong := dated.filter(is_wrong).sort(KEY)).height:

@@ -66,6 +66,7 @@ def shown_kind(values: pl.DataFrame, is_daily: bool) -> Kind | None:
     # Values that follow a rule, such as a plan, differ from a curve and a weekly pattern only by their rounding.
     if rows.height < _FEWEST_CHANGES or rows.select(pl.col("irregular").mean().fill_null(0) < 1.2).item():
         return None
+    # A second difference of independent values has 1 + 4 + 1 times their variance, hence the 6.
     bends = (step - before) ** 2 / 6  # free of the trend
     scatter, persistence = rows.select(
         scatter=bends.clip(upper_bound=bends.quantile(0.9)).mean() / 0.82,  # without the outliers, and as much again

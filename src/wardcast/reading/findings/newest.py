@@ -181,6 +181,7 @@ class _Newest:
         for first in range(STEPS - recent.rules.passing_steps, STEPS):
             usual, now, count = quantile(beds[:, first - 7 : first], 0.5), beds[:, -1], recent.values[:, -1]
             starts = np.abs(beds[:, first] - now) < np.abs(beds[:, first] - usual)
+            # A site that has been over its capacity before must now be further over it than it ever was.
             excess = np.fmax(
                 1.25 * now + 2, 1.1 * now * quantile(recent.values[:, :first] / beds[:, :first].clip(1), 1)
             )

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from wardcast.data.history import Floats
 from wardcast.data.observations import Observations
 
+# This must be a whole number of weeks, as the daily rows are folded by weekday.
 STEPS = 112
 _FEWEST_CHANGES = 8
 _DEEPEST_HOLIDAY = np.log(5)  # a lower count is not explained by the holiday
@@ -93,6 +94,7 @@ class Recent:
     @cached_property
     def quiet(self) -> NDArray[np.bool_]:
         """Whether a dip is no surprise in each step: it has a holiday, or any day from 23 December to 2 January."""
+        # Nine days on, 23 December is 1 January, so the break becomes the first days of one year.
         shifted = self._dates + 9
         into_the_break = (shifted - shifted.astype("datetime64[Y]")).astype(int)
         return self.holidays | (into_the_break < 10 + self.observations.step_days)
@@ -170,6 +172,7 @@ class Recent:
         is_unheard_of = (size > np.log(3)) & (size > 3 * largest) & np.isfinite(self.spread(step))
         is_jump = (size > least) & ((size > rules.spreads * self.spread(step)) | is_unheard_of)
         if self.observations.unit == "count":  # small counts double by chance
+            # Twice the root of a Poisson count has a variance of 1. The last factor puts the weekday's habit back.
             by_chance = (
                 2 * np.abs(np.exp(now / 2) - np.exp(before / 2)) * np.exp((np.log1p(self.values[:, step]) - now) / 2)
             )
@@ -182,6 +185,7 @@ class Recent:
         return np.asarray(beds[:, -1] / _carried(beds[:, -9:], 8)[:, -1])
 
     def _extent(self, row: int, first: int, before: float) -> Break:
+        """A break lasts for as long as the levels stay away from the one `before` it."""
         steps = first + np.flatnonzero(np.isfinite(self.levels[row, first:]))
         away = self.levels[row, steps] - before
         least = min(abs(away[0]) / 2, max(np.log(self.rules.ratio), abs(away[0]) / 4))

@@ -51,6 +51,7 @@ def _matches(
     """Several to one, one to several new ones, or else each with the nearest in size."""
 
     def mismatch(old: list[int], new: list[int]) -> float:
+        """Below 1, the gain can be the loss. Small sites and new ones are allowed a larger difference."""
         lost, gained = sum(levels[row] for row in old), sum(gains[row] for row in new)
         is_fresh = fresh.issuperset(new)
         return float(abs(np.log(gained / lost)) / ((0.35 if is_fresh else 0.25) + 1 / np.sqrt(max(lost, 4))))

@@ -35,6 +35,7 @@ def by_target(table: Table, step_days: int) -> dict[str | None, Table]:
             pl.Date
         )
         if made is not None:
+            # A forecast keeps its own date as the origin if it was made a week or more later, or a step earlier.
             late = (made - origin).dt.total_days()
             origin = origin.zip_with((late < 7) & (late > -cells["days"]), made)
     own = {"origin": origin, "horizon": horizon if horizon.count() else None, "value": table.frame[value]}

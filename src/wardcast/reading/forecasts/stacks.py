@@ -91,6 +91,7 @@ def _read_standard(files: list[OutputFile]) -> dict[OutputFile, pl.DataFrame]:
                     by_header[header][file] = body if body.endswith(b"\n") else body + b"\n"
     for header, bodies in by_header.items():
         together = _read_csvs(header, bodies)
+        # One irregular file spoils the joint parse, so then each is tried alone.
         for file, body in bodies.items() if not together and len(bodies) > 1 else ():
             together |= _read_csvs(header, {file: body})
         frames |= together
@@ -115,6 +116,7 @@ def _read_csvs(header: bytes, bodies: dict[OutputFile, bytes]) -> dict[OutputFil
 
 
 def _read_unpadded_csv(content: bytes) -> pl.DataFrame | None:
+    """None if this is no model output, or if a cell has spaces around it, which only the tolerant reader trims."""
     lines = content[:_HEAD_BYTES].decode(errors="replace").replace('"', "").splitlines()
     characters = np.frombuffer(content, np.uint8)
     spaces = np.flatnonzero(characters[1:-1] == ord(" "))

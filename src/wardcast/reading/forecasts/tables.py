@@ -30,6 +30,7 @@ def read_forecasts(
 
     `target` picks one of the targets in hubverse files. `options` settles doubts about spelling.
     """
+    # A target that is not read still gets its key, so that a message can offer it.
     by_target: dict[str | None, list[ForecastRows | None]] = defaultdict(list)
     for table, (_, model, round_date) in _tables(source, options):
         table = nixtla.as_forecast_table(table) if nixtla.is_cross_validation(table) else table

@@ -45,6 +45,7 @@ def minutes(table: Table, column: str, rows: pl.Series) -> pl.Series:
 def with_times(stays: pl.DataFrame, table: Table, admitted: str, discharged: str) -> pl.DataFrame | None:
     """Add the minutes of `arrival` and `departure`, unless most are unknown. An unknown one makes the stay longer."""
     arrival, departure = minutes(table, admitted, stays["row"]), minutes(table, discharged, stays["last_row"])
+    # Exports write 00:00 for a time that they do not know, so it does not count as one.
     if 2 * (arrival > 0).sum() < stays.height or 2 * (departure > 0).sum() < stays["discharged"].count():
         return None
     departure = departure.set((departure == 0).fill_null(False) & (stays["admitted"] == stays["discharged"]), None)

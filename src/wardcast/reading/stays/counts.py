@@ -83,6 +83,7 @@ def count_stays(table: Table) -> tuple[Table, str, pl.DataFrame | None]:
         note += f", all together (to tell them apart: {change(series_column=sites[0])})"
     if (stays["discharged"] > end).any():
         note += ", up to the last admission"
+    # The counts are read on as an ordinary table, so the options must now describe that one.
     options = replace(
         options,
         admitted=None,

@@ -58,6 +58,7 @@ def find_series_columns(timeline: Timeline, labels: list[str], taken: Collection
     height, chosen = table.frame.height, list[str]()
     told = _count_distinct(timeline, [])
     recurring = [label for label in labels if told < height and _could_name_series(timeline, label)]
+    # `told` counts the rows that can be told apart. The column that adds the most is taken, until all can be.
     while told < height and recurring and not (chosen and table.options.duplicates):
         counts = {label: _count_distinct(timeline, [*chosen, label]) for label in recurring}
         # A few duplicate dates are a fault to report, not another series.
@@ -69,6 +70,7 @@ def find_series_columns(timeline: Timeline, labels: list[str], taken: Collection
         chosen.append(best)
         recurring.remove(best)
         told = counts[best]
+    # Where no column is needed to tell rows apart, one may still give the series its name.
     naming = [
         label
         for label in sorted(labels, key=lambda label: label == group)

@@ -233,6 +233,7 @@ def _unswapped(days: pl.Series, table: Table) -> pl.Series:
     def regular_steps(order: pl.Series) -> int:
         return int(order.to_physical().diff().abs().is_in([1, 7]).sum())
 
+    # The swap must make nearly all the steps days or weeks, in the rows' own order or else in sorted order.
     for before, after in ((written, meant), (written.sort(), meant.sort())):
         if regular_steps(after) >= max(0.9 * (len(after) - 1), regular_steps(before) + 5):
             mended = days.replace(written, meant)
@@ -344,6 +345,7 @@ def _from_merged_header(table: Table, found: dict[str, tuple[str, str]]) -> Time
     firsts = {day: name for name, (day, _) in reversed(found.items())}
     spellings, measures = (list(dict.fromkeys(part)) for part in zip(*columns, strict=True))
     days, _ = _read_header(table, [firsts[day] for day in spellings], spellings, None)
+    # An empty column, under a name that no header has, stands in where a date lacks one of the measures.
     blank, kept = "\0", [name for name in table.frame.columns if name not in found and name not in measures]
     padded = replace(table, frame=table.frame.with_columns(pl.lit(None, pl.String).alias(blank)))
     parts = [padded.stack([columns.get((day, each), blank) for day in spellings], each, kept) for each in measures]
@@ -356,5 +358,6 @@ def _read_header(
     table: Table, columns: list[str], spellings: list[str], zero: date | None
 ) -> tuple[pl.Series, date | None]:
     axis = pl.Series("week" if columns[0].lower().startswith("w") else "", spellings)
+    # The header is read as a table of one column, so that a message names a column in place of a line.
     positions = pl.Series(table.frame.columns).is_in(columns).arg_true() + 1
     return _read_column(Table(axis.to_frame(), table.name, table.options, positions, "column"), axis, zero)

@@ -140,6 +140,7 @@ def _from_delays_across(timeline: Timeline) -> Timeline | None:
 
 
 def _delay(match: re.Match[str]) -> int:
+    """A column such as >80 starts at 81, while >=80 starts at 80."""
     return int(match["delay"]) + bool(match["beyond"] and "=" not in match[0])
 
 

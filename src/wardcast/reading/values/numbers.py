@@ -36,6 +36,7 @@ def tidy(cells: pl.Series) -> pl.Series:
     """Text with ordinary digits and signs, in which only points and commas are left to interpret."""
     cells = cells.str.normalize("NFKC").str.replace("−", "-", literal=True)
     cells = cells.str.replace_all(r"^\+", "").str.replace(rf"(\d){FOOTNOTE}$", "$1")
+    # Matches cannot overlap, so a number such as 1 234 567 needs a second pass.
     return cells.str.replace_all(_GROUP_SPACE, "$1$2").str.replace_all(_GROUP_SPACE, "$1$2")
 
 

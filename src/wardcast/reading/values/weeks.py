@@ -103,6 +103,7 @@ def _standard_ends(weeks: list[Week], position: pl.Series, calendar: str) -> pl.
         orient="row",
     ).cast(pl.Int32)
     own, other = pl.col("own"), pl.col("other")
+    # Neighbouring rows of one week are taken as one, so that `shift` reaches the week before and the week after.
     rows = position.drop_nulls().rle().struct.unnest()
     runs = ends[rows["value"]]
 

@@ -17,6 +17,7 @@ def to_weeks(values: pl.DataFrame, adds: bool, name: str, beside: pl.DataFrame |
     The weeks end on the weekday of the weekly values `beside` them, of their own weekly reports, or of the last value.
     """
     known = _with_gaps(values.drop_nulls("value"))
+    # A weekly report stands a week after the row before it, or is a sizeable count after a week of zeros.
     reports = pl.concat([known.filter(_GAP == 7), _with_gaps(known.filter(_VALUE > 0)).filter(_GAP == 7, _VALUE >= 10)])
     ends = beside if beside is not None else reports if reports.height else known.top_k(1, by="date")
     weekday = ends.select((_DAY % 7).mode().min()).item()
@@ -109,6 +110,7 @@ def _with_gaps(values: pl.DataFrame) -> pl.DataFrame:
 def _turns_weekly(known: pl.DataFrame) -> pl.DataFrame:
     """The series that end in weekly steps after daily ones, with their levels on both sides of the turn."""
     known = known.filter(_GAP.last().over("series") % 7 == 0)
+    # The minimum from the end marks only the last unbroken run of weekly steps.
     is_weekly = (_GAP % 7 == 0).fill_null(False).cast(pl.Int8).cum_min(reverse=True).over("series") == 1
     weekly, daily = pl.col("weekly"), ~pl.col("weekly")
     first, before = _VALUE.filter(weekly), _VALUE.filter(daily)

@@ -38,6 +38,7 @@ def closed_days(values: pl.DataFrame, name: str) -> pl.DataFrame:
     at_first = is_absent.filter(is_early).sum() == _FIRST_WEEKS
     is_closed = pl.when(is_early).then(at_first).otherwise(lately).over("series", "weekday")
     days = days.with_columns(is_closed=is_closed & is_absent)
+    # A series that also misses many of its other days is patchy, and not closed.
     others_reported = (~is_absent).cast(pl.Int32).rolling_sum(28, min_samples=1) / (
         (~pl.col("is_closed")).cast(pl.Int32).rolling_sum(28, min_samples=1)
     )
@@ -88,6 +89,7 @@ def without_empty_reports(observations: Observations, table: Table, column: str 
     is_sudden = (before >= _FEWEST_PATIENTS) & (
         (_DATE - since).dt.total_days() <= max(_LONGEST_SILENCE_DAYS, step_days)
     )
+    # A unit that was also empty on this weekday in the two weeks before is simply shut on that day.
     is_weekly_closure = is_empty.shift(7, fill_value=False) & is_empty.shift(14, fill_value=True)
     empty = rows.filter((is_empty & is_sudden & ~is_weekly_closure).over("series")).select(KEY)
     if mends_of(table.options):

@@ -77,6 +77,7 @@ def guess_window(name: str, values: pl.DataFrame) -> int:
     of 7 days. In plain counts it is negative at a lag of 1.
     """
     name, value = names.fold(name), pl.col("value")
+    # Counts scatter with the root of their size, so without this scale a wave's peak would decide alone.
     change = value.diff() / (value + value.shift() + 0.1 * value.mean()).sqrt()
     rows = values.with_columns(change=change.over("series")).fill_nan(None)
     rows = rows.with_columns(curvature=pl.col("change").diff().diff())  # free of the waves
@@ -85,6 +86,7 @@ def guess_window(name: str, values: pl.DataFrame) -> int:
         pairs = rows.select(now=column, then=pl.col(column).shift(lag).over("series")).drop_nulls()
         return pairs["now"].dot(pairs["then"]) / (pairs["now"].dot(pairs["now"]) or 1)  # type: ignore[operator]
 
+    # Fractions that are all sevenths are a week's mean of whole counts.
     are_sevenths = rows.select((value % 1 != 0).any() & ((7 * value - (7 * value).round()).abs() < 0.04).all()).item()
     if is_mean(name) or are_sevenths or autocorrelation("change", 1) < -0.25:
         return 1

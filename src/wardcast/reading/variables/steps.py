@@ -54,6 +54,7 @@ def with_zeros(values: pl.DataFrame, step_days: int, name: str, is_total: bool, 
     )
     steps = steps.join(values.with_columns(listed=True), on=KEY, how="left", maintain_order="left")
     if is_total:
+        # A running total repeats its last listed row. Filling the positions, not the values, keeps a blank a gap.
         return steps.select(*KEY, _VALUE.gather(pl.when("listed").then(pl.int_range(pl.len())).forward_fill()))
     return steps.select(*KEY, value=pl.when("listed").then(_VALUE).otherwise(0.0))
 

@@ -59,6 +59,7 @@ def split(frame: pl.DataFrame, raw: RawVariable, step_days: int) -> tuple[pl.Dat
         rows = rows.filter(~pl.col("marked").any().over(KEY))
         finished = dict(rows.group_by("series").agg(day.max()).iter_rows())
         last = pl.col("series").replace_strict(finished, default=None, return_dtype=pl.Date)
+        # Marks that reach far back, or cover a whole series, are ignored unless the user named their column.
         lasting = (day.max().over("series") - last).dt.total_days() > _LONGEST_DAYS
         settled = ((day - last).dt.total_days() < step_days) | (lasting & (steps is None))
         settled = settled.fill_null(steps is None)

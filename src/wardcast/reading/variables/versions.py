@@ -119,6 +119,8 @@ def read_versions(rows: pl.DataFrame, raw: RawVariable, role: Role, target: Vers
     newest = rows.drop_nulls().group_by("as_of").agg(pl.max("date")).sort("as_of")
     releases = newest.select("as_of", lag=(_AS_OF - _DATE).dt.total_days().clip(0).cum_min())
     first, lag = releases.row(0) if releases.height else (rows["date"].max(), 0)
+    # The first release brings the whole past at once. Those dates count as published with that release's own lag, or no
+    # origin before it would see any data.
     on_time = pl.min_horizontal(_DATE + timedelta(days=lag), pl.lit(first))
     # An indicator that began later than the target was really not there before.
     backlog = _AS_OF.is_null() | ((first == _AS_OF) & (target is None or first <= target.first))
@@ -205,6 +207,7 @@ def _published(rows: pl.DataFrame, reports: str, blank_withdraws: bool) -> pl.Da
 
 
 def _only_changes(rows: pl.DataFrame) -> pl.DataFrame:
+    """Of a date's rows with one `as_of` the last is kept, and only if its value differs from the one before."""
     rows = rows.select(*ORDER, "value").sort(ORDER, maintain_order=True)
     rows = rows.filter(~(_REVISES & (_AS_OF.shift() == _AS_OF)).shift(-1, fill_value=False))
     return rows.filter(_VALUE.ne_missing(pl.when(_REVISES).then(_VALUE.shift())))

@@ -52,6 +52,7 @@ class Bands:
     def steps(self, forecasts: pl.DataFrame | pl.LazyFrame) -> pl.DataFrame:
         """A row for each series, model, origin and target `date`, with a column for each edge and `fallback`."""
         edges = {edge: pl.when(self.levels.get(edge, -1) == LEVEL).then("value").max() for edge in EDGES}
+        # To Polars, a name between ^ and $ is a pattern, which may match nothing. So the column is optional.
         stood_in = pl.coalesce(pl.col("^fallback$"), None).is_not_null().any()
         drawn = forecasts.lazy().filter(LEVEL.is_in(list(self.levels.values())))
         steps = drawn.group_by(*_FAN, date="target_date").agg(**edges, fallback=stood_in)

@@ -85,6 +85,7 @@ def _sample(run: Run) -> tuple[pl.DataFrame, str]:
 
 
 def _rounded(values: pl.Series) -> pl.Series:
+    """Round each number's last bits to zeros, which compress well."""
     bits = values.clip(-1e30, 1e30).cast(pl.Float32).to_numpy().view(np.uint32)
     return pl.Series(
         values.name, ((bits + (1 << _DROPPED_BITS - 1)) >> _DROPPED_BITS << _DROPPED_BITS).view(np.float32)

@@ -56,7 +56,6 @@ class Listing:
 
     def latex(self) -> str:
         """A `tabular` for the booktabs package."""
-        # The braces keep a row that starts with [ or * from being read as an option of the command before it.
         headings, *rows = (" & ".join(map(_latex_text, line)) + r" \\" for line in self._texts())
         return "\n".join(
             [
@@ -65,6 +64,7 @@ class Listing:
                 r"\toprule",
                 headings,
                 r"\midrule",
+                # Braces keep a row that starts with [ or * from being read as an option of the command before it.
                 *(re.sub(r"^\s*([\[*])", r"{\1}", row) for row in rows),
                 r"\bottomrule",
                 r"\end{tabular}",
