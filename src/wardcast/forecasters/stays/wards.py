@@ -3,11 +3,10 @@
 from dataclasses import replace
 from datetime import timedelta
 
-import numpy as np
-
 from wardcast.data.archive import day_number
-from wardcast.data.history import Floats, History, Pool, remember, sealed_copy
+from wardcast.data.history import History, Pool, remember, sealed_copy
 from wardcast.data.kinds import is_admissions
+from wardcast.forecasters.network.windows import filled
 from wardcast.forecasters.stays.course import Arrivals, Course
 from wardcast.forecasters.stays.rates import LEAST_DAYS, Ward, days_of_calendar, from_counts, from_stays
 
@@ -40,7 +39,7 @@ def ward_of(history: History, length: int | None = None) -> Ward | None:
         ward = remember(history.memo, key, lambda: from_stays(history, flows, length))
         if ward.present.sum() == history.recorded[length - 1]:  # otherwise the count has been mended
             return ward
-    return from_counts(*(_filled(each.recorded[:length]) for each in (history, admissions)))
+    return from_counts(*(filled(each.recorded[None, :length])[0] for each in (history, admissions)))
 
 
 def course_of(history: History, ward: Ward, arrivals: Arrivals, back: int = 0) -> Course:
@@ -64,8 +63,3 @@ def _admissions(history: History) -> History | None:
         return None
     bare = replace(history, covariates={}, flows=None, pool=None, known_population=None).with_versions(None)
     return replace(bare, recorded=sealed_copy(counts), target="admissions", kind="flow")
-
-
-def _filled(values: Floats) -> Floats:
-    known = np.flatnonzero(~np.isnan(values))
-    return np.interp(np.arange(len(values)), known, values[known]) if len(known) else np.zeros(len(values))
