@@ -108,6 +108,7 @@ def central_limits(draws: Floats, level: float) -> Floats:
     """The central interval of each row, as (2, rows), among the draws where the curve is defined."""
     ordered = np.sort(draws, axis=1)
     count = (~np.isnan(ordered)).sum(axis=1) if np.isnan(ordered[:, -1]).any() else ordered.shape[1]
+    # On average, a share k / (n + 1) of a distribution lies below the k-th smallest of n draws.
     outside = np.maximum(np.int64((count + 1) * (1 - level) / 2 + 0.5) - 1, 0)
     rows = np.arange(len(draws))
     return np.array([ordered[rows, outside], ordered[rows, count - 1 - outside]])

@@ -44,6 +44,7 @@ class Quadratic:
         return self.gradient + times(self.curvature, step.totals), Effects(fixed, random)
 
     def decrease(self, step: Effects) -> float:
+        # A quadratic changes by exactly its slope at the midpoint times the step.
         data, prior = self.slopes(Effects(step.fixed / 2, step.random / 2))
         return -float((data * step.totals).sum() + prior.fixed @ step.fixed + (prior.random * step.random).sum())
 
@@ -79,6 +80,7 @@ class Quadratic:
     def _newton(self, start: Effects, free_fixed: Mask, free: Mask) -> Effects:
         data, prior = self.slopes(start)
         inverse, coupling, information = self.eliminate(free)
+        # A location's free totals move by `local`, plus `response` times the fixed effects' step.
         local = -times(inverse, data + prior.random)
         response = -inverse @ coupling
         slope = prior.fixed + (np.where(free, -prior.random, data) + times(coupling.mT, local)).sum(axis=0)
@@ -111,5 +113,6 @@ def _regular(matrices: Floats, free: Mask) -> Floats:
 
 
 def _stays_free(free: Mask, wanted: Floats, slope: Floats, lower: Floats, upper: Floats) -> Mask:
+    """A free effect is held once it crosses a bound, and a held one is freed once the cost falls inward from it."""
     released = (lower < upper) & np.where(wanted <= lower, slope < 0, slope > 0)
     return np.where(free, (lower <= wanted) & (wanted <= upper), released)

@@ -55,6 +55,7 @@ def _estimated_errors(objective: Objective, effects: Effects, first_errors: Floa
     """Each location's residual scale, shrunk toward that of all, as multiples of `first_errors`."""
     sample, nu = objective.sample, objective.model.student_degrees
     residuals = objective.predict(effects.totals) - sample.observed
+    # These weights make it the EM step for the scale of a Student-t.
     weights = 1.0 if nu is None else (nu + 1) / (nu + (residuals / sample.errors) ** 2)
     squares = sample.sums(weights * (residuals / first_errors) ** 2)
     spare = np.maximum(sample.counts - len(objective.model.links), 0)

@@ -46,6 +46,7 @@ class Function:
 
     def partial(self, arguments: Sequence[Floats], position: int = 0) -> Floats:
         if self.analytic:
+            # Im f(x + ih) / h subtracts nothing, so h can be small enough for the derivative to be exact.
             return self._moved(arguments, position, COMPLEX_STEP * 1j).imag / COMPLEX_STEP
         step = _step(arguments[position])
         return (self._moved(arguments, position, step) - self._moved(arguments, position, -step)) / (2 * step)

@@ -46,6 +46,7 @@ class Posterior:
         pooled = quadratic.curvature.sum(axis=0) + objective.fixed.precision
         basis = _inverse_root(pooled * np.outer(moving, moving)) * moving[:, None]
         root = basis @ _inverse_root(basis.T @ information @ basis)
+        # The product projects onto what the data determine, so its diagonal is 1 for an effect wholly within that.
         undetermined = moving & (diagonal(basis @ basis.T @ pooled) < 1 - 1e-4)
         return cls(objective, effects, degrees, root, undetermined, inverse, -inverse @ quadratic.curvature)
 
@@ -93,9 +94,8 @@ def model_uncertainty(objective: Objective, effects: Effects) -> Posterior:
     """Estimate V₀ from the fitted random effects, refit each location under N(0, V₀), and linearise there."""
     prior = objective.random
     free = prior.lower < prior.upper
-    objective = replace(
-        objective, zero_sum=np.zeros_like(objective.zero_sum)
-    )  # or the mean of all locations would seem known
+    # Under the zero-sum prior, the mean of all locations would seem known.
+    objective = replace(objective, zero_sum=np.zeros_like(objective.zero_sum))
     if not 0 < _LOCATIONS_PER_EFFECT * free.sum() <= len(effects.random):
         return Posterior.at(objective, effects)
 

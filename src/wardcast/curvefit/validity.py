@@ -43,6 +43,7 @@ class Residuals:
 
     def degrees_of_freedom(self, seen: int) -> float:
         """For a Student-t around `spread`: the effective number of forecasts behind it, and at least 3."""
+        # This is Kish's (Σw)² / Σw² over whole forecasts, since the steps of one forecast miss together.
         _, origin, rows = np.unique(self.seen, return_inverse=True, return_counts=True)
         forecasts = rows / np.bincount(origin, self._first_of_cell)
         nearness = np.bincount(origin, self._nearness(seen)) / rows

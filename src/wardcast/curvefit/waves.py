@@ -69,11 +69,13 @@ class Wave(NamedTuple):
 def current_wave(logs: Floats, step_days: int, least_noise: float) -> Stretch:
     """The logarithms since the trough before the latest wave. The older they are, the larger their errors."""
     bends = np.diff(logs[-max(8, 21 // step_days) :], 2)
+    # A second difference of white noise has 1 + 4 + 1 times its variance.
     noise = np.mean(bends**2) / 6 + least_noise
     logs = logs[-max(_FEWEST_STEPS, _MOST_DAYS // step_days) :]
     logs = logs[-max(_since_trough(logs, step_days), _FEWEST_STEPS, _FEWEST_DAYS // step_days) :]
     steps = np.arange(len(logs), dtype=np.float64)[::-1]
     days = steps * step_days
+    # A growth rate that walks at random gives the level a variance that grows with the cube of the time.
     return Stretch(-days, logs, np.sqrt(noise * (1 + steps / 2) + _DRIFT**2 * days**3))
 
 

@@ -54,6 +54,7 @@ def least_wis(cases: Cases, observed: Floats) -> Floats:
         combined = rows @ weights
         slopes = 2 * ((combined > observed[:, None]) - cases.levels) / combined.size
         value = wis(combined, observed, cases.levels).mean()
+        # SLSQP's tolerance is absolute, so the loss is a share of the best member's.
         return value / alone.min(), np.tensordot(slopes, rows, axes=2) / alone.min()
 
     sums_to_one = {"type": "eq", "fun": lambda weights: weights.sum() - 1, "jac": np.ones_like}

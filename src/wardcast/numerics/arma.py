@@ -45,6 +45,8 @@ def polynomials(parameters: Floats, p: int) -> tuple[Floats, Floats, Floats]:
     order = max(p, q)
     phi, theta, whitening = np.zeros(order), np.zeros(order), np.zeros((order, order))
     for k in range(order):
+        # Row k is the error of predicting value k from those before it, over that error's standard deviation. For a
+        # partial autocorrelation ρ = tanh(x), 1/cosh(x) is √(1 − ρ²).
         precision = 1.0
         for later in range(k, p):
             precision /= np.cosh(parameters[later])
@@ -88,6 +90,7 @@ def run_arma(
             latent[row, t] = current if abs(current) > 1e-100 else 0.0  # subnormal numbers are slow
             errors[row, t] = current - expected
 
+    # Least squares gives the unknowns. Integrating the r starting values out leaves this system's determinant.
     system, solution = np.empty((unknowns, unknowns)), np.empty(unknowns)
     for i in range(unknowns):
         solution[i] = -dot(errors[i], errors[unknowns])
@@ -103,6 +106,7 @@ def run_arma(
     for k in range(order):
         log_determinant -= 2 * np.log(whitening[k, k])
 
+    # The data's row takes in the unknowns' effects, and w then runs on with errors of 0.
     state, fitted_errors, ahead = latent[unknowns], errors[unknowns], np.empty(steps)
     for row in range(unknowns):
         for t in range(size):
@@ -137,6 +141,7 @@ def _misfit(parameters: Floats, problem: tuple[Floats, int, float]) -> tuple[Flo
         for j in range(size):
             moved[j] = parameters[j] + (DIFFERENCE_STEP if i == j else 0.0)
         errors, _, _, log_determinant = run_arma(moved, values, p, mean, np.int64(0))
+        # With the variance maximised out, −2·log L is n·log(squares · determinant^(1/n)) and a constant.
         factor = np.exp(log_determinant / (2 * len(values)))
         for t in range(length):
             if i < 0:

@@ -41,6 +41,7 @@ def _penalty(
     penalty = variance + _EPSILON
     rotated, previous = np.empty(rank), np.zeros(size)
     for update in range(_MOST_UPDATES):
+        # In the singular basis each coefficient shrinks alone. `determined` is MacKay's γ, their effective number.
         determined, norm, squares, change = 0.0, 0.0, unexplained, 0.0
         for i in range(rank):
             rotated[i] = singular[i] * projections[i] / (singular[i] ** 2 + penalty)

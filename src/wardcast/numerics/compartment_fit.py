@@ -140,6 +140,7 @@ def _guesses(problem: Problem) -> Floats:
         guesses[..., EXPOSED] = guesses[..., INFECTIOUS] * (guesses[..., RECOVERY] + growth).clip(0.01) / system.onset
 
     def grow() -> None:
+        # I grows at the rate r when βS/N = (r + removal)(1 + r/σ).
         removal = guesses[..., RECOVERY] + guesses[..., ADMISSION]
         latency = 1 + growth / system.onset if system.onset else 1
         transmission = np.maximum(growth + removal, 0) * latency / guesses[..., SUSCEPTIBLE]
@@ -193,6 +194,7 @@ def _misfit(point: Floats, problem: Problem) -> tuple[Floats, Floats]:
         for t in range(count):
             misfit[k, t] = (results[k, 0, t] - problem.observed[k, t]) / problem.units[k]
         for j in range(len(point)):
+            # By the chain rule, a derivative in a logarithm is the parameter times its own derivative.
             factor = (problem.scales[j] if problem.scales[j] else parameters[problem.free[j]]) / problem.units[k]
             for t in range(count):
                 derivatives[j, k, t] = factor * results[k, 1 + j, t]

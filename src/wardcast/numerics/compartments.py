@@ -52,6 +52,8 @@ def integrate(parameters: Floats, free: Integers, system: System) -> Floats:
     state = (parameters[SUSCEPTIBLE] * others, parameters[EXPOSED], parameters[INFECTIOUS], parameters[HOSPITALIZED])
     for j in range(size):
         directions[free[j], j] = 1.0
+    # `change` holds the state's derivatives in the free parameters, and `moved` holds the rates'. They go through the
+    # same stages as the state, so they are exact for the curve as it is computed.
     e, i, h = _along(directions, EXPOSED), _along(directions, INFECTIOUS), _along(directions, HOSPITALIZED)
     change = (others * _along(directions, SUSCEPTIBLE) - parameters[SUSCEPTIBLE] * (e + i + h), e, i, h)
     by_transmission, by_slope = _along(directions, TRANSMISSION), _along(directions, SLOPE)

@@ -54,6 +54,7 @@ def _project(
         for i in range(size):
             exponent += weights[i] * features[i, t]
         growth[t] = np.exp(exponent)
+    # Centring removes c, and a is then the slope of a regression through the origin.
     _centre(growth, shape)
     squares = dot(shape, shape)
     amplitude = dot(shape, observed) / squares
@@ -64,6 +65,7 @@ def _project(
         for t in range(count):
             row[t] = features[i, t] * growth[t]
         _centre(row, row)
+        # The best a moves with the weight, at this rate.
         change = -(amplitude * dot(row, shape) + dot(row, misfit)) / squares
         for t in range(count):
             row[t] = amplitude * row[t] + change * shape[t]

@@ -57,6 +57,7 @@ class LinearisedForecast:
         return np.clip(quantiles, 0, history.population)
 
     def _prediction_variance(self, horizons: Integers) -> tuple[Floats, float]:
+        # The forecast misses by the errors to come, less what the past ones put into the parameters and the anchor.
         weights = np.concatenate([-self.influence[:, horizons - 1], future_weights(self.response, horizons)], axis=2)
         every_step = np.zeros(self.path.shape[1])
         anchor, choice_variance = ((every_step + each)[horizons - 1] for each in (self.anchor, self.choice_variance))
@@ -127,6 +128,7 @@ def disagreement(observed: Floats, curves: Floats, chosen: int, parameters: int)
 
 def spread_above_zero(point: Floats, offsets: Floats) -> Floats:
     """`point + offsets` while those are small; large ones bend, to be symmetric on the scale of log(1 + x)."""
+    # With a = 1 + point, this is a·exp(arsinh(offsets / a)) − 1.
     return offsets + np.hypot(1 + np.maximum(point, 0), offsets) - 1
 
 

@@ -70,5 +70,6 @@ class Filter(NamedTuple):
     def ahead(self, filtered: Filtered, steps: Integers) -> tuple[Floats, Floats]:
         """Each column's expected value so many steps after the last, and the variance about it."""
         reach = _reach(tuple((steps * self.step_days).tolist()))
+        # The variance ahead is the stationary one, less what the data have told about the states.
         learned = np.diag(np.append(self.variances[1:], self.variances[-1])) - filtered.covariance
         return reach @ filtered.states, self.variances.sum() - ((reach @ learned) * reach).sum(axis=1)

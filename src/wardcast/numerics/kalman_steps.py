@@ -13,6 +13,7 @@ _STEPS_TO_BELIEVE = 3
 
 @njit(cache=True)
 def _start(variances: Floats) -> Floats:
+    """Each state's stationary variance. The noise, which comes first, has no state, and the slope has the trend's."""
     return np.append(variances[1:], variances[-1])
 
 
@@ -31,6 +32,7 @@ def _advance(states: Floats, transition: Floats) -> None:
 @njit(cache=True, inline="always")
 def _predict(covariance: Floats, transition: Floats, stationary: Floats, shared: Floats) -> float:
     """One step on, in place. Fills `shared` with each state's covariance with the value, whose variance it returns."""
+    # With the stationary covariance S, the shocks have Q = S − TSTᵀ, so TPTᵀ + Q is T(P − S)Tᵀ + S.
     for state in range(_STATES):
         covariance[state, state] -= stationary[state]
     _advance(covariance, transition)
@@ -62,6 +64,7 @@ def run(
     covariance, states, errors = np.diag(stationary), np.zeros((_STATES, width)), np.zeros(columns.shape)
     for step in range(len(columns)):
         _advance(states, transition)
+        # A jump goes into the slowest swing, which holds the new level for months.
         variance = _predict(covariance, transition, stationary, shared) + variances[0] + noise[step] + jumps[step]
         covariance[_SLOWEST, _SLOWEST] += jumps[step]
         shared[_SLOWEST] += jumps[step]
@@ -93,6 +96,7 @@ def screen(residuals: Floats, transition: Floats, variances: Floats) -> tuple[Fl
             noise[step] = np.inf
             continue
         excess, side = (error / _OUTLYING) ** 2 - variance, 1 if error > 0 else -1
+        # `run` counts the outliers in a row on one side, and has that side's sign.
         run = 0 if excess <= 0 else run + side if run * side > 0 else side
         if abs(run) >= _STEPS_TO_BELIEVE:
             jumps[step], run = error**2, 0

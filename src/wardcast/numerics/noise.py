@@ -42,8 +42,10 @@ def estimate_noise(residuals: Floats, level: Floats, basis: Floats) -> ResidualN
 
     # A fit takes up part of the noise, above all its slow part, so residuals look smaller and less persistent.
     correlation = products / squares
+    # This sums the hat matrix's first off-diagonal: white noise leaves residuals with the correlation −taken_up.
     taken_up = dot(entries[rank:], entries[: len(entries) - rank]) / spare
     persistence = min(max(correlation + taken_up * (1 + correlation), 0.0), _MOST_PERSISTENCE)
+    # Errors with the correlation matrix R leave n − trace(BᵀRB) variances in the residuals, for the basis B.
     shocks = shock_weights(basis.T, persistence).ravel()
     variance = squares / weights * count / max(count - dot(shocks, shocks), 1.0)
     effective = weights**2 / squared_weights * spare / count
@@ -70,6 +72,8 @@ def _power(residuals: Floats, level: Floats) -> float:
     count, mean_log = len(residuals), 0.0
     for t in range(count):
         mean_log += np.log1p(level[t]) / count
+    # Levels are taken relative to their geometric mean, so that every power has the same determinant. Its likelihood is
+    # then its weighted sum of squares to the power −n/2.
     squares, total = np.zeros(_POWERS), dot(residuals, residuals)
     for t in range(count):
         square, factor = residuals[t] ** 2 / total, np.exp(_POWER_STEP * (mean_log - np.log1p(level[t])))

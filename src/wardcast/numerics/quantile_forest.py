@@ -34,6 +34,7 @@ class QuantileForest:
         for tree in self.trees:
             leaves = tree.apply(self._with_line(inputs))
             sizes = np.bincount(leaves, minlength=tree.node_count)[:, None]
+            # With the examples sorted by leaf, these are the middles of equal parts of each leaf's stretch.
             places = sizes.cumsum(axis=0) - sizes + sizes * (2 * np.arange(_DRAWS_A_LEAF) + 1) // (2 * _DRAWS_A_LEAF)
             self.draws.append(np.argsort(leaves, kind="stable").take(places, mode="clip"))
 

@@ -61,6 +61,7 @@ class Arrangement:
             _number_forecasts(table.select(FORECAST_KEY).filter(opens)),
             np.diff(firsts, append=len(opens)),
         )
+        # If the levels rise within each stretch, and no forecast has two stretches, the rows need no sorting.
         if (opens[1:] | (level_of_row[1:] > level_of_row[:-1])).all():
             by_number = _sorting_order(numbers)
             if (np.diff(numbers[by_number]) > 0).all():

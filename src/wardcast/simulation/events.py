@@ -179,6 +179,7 @@ def _unprotected(antibodies: float, against: tuple[float, float]) -> float:
 def _resists(threshold: float, susceptibility: float, antibodies: float) -> bool:
     """Most who resist are told without a power, since a geometric mean is at least the harmonic one."""
     intercept, slope = disease.AGAINST_INFECTION
+    # The odds hold antibodies^slope, which is a weighted geometric mean of the antibodies and 1.
     least_odds = math.exp(intercept) * antibodies / (slope + (1 - slope) * antibodies)
     if threshold * (1 + least_odds) >= susceptibility:
         return True
@@ -259,6 +260,7 @@ def _expose(
         trial, trials = 0, days * agent.contact_count[layer]
         while wait < hazard * (trials - trial):
             trial = min(trial + int(wait / hazard), trials - 1)
+            # This is trial // days without a slow integer division. The half guards against rounding.
             contact = int((trial + 0.5) / days)
             day = _place(first + trial - contact * days)
             threshold = uniform(random) * bound / (weight * beta[day])
@@ -268,6 +270,7 @@ def _expose(
                 return False
             trial += 1
             wait = exponential(random)
+        # An exponential wait has no memory, so what is left of it serves the next layer.
         wait -= hazard * (trials - trial)
     return True
 
@@ -291,6 +294,7 @@ def spread(
             count, seeding = 0, seeded < len(first_cases)
             if seeding:
                 while count < _PAGE and seeded < len(first_cases):
+                    # Nobody resists a negative threshold.
                     exposed[count], thresholds[count] = first_cases[seeded], -1
                     count, seeded = count + 1, seeded + 1
             else:

@@ -110,6 +110,7 @@ def _degrees(random: np.random.Generator, size: int, mean: int) -> tuple[Integer
     chances = np.convolve(picks, _poisson_chances(mean / 2, number))
     counts = random.permutation(np.repeat(np.arange(len(chances)), random.multinomial(size, chances)))
     blocks = max(1, isqrt(size * mean // _SLICE))
+    # A few more contacts make the total divide into blocks² slices of an even length.
     np.add.at(counts, random.integers(max(size, 1), size=-counts.sum() % (2 * blocks**2)), 1)
     return counts, blocks
 
@@ -131,6 +132,7 @@ def _swap_in_pairs(random: np.random.Generator, lists: Indices, blocks: int) -> 
     for block in by_block:
         block[:] = block[order]
     for one in range(blocks):
+        # The slices are reversed, so that the one which a block swaps with itself is paired off too.
         slices[one, one:], slices[one:, one] = slices[one:, one, ::-1].copy(), slices[one, one:, ::-1].copy()
     for block in by_block:
         block[order] = block.copy()

@@ -104,6 +104,7 @@ def _pinball_slope(quantiles: Tensor, outcomes: Tensor, anchors: Tensor) -> tupl
     weight = recorded / (width + 0.04)
     zero = outcomes + anchors < 1e-4
     above = (quantiles - outcomes[:, None]).sign_().clamp_(min=0)
+    # This is weight · (above − level), except that a quantile below an outcome of zero is not pulled up.
     slope = above * (weight[:, None] * (1 - _LEVELS * zero[:, None])) - _LEVELS * (weight * ~zero)[:, None]
     error = ((quantiles[:, MEDIAN].maximum(-anchors) - outcomes).abs() * recorded).sum() / recorded.sum()
     return slope.mul_(_LEVEL_WEIGHTS), float(error)

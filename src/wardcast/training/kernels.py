@@ -72,6 +72,7 @@ def wander(rng: np.random.Generator, places: int, days: int, memory_days: float,
     """Stationary noise of unit variance: an Ornstein-Uhlenbeck process, exponentially smoothed."""
     a, b = math.exp(-1 / memory_days), math.exp(-1 / smoothing_days)
     shock = math.sqrt(1 - a * a)
+    # The smoothed process is an AR(2) with the roots a and b, and this is its standard deviation.
     deviation = math.sqrt((1 - b) * (1 + a * b) / ((1 + b) * (1 - a * b)))
     paths = np.empty((places, days))
     for place in range(places):
@@ -100,6 +101,7 @@ def delay(rng: np.random.Generator, entries: Floats, waits: Floats) -> Floats:
         for day in range(days):
             people = entries[place, day]
             ahead = exits[place, day:]
+            # The weight squared restores the cohort's covariance, and `rest` restores its mean.
             weight = math.sqrt(max(1.0, people / _SAMPLED_PEOPLE))
             for _ in range(int(min(people, _SAMPLED_PEOPLE))):
                 ahead[lookup[int(rng.random() * _SLOTS)]] += weight
@@ -158,6 +160,7 @@ def spread(
         if day >= quiet_until:
             worry = 1 - 1 / (1 + (perceived.mean() / alarm[day]) ** 2)
             if log_effective > 0 and rng.random() < rules.tighten_rate * worry:
+                # Restrictions aim at a reproduction number of about 1, and may fall short or go beyond.
                 decided, quiet_until = policy - log_effective * rng.uniform(0.5, 1.1) - rng.uniform(0, 0.3), day + 10
             elif log_effective < 0.1 and rng.random() < rules.relax_rate * (1 - 0.7 * worry):
                 decided, quiet_until = min(0.0, decided + rng.uniform(0.02, 0.25)), day + 7

@@ -71,6 +71,7 @@ def _linearise(fit: ArmaFit, series: Floats, differences: int, steps: int) -> Li
     design = Jacobian.of(derivatives[:count])
 
     phi, theta, _ = polynomials(fit.parameters, fit.p)
+    # These are the ψ weights of θ(B)/φ(B). The zeros are a spare lag, which white noise needs, and the constant.
     response = impulse_response(np.concatenate([[0], phi[::-1], [0]])[None], steps)[0]
     response = np.convolve(response, np.append(1, theta))[:steps]
     for _ in range(differences):

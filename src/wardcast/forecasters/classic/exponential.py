@@ -81,6 +81,7 @@ def _fit(history: History, count: int, steps: int, covariates: list[Floats]) -> 
     limits = np.array([_FASTEST_RATE * count * history.step_days] + [_STRONGEST_EFFECT] * len(covariates))
     weights, squares = fit_exponential(observed, features[:, :count].copy(), choices, limits)
 
+    # Counted from the last observation, and through expm1, a curve keeps its digits as it flattens into a line.
     chosen = features[choices] - features[choices, count - 1, None]
     growth = np.expm1(np.minimum(np.einsum("ci,cit->ct", weights, chosen), _LARGEST_EXPONENT))
     means = growth[:, :count].mean(axis=1, keepdims=True)

@@ -72,6 +72,7 @@ class Calendar:
         stock, working = self.kind == "stock", self.weekdays < 5
         like_rest = self.near_holidays(self.is_holiday * (profile.min() - profile[self.weekdays]))
         rest = np.maximum(self.is_holiday, ~working)
+        # A bridge is a working day between two days of rest, which many take off.
         bridges = (1 - rest) * np.roll(rest, 1) * np.roll(rest, -1)
         names = sorted(set(self.holidays.values()))
         named = np.zeros((len(self.days) + 1, len(names)))
@@ -117,6 +118,7 @@ class Calendar:
 
 
 def _bumps(days: Integers, centres: Integers, width: int) -> Floats:
+    """A column for each centre: a triangle that is 1 there, and 0 from `width` days away."""
     table = (1 - np.abs(np.arange(-200, 201)[:, None] - centres) / width).clip(0)
     return table[days.clip(-200, 200) + 200]
 
@@ -127,6 +129,7 @@ def _waves(first: int, count: int) -> Floats:
 
 @lru_cache(1)
 def _year_of_waves() -> Floats:
+    """The sines and cosines of 24 yearly harmonics, over the 1,461 days in which four years come out even."""
     angles = np.arange(1461)[:, None] * np.arange(1, 25) * 2 * np.pi / YEAR_DAYS
     return np.stack([np.sin(angles), np.cos(angles)], axis=2).reshape(1461, -1)
 

@@ -147,6 +147,7 @@ def _site_shape(panel: Panel, index: Floats) -> Floats:
                 1
             )
     halves, seen = map(np.array, zip(*(variogram(each, panel.step_days) for each in spaced), strict=True))
+    # Only the shape is shared, so each site's variogram is divided by its size at the shortest lags.
     pooled = (seen * halves / halves[:, :3].mean(axis=1, keepdims=True)).sum(axis=0) / (seen.sum(axis=0) + 1e-9)
     return variances_of(pooled + 1e-9, seen.sum(axis=0), shape, panel.step_days, prior=2)
 
@@ -202,6 +203,7 @@ def fit_sites(panel: Panel, common: Common, alone: bool) -> Sites:
         residuals = first_residuals(departures[place], own, shape, step_days, _SITE_HALF_LIFE_DAYS)
         variances = variances_of(*variogram(residuals, step_days), shape, step_days, prior=4)
         site = regress(departures[place], own, residuals, variances, step_days, _SITE_HALF_LIFE_DAYS)
+        # Coefficient 0 is the site's extra share of the common swing, and 3 is that of Christmas and Easter.
         sites.mean[place] = fit.mean + site.mean
         sites.variance[place] = (1 + site.coefficients[0]) ** 2 * fit.variance + site.variance
         sites.feasts[place] = feasts * (1 + site.coefficients[3])
@@ -217,6 +219,7 @@ def _index(loads: Floats, usual: Floats, step_days: int) -> Floats:
     ordered, reports = np.sort(loads, axis=0), seen.sum(axis=0)
     middle = (ordered[(reports - 1) // 2, steps] + ordered[reports // 2, steps]) / 2
     total, weights = np.zeros(len(steps)), 1 / (1 / usual + 1 / _HALF_SAY)
+    # Each site's departure from the median is cleared of lone spikes, and carried across its gaps.
     for own, known, weight in zip(loads - middle, seen, weights, strict=True):
         if len(values := own[known]) > 2:
             before, after = np.append(values[0], values[:-1]), np.append(values[1:], values[-2])

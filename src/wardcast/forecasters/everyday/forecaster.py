@@ -98,6 +98,7 @@ def _fitted(block: Block, places: Integers, back: int) -> _Fitted | None:
 
 
 def _rows_of(sites: Sites, common_errors: Floats, panel: Panel) -> Floats:
+    """Sites by horizons by columns: the quantiles at `GRID_LEVELS`, then the feasts' change, then the surge."""
     steps = GRID_HORIZONS[panel.step_days] - 1
     loads = sites.mean[:, steps, None] + np.sqrt(sites.variance[:, steps, None]) * _SCORES
     grids = np.log1p(counts_from(loads, panel.usual[:, None, None]))

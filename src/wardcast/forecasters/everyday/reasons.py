@@ -43,6 +43,7 @@ def calendar_reason(histories: Sequence[History], days: int) -> Reason | None:
 
     def steps(first: date, last: date) -> np.ndarray:
         offsets = np.arange((first - panel.day).days, (last - panel.day).days + 1)
+        # The division rounds up, since a step is dated by its last day.
         found = count - 1 - -offsets // step_days
         return found[(found >= 0) & (found < len(feasts))]
 

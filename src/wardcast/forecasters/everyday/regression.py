@@ -73,6 +73,7 @@ class Regression(NamedTuple):
 def first_residuals(values: Floats, design: Design, shape: Floats, step_days: int, half_life_days: float) -> Floats:
     """Those of a rough fit, from which the residuals' variances are estimated. `shape` gives their proportions."""
     changes = np.diff(values[~np.isnan(values)])
+    # For normal changes, π/4 times the square of their mean size is half their variance: the variogram at one step.
     usual = np.mean(np.abs(changes).clip(max=4 * np.quantile(np.abs(changes), 0.75) + 1e-3)) ** 2 * np.pi / 4
     variances = shape * max(usual, _LEAST_VARIANCE) / (shape @ (1 - correlations(np.array([step_days]))[0]))
     columns = np.column_stack([design.columns[: len(values)], values])
@@ -92,6 +93,7 @@ def variogram(residuals: Floats, step_days: int) -> tuple[Floats, Floats]:
     changes = np.abs(residuals - np.array([padded[lags[-1] - lag :][:count] for lag in lags]))
     weights = _fading(count, step_days, _VARIANCES_HALF_LIFE_DAYS) * ~np.isnan(changes)
     changes, seen = np.nan_to_num(changes), weights.sum(axis=1)
+    # Each round caps the changes at three of the last round's standard deviations.
     size = np.full(len(lags), np.inf)
     for _ in range(3):
         size = (weights * np.minimum(changes, 3 * size[:, None])).sum(axis=1) / (USUAL_SIZE * seen + 1e-9)
@@ -101,6 +103,7 @@ def variogram(residuals: Floats, step_days: int) -> tuple[Floats, Floats]:
 def variances_of(halves: Floats, seen: Floats, shape: Floats, step_days: int, prior: float) -> Floats:
     """The parts' variances that fit a variogram best, held to the proportions of `shape` where it says little."""
     days = _LAG_DAYS[step_days]
+    # Changes over a long lag overlap, so fewer of them are independent.
     basis, weights = 1 - correlations(days), seen / (days / step_days + 1) + 1e-9
     usual = shape * (weights @ (halves / (basis @ shape))) / weights.sum()
     variances = usual
@@ -126,8 +129,10 @@ def regress(
 
     errors = np.where(np.isnan(values), np.nan, filtered.errors[:, -1] - filtered.errors[:, :-1] @ coefficients)
     carried, variance = robust.ahead(filtered, np.arange(1, len(design.columns) - count + 1))
+    # The forecast is x·β plus the filter's forecast of y − x·β. The filter is linear, so β and its uncertainty act only
+    # on the part of each column that the filter does not carry forward.
     new = design.columns[count:] - carried[:, :-1]
-    variance = variance * _volatility(errors, len(variance), step_days) + ((new @ covariance) * new).sum(axis=1)
+    variance = variance * _volatility(errors, step_days) + ((new @ covariance) * new).sum(axis=1)
     return Regression(design, coefficients, carried[:, -1] + new @ coefficients, variance, errors)
 
 
@@ -138,6 +143,8 @@ def _solve(whitened: Floats, design: Design, step_days: int, half_life_days: flo
     gram, evidence = products[:-1, :-1], products[:-1, -1] - products[:-1, :-1] @ design.mean
     parts = [found for each in ("holiday", "yule", "easter") if (found := design.parts == each).any()]
     for _ in range(_ROUNDS):
+        # In units of the prior's spreads the system is the identity plus a Gram matrix, so Cholesky's method suits it
+        # however collinear the columns are. LAPACK fills only the upper triangle.
         inverse, _ = lapack.dpotri(lapack.dpotrf(spread[:, None] * gram * spread + np.eye(len(spread)))[0])
         covariance = spread[:, None] * (inverse + np.triu(inverse, 1).T) * spread
         shifts, learned, widened = covariance @ evidence, 1 - inverse.diagonal(), design.spread.copy()
@@ -150,11 +157,11 @@ def _solve(whitened: Floats, design: Design, step_days: int, half_life_days: flo
     return design.mean + shifts, covariance
 
 
-def _volatility(errors: Floats, steps: int, step_days: int) -> Floats:
+def _volatility(errors: Floats, step_days: int) -> float:
     """How much larger the last weeks' errors were than usual, as a ratio of variances."""
     weights = _fading(len(errors), step_days, 21) * ~np.isnan(errors)
     sizes = np.abs(np.nan_to_num(errors)).clip(max=3) / USUAL_SIZE
-    return np.full(steps, ((weights @ sizes + _USUAL_STEPS) / (weights.sum() + _USUAL_STEPS)) ** 2)
+    return ((weights @ sizes + _USUAL_STEPS) / (weights.sum() + _USUAL_STEPS)) ** 2
 
 
 def _fading(count: int, step_days: int, half_life_days: float) -> Floats:

@@ -24,5 +24,6 @@ def without_dropouts(counts: Floats, step_days: int) -> Floats:
     for _ in range(_LONGEST_WEEKS):
         fallen = counts < limit
         trusted[fallen] = np.nan
+        # A fallen week hands its limit on, so that the next is judged by the level before the fall too.
         limit[:, 1:] = np.where(fallen, limit, np.nan)[:, :-1]
     return trusted

@@ -44,6 +44,7 @@ def _normalise(state: Singles) -> Singles:
 NUMPY = Operations(
     linear=_linear,
     normalise=_normalise,
+    # This is gate · sigmoid(gate), in a form that cannot overflow.
     silu=lambda gate: gate / 2 * (1 + np.tanh(gate / 2)),
     single=lambda values: values,
     exp=np.exp,

@@ -23,6 +23,8 @@ def pool_signals(counts: Floats, step_days: int) -> Floats:
 
     totals = held.cumsum(axis=1)
     level = (totals - totals[:, earlier] + held[:, earlier]) / (time - earlier + 1)
+    # Each link of the chain compares the same locations, so one that joins or leaves does not move the index. Dividing
+    # by a location's level makes its counts relative, and leaves it the say level / (level + _HALF_SAY).
     weights = (reporting & reporting[:, previous]) / (level + _HALF_SAY)
     now, before = ((weights * values).sum(axis=0) + 1 / _HALF_SAY for values in (held, held[:, previous]))
 

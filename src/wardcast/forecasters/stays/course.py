@@ -40,6 +40,8 @@ class Moments(NamedTuple):
 
     def quantiles(self, levels: Floats) -> Floats:
         """Days by levels. A count's square root is about normal."""
+        # The 0.4 is about Anscombe's 3/8. By the delta method the root has the variance `spread`, and its centre is
+        # lowered so that its square keeps the mean.
         mean = self.mean[:, None] + 0.4
         spread = np.minimum(self.variance[:, None] / (4 * mean), 0.8 * mean)
         return ((np.sqrt(mean - spread) + np.sqrt(spread) * ndtri(levels)).clip(0) ** 2 - 0.4).clip(0)
@@ -71,6 +73,7 @@ class Course(NamedTuple):
     @property
     def discharges(self) -> Moments:
         old, new = self._staying()
+        # The chance of leaving on a day is that day's fall in the chance of staying, which is 1 on arrival.
         just_in = np.eye(len(new))[..., None]
         moments = self._moments(-np.diff(old, axis=0, prepend=1), just_in - np.diff(new, axis=0, prepend=0))
         return Moments(moments.mean, moments.variance + (2 * _PACE_SPREAD * moments.mean) ** 2)
@@ -80,6 +83,7 @@ class Course(NamedTuple):
         pace = np.exp(_PACE_SPREAD * random.standard_normal((draws, 1, 1)))
         spread = np.sqrt(np.log1p((self.arrivals.doubt / self.arrivals.mean.clip(1e-9)) ** 2))
         means = self.arrivals.mean * np.exp(spread * random.standard_normal((draws, 1)) - spread**2 / 2)
+        # Inferred patients come in fractions. Rounding their running sum keeps the total.
         whole = np.diff(np.rint(np.cumsum(self.present)), prepend=0).astype(int).reshape(self.present.shape)
         present, beds = np.broadcast_to(whole, (draws, *whole.shape)), np.empty((draws, len(self.rates)))
         for day, rates in enumerate(self.rates):
@@ -101,6 +105,8 @@ class Course(NamedTuple):
         """Of the number of patients to whom something happens, given its chances as `_staying` lays them out."""
         each = (new * self.mix).sum(axis=2)
         arriving = each @ self.arrivals.mean
+        # Those present are binomial. Arrivals kept with the chance p have the variance p·mean + p²·(noise − mean), and
+        # the doubt adds up over the days before it is squared.
         unsure = each**2 @ (self.arrivals.noise - self.arrivals.mean) + (each @ self.arrivals.doubt) ** 2
         variance = np.tensordot(old * (1 - old), self.present, 2) + arriving + unsure
         return Moments(np.tensordot(old, self.present, 2) + arriving, variance)

@@ -77,6 +77,7 @@ def from_stays(history: History, flows: Flows, length: int) -> Ward:
         usual = np.tensordot(at_risk, rates, 2)
         seen, expected = (weights * daily) @ days, (weights * usual) @ days
         calendar = (seen + _PRIOR_DISCHARGES) / (expected + _PRIOR_DISCHARGES)
+        # Holidays are few, so their factor is shrunk toward Sunday's instead of toward 1.
         calendar[_HOLIDAY] = (seen[_HOLIDAY] + _PRIOR_DISCHARGES) / (
             expected[_HOLIDAY] + _PRIOR_DISCHARGES / calendar[_SUNDAY]
         )
@@ -119,9 +120,11 @@ def from_counts(beds: Floats, admissions: Floats) -> Ward:
     # A surplus of patients lasts for days, so only what is new in it is evidence.
     weights = 0.5 ** (np.arange(count - 1)[::-1] / _MIX_HALF_LIFE_DAYS) / (table[1:, -1] + 3)
     news = table[1:] - 0.8 * table[:-1]
+    # For each candidate stay, least squares gives the patients whom one counted admission brings.
     factors = (weights @ (news[:, :-1] * news[:, -1:]) + 1e-9) / (weights @ news[:, :-1] ** 2 + 1e-9)
     factors = factors.clip(0.2, 5)
     misfit = weights @ (news[:, -1:] - factors * news[:, :-1]) ** 2 + 1e-9
+    # This is −2·log posterior, with a log-normal prior on the factor. The fading weights add up to about 80 days.
     best = np.argmin(min(count, 80) * np.log(misfit) + (np.log(factors) / _UNCOUNTED_SPREAD) ** 2)
     staying = _STAYS[best] + 1e-300
     rates = (1 - staying / np.append(1, staying[:-1]))[: LONG_STAY + 1].clip(1e-4, 0.999)
