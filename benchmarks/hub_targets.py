@@ -27,7 +27,8 @@ def replay(hub: Path, start: str, end: str, out: Path, has_bounds: bool) -> None
     for target, (metric, bound) in TARGETS.items():
         scope = {"start": start, "end": end, "exclude_locations": "US"}
         scores = wardcast.hub.score(hub, target=target, rules="flusight", include=[out], **scope).scores
-        if has_bounds:  # on the rounds that the hub's ensemble has too
+        if has_bounds:  # the comparison is on the rounds that the hub's ensemble has too
+            show(f"{hub.name}, {target}: {metric} over all rounds", scores.filter(model=NAME)[metric].mean())
             scores = scores.filter(pl.col("model").n_unique().over("origin") > 1)
         for row in scores.group_by("model").agg(pl.col(pl.Float64).mean(), n=pl.len()).iter_rows(named=True):
             most = bound if has_bounds and row["model"] == NAME else None

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import venv
+import zipfile
 from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
 
@@ -45,10 +46,13 @@ def try_install(source: str, folder: Path, read_only: bool) -> None:
     run(*wardcast, "study", "--quick", "--out", "quick", folder=folder)
     run(*wardcast, "simulate", "pandemic2", "--population", 100_000, "--out", "beds.csv", folder=folder)
     forecast = run(*wardcast, "forecast", "beds.csv", "--plot", "beds.png", "--briefing", "beds.html", folder=folder)
+    run(*wardcast, "forecast", "beds.csv", "--out", "beds.xlsx", "--no-track-record", folder=folder)
     refusal = run(*wardcast, "simulate", "pandemic2", "--engine", "covasim", "--out", "no.csv", folder=folder, status=2)
     label = f"{source}{', read-only' * read_only}"
     show(f"{label}: forecasts that fell back", forecast.stdout.count("only the baseline"), at_most=0)
     show(f"{label}: charts in the briefing", (folder / "beds.html").read_text().count("<svg"), at_least=1)
+    charts = [name for name in zipfile.ZipFile(folder / "beds.xlsx").namelist() if name.startswith("xl/charts/")]
+    show(f"{label}: charts in the workbook", len(charts), at_least=1)
     show(f"{label}: file buttons on the local page", opening_page(wardcast, folder).count("Choose a file"), at_least=1)
     show(f"{label}: messages that name the missing extra", refusal.stderr.count('".[covasim]"'), at_least=1)
     if read_only:

@@ -85,7 +85,8 @@ def test_a_backtest_with_versions_takes_up_its_run(second, caplog):
         grown = wardcast.backtest(data, "moving_average", **settings, out=second / "run")
     assert "Kept from the earlier run in this folder: flatline" in caplog.text
     assert_frame_equal(grown.forecasts.filter(model="flatline"), flatline)
-    assert_frame_equal(grown.weights, stored.weights)
+    # An ensemble is made again, and the last value that limits its members comes from this release's nowcast.
+    assert_frame_equal(grown.weights, stored.weights, abs_tol=1e-3)
     assert set(grown.leaderboard["model"]) == {"flatline", "ensemble_wis", "moving_average"}
 
 

@@ -10,7 +10,7 @@ import pytest
 from flag_words import raises
 from samples import history, table, waves
 from sklearn.ensemble import RandomForestRegressor
-from sklearn.linear_model import Ridge
+from sklearn.linear_model import PoissonRegressor, Ridge
 from statsforecast import StatsForecast
 from statsforecast.models import ARIMA, Naive, SeasonalNaive, WindowAverage
 
@@ -118,3 +118,21 @@ def test_results_are_short_in_a_notebook_and_names_stay_text():
         shown = result._repr_html_()
         assert expected in shown
         assert (shown.count("<tr>"), shown.count("<b>")) == (3, 1)
+
+
+@pytest.mark.parametrize(
+    ("cutoffs", "days"),
+    [
+        ([30, 37], [31, 38]),
+        (["2024-01-05", "2024-01-12"], ["2024-01-06", "2024-01-13"]),
+        (["2024-01-06"] * 2, ["2024-01-13"] * 2),
+    ],
+)
+def test_a_cross_validations_step_is_that_of_its_horizons(cutoffs, days):
+    folds = pl.DataFrame({"unique_id": ["a", "a" if days[0] != days[1] else "b"], "ds": days, "cutoff": cutoffs})
+    scores = wardcast.score(folds.with_columns(y=pl.Series([10, 20]), Mine=pl.Series([12, 25]))).scores
+    assert scores.select("horizon", "absolute_error").rows() == [(1, 2), (1, 5)]
+
+
+def test_a_regressor_of_counts_is_not_shown_changes():
+    assert wardcast.forecast(waves(1), PoissonRegressor(), jobs=1)["fallback"].count() == 0

@@ -68,7 +68,7 @@ def test_quantiles_are_finite_ordered_and_non_negative(forecaster, case):
     except FitError as error:
         if excuse and str(error).startswith(excuse):
             return
-        if history.step_days > 1 and re.search("needs daily counts|needs at least 53", str(error)):
+        if history.step_days > 1 and re.search("needs daily counts|needs 53", str(error)):
             return
         raise
     assert_valid(quantiles, history, (len(HORIZONS), len(LEVELS)))

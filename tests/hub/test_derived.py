@@ -109,6 +109,8 @@ def test_scores_by_hand(tmp_path, cli):
     assert (change["rps"], change["log_score"]) == pytest.approx((0.3**2 + 0.7**2 + 0.1**2, -np.log(0.2)))
     assert (week["rps"], week["log_score"]) == pytest.approx((2 * 0.75**2, -np.log(0.25)))
     assert size["wis"] == pytest.approx(2 * (0.25 * 40 + 0.5 * 10 + 0.25 * 20) / 3)
+    weighted = score(hub, rules="flusight", target=SIZE, weights="median=0,50=1").ranking.row(0, named=True)
+    assert (weighted["wis"], weighted["relative_wis"]) == pytest.approx((60 / 1.5, 1))
     shown = cli("hub", "score", hub, "--rules", "flusight", "--target", WEEK, "--out", tmp_path / "scores")
     assert "1.125" in shown.out
     assert pl.read_csv(tmp_path / "scores/ranking.csv")["rps"].item() == 1.125

@@ -37,7 +37,7 @@ def test_the_forecast_rises_to_the_usual_peak_and_falls_again(autumn):
 def test_the_seasons_figures_are_those_of_the_paths(autumn):
     row, past = autumn.summary.row(0, named=True), autumn.observations.frame.filter(series="A")
     last = past.filter(pl.col("date").is_between(date(2018, 8, 1), date(2019, 7, 31)))["observed"].max()
-    peaks = autumn.paths.filter(series="A").group_by("path").agg(pl.max("value"))["value"]
+    peaks = autumn.paths.filter(series="A").group_by("path").agg(pl.max("value").round())["value"]
     assert (row["last_season"], row["last_season_peak"]) == ("2018-19", last)
     assert row["worse_than_last_chance"] == pytest.approx((peaks > last).mean())
     assert 0.02 < row["worse_than_last_chance"] < 0.5  # the last one was the highest of four
@@ -117,6 +117,7 @@ def test_without_an_earlier_season_it_says_so_and_draws_no_flat_line(caplog):
     ahead = outlook(winters(NOVEMBER, sites=1).tail(30), horizons="1:20", season=True)
     assert "Beyond 8 weeks there is nothing to base a forecast on" in said(caplog)
     assert ahead.forecasts["horizon"].max() == 20
+    assert ahead.summary["peak_date"].item() <= date(2020, 1, 11)
     header = part(ahead.briefing, "header")
     assert "The season cannot be forecast, as the data have no earlier one" in header
     assert f"8 weeks, to {(date(2019, 11, 16) + timedelta(weeks=8)).day} January 2020" in header
@@ -145,3 +146,43 @@ def test_the_moving_epidemic_method_by_hand():
         "very high",
     ]
     assert np.isnan(thresholds([first])).all()
+
+
+def test_unfinished_weeks_are_part_of_the_season():
+    summary = outlook(winters(NOVEMBER, sites=1), season=True, incomplete=2).summary
+    assert summary["season_peak_date_low"].item() < date(2020, 2, 1) < summary["season_peak_date_high"].item()
+
+
+def test_a_site_without_patients_has_no_peak_and_shapes_no_others():
+    alone = winters(NOVEMBER, sites=1)
+    both = pl.concat([alone, alone.with_columns(series=pl.lit("empty"), admissions=0 * pl.col("admissions"))])
+    expected, (busy, empty) = outlook(alone, season=True).summary, outlook(both, season=True).summary.rows(named=True)
+    assert empty["worse_than_last_chance"] is None
+    assert busy["season_peak_high"] == pytest.approx(expected["season_peak_high"].item(), rel=0.25)
+    assert abs((busy["season_peak_date"] - expected["season_peak_date"].item()).days) <= 7
+
+
+def test_a_late_sites_peak_may_lie_in_the_weeks_that_it_has_not_reported():
+    data = winters(216, sites=2).filter((pl.col("series") == "B") | (pl.col("date") <= date(2020, 2, 1)))
+    ahead = outlook(data, season=True)
+    highest = ahead.paths.filter(series="A").group_by("path").agg(pl.max("value"))["value"]
+    so_far = data.filter(series="A").tail(20)["admissions"].max()
+    assert ahead.summary["season_peak_high"][0] == pytest.approx(highest.clip(so_far).quantile(0.95), rel=0.02)
+
+
+def test_a_gap_over_the_peak_gives_no_peak():
+    data = winters(APRIL, sites=1).filter(~pl.col("date").is_between(date(2020, 1, 1), date(2020, 2, 29)))
+    ahead = outlook(data, season=True)
+    assert ahead.summary["season_peak"].item() is None
+    assert "in which its peak may lie" in part(ahead.briefing, "header")
+
+
+@pytest.mark.parametrize(("weeks", "words"), [(190, "can be forecast only to"), (183, "of the season that has ended")])
+def test_in_summer_it_says_what_is_out_of_reach(caplog, weeks, words):
+    outlook(winters(weeks, sites=1), season=True)
+    assert words in said(caplog)
+
+
+def test_a_model_that_knows_no_seasons_is_refused():
+    with raises("flatline does not draw on earlier seasons.* Give --model auto"):
+        outlook(winters(NOVEMBER, sites=1), model="flatline", season=True)

@@ -271,3 +271,12 @@ def test_counts_above_the_population():
     assert "203 of 150" in finding.message
     assert not read(data.with_columns(population=150_000)).findings
     assert not read(data.with_columns(population=150), unit="rate").findings
+
+
+def test_keeping_another_columns_value_does_not_answer_the_targets_finding():
+    random, days = np.random.default_rng(0), pl.date_range(date(2025, 1, 1), date(2025, 3, 21), eager=True)
+    beds = random.poisson(200, 80) * np.where(np.arange(80) == 79, 3, 1)
+    data = pl.DataFrame({"date": days, "hospitalized": beds, "icu": random.poisson(20, 80)})
+    for column, kinds in (("icu", ["jump"]), ("hospitalized", [])):
+        found = read(data, indicators="icu", mend=f"keep on 2025-03-21 in {column}").findings
+        assert [each.kind for each in found] == kinds

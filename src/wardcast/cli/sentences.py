@@ -13,7 +13,7 @@ from wardcast.phrases import first_few, horizon_name
 from wardcast.planning.projection import Projection
 from wardcast.planning.scenarios import Scenario
 from wardcast.reporting.briefing.flow import assumptions, side_by_side
-from wardcast.reporting.briefing.seasons import has_season, season_sentences, trend_sentence
+from wardcast.reporting.briefing.seasons import has_season, season_gaps, season_sentences, trend_sentence
 from wardcast.reporting.briefing.summaries import SeriesSummary, ranked
 from wardcast.reporting.briefing.words import chance, in_percent, why
 
@@ -39,6 +39,8 @@ def show_forecasts(projections: Sequence[Projection], tables: bool) -> None:
             remedy = f"To assess it, give each measure its own in --capacity, as in {target}=COLUMN or {target}=N."
             print(plain(f"{target} was not assessed, as it has no capacity. {remedy}"))
         _show_measure(projection, tables)
+    for line in season_gaps(main):
+        print(plain(line))
     if reason := main.reason:
         print(plain(why(reason, max(main.origins.values()))))
 

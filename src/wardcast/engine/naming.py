@@ -90,13 +90,19 @@ def _adapted(model: Any, place: str) -> Forecaster:
         from wardcast.forecasters.statsforecast_model import StatsForecastModel
 
         return StatsForecastModel(model)
+    if type(model).__module__.startswith("statsforecast."):
+        raise InputError(
+            f"Model {place}: holds several of statsforecast's models. Give its list `models` in its place."
+        )
     if hasattr(model, "forecast"):
         return model
     if not (hasattr(model, "fit") and hasattr(model, "get_params")):
         raise InputError(f"Model {place}: is no scikit-learn regressor, and has no method forecast. Add that method.")
     from wardcast.forecasters.regressor import Regressor
 
-    return Regressor(model, relative=True)
+    # Changes can be negative, which a Poisson or a gamma regression cannot learn.
+    tags = model.__sklearn_tags__() if hasattr(model, "__sklearn_tags__") else None
+    return Regressor(model, relative=not (tags and tags.target_tags.positive_only))
 
 
 def _name_of(model: Any, given: Any) -> str:

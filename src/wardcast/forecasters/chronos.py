@@ -46,7 +46,9 @@ class Chronos:
             asked = np.flatnonzero(lengths == length)
             for places in _batches(histories, pipeline):
                 inputs = [_with_inputs(histories[at], length) if patch else _target(histories[at]) for at in places]
-                quantiles[np.ix_(places, asked)] = _predict(pipeline, inputs, length, levels)[:, horizons[asked] - 1]
+                quantiles[np.ix_(np.array(places), asked)] = _predict(pipeline, inputs, length, levels)[
+                    :, horizons[asked] - 1
+                ]
         return np.minimum(quantiles, [[[each.population]] for each in histories])
 
 

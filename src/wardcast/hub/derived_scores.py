@@ -18,6 +18,7 @@ from wardcast.phrases import counted
 from wardcast.reading.forecasts.hubverse import series_names
 from wardcast.reading.forecasts.rows import match_names
 from wardcast.reading.forecasts.stacks import OutputFile, load_outputs
+from wardcast.scoring import IntervalWeights
 from wardcast.scoring.formulas import covered, exact_levels, log_scale, wis
 
 _log = logger(__name__)
@@ -50,7 +51,14 @@ def read_derived(
 
 
 def score_derived(
-    hub: Hub, rules: Rules, target: Target, task: ModelTask, rows: pl.DataFrame, truth: Observations, zero: int
+    hub: Hub,
+    rules: Rules,
+    target: Target,
+    task: ModelTask,
+    rows: pl.DataFrame,
+    truth: Observations,
+    zero: int,
+    weights: IntervalWeights,
 ) -> pl.DataFrame:
     """A row for each forecast whose outcome is known: `rps` and `log_score` for chances, and the WIS for quantiles."""
     values = {
@@ -80,7 +88,7 @@ def score_derived(
             if np.isnan(counts).all():
                 continue
             if "pmf" not in task.outputs:
-                scores.append(row | _quantile_scores(ids, given, float(np.nanmax(counts))))
+                scores.append(row | _quantile_scores(ids, given, float(np.nanmax(counts)), weights))
                 continue
             order, place = list(map(str, weeks)), int(np.nanargmax(counts))
         else:
@@ -94,11 +102,10 @@ def score_derived(
     if unsound:
         _log.warning(f"Left out {counted(unsound, 'forecast')} whose chances of the hub's outcomes do not sum to 1.")
     if not scores:
-        raise InputError(
-            f"No forecast of '{target.name}' has a known outcome. A peak is known once the data have the last week "
-            f"that the hub lists, and a rate needs the populations in {rules.source}. "
-            f"Give newer {setting('data')}."
-        )
+        remedy = f"The data must have the target weeks, and a peak's last week. Give newer {setting('data')}."
+        if any(each.target == target.name and each.per for each in rules.changes) and not people:
+            remedy = f"Its thresholds are rates, so put the locations' populations in {rules.source}."
+        raise InputError(f"No forecast of '{target.name}' has a known outcome. {remedy}")
     return pl.DataFrame(scores, infer_schema_length=None).fill_nan(None).sort(_FORECAST)
 
 
@@ -108,12 +115,14 @@ def chance_scores(chances: np.ndarray, place: int) -> dict[str, float]:
     return {"rps": float(rps), "log_score": float(-np.log(max(chances[place], np.exp(-_WORST_LOG_SCORE))))}
 
 
-def _quantile_scores(ids: Sequence[str], given: Sequence[float], peak: float) -> dict[str, float]:
+def _quantile_scores(
+    ids: Sequence[str], given: Sequence[float], peak: float, weights: IntervalWeights
+) -> dict[str, float]:
     levels, quantiles, observed = exact_levels(np.sort(np.array(ids, dtype=float))), np.sort(given), np.array(peak)
     return {
         "observed": peak,
-        "wis": float(wis(quantiles, observed, levels)),
-        "log_wis": float(wis(log_scale(quantiles), log_scale(observed), levels)),
+        "wis": float(wis(quantiles, observed, levels, weights.emphasis(levels))),
+        "log_wis": float(wis(log_scale(quantiles), log_scale(observed), levels, weights.emphasis(levels))),
         **{f"coverage_{percent}": float(covered(quantiles, observed, levels, percent)) for percent in (50, 95)},
     }
 

@@ -132,7 +132,10 @@ class Planner:
             if isinstance(rule, Change):
                 reason = f"its thresholds are rates, and {self.rules.source} has no populations for its locations"
                 is_possible = bool(people or not rule.per) and bool(task.roles.horizon)
-            elif weeks := rule.weeks(round_):
+            elif (weeks := rule.weeks(round_)) and (weeks[0] - seen.frame["date"][0]).days % seen.step_days:
+                reason = f"its first week is dated on a {weeks[0]:%A}, and the data's on a {seen.frame['date'][0]:%A}"
+                is_possible = False
+            elif weeks:
                 reason = f"the hub lists the weeks from {weeks[0]} to {weeks[-1]}, which are of another season"
                 is_possible = weeks[0] - _SEASON <= day <= weeks[-1] + _SEASON
             else:

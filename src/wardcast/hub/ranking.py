@@ -106,8 +106,15 @@ def _score_derived(hub: Hub, asked: HubScoreOptions, rules: Rules, scope: Scope,
     if not (truth := read_target_data(*targets[source], sources, versions=as_of is not None)):
         raise unobserved(sources, targets)
     observations, rows = _version(truth, as_of), read_derived(hub, asked.include, target, task, scope)
-    scores = score_derived(hub, rules, target, task, rows, observations, scope.horizon_zero)
-    baseline = choose_baseline(scores["model"].unique().sort().to_list(), asked.baseline)
+    scores = score_derived(
+        hub, rules, target, task, rows, observations, scope.horizon_zero, IntervalWeights.parse(asked.weights)
+    )
+    models = scores["model"].unique().sort().to_list()
+    has_one = asked.baseline or any("baseline" in name.lower() for name in models)
+    baseline = choose_baseline(models, asked.baseline) if has_one else ""
+    if baseline not in scores["model"]:  # plain means would favour a model that skipped the hard rounds
+        baseline = scores["model"].mode().sort()[0]
+        _log.info(f"The models are compared with {baseline}, which has the most forecasts.")
     tasks = _hubs_tasks(hub, asked.include, scores)
     scores, participation = _regular_participants(scores, tasks, asked.min_participation, baseline)
     metric = "rps" if "rps" in scores else "log_wis" if asked.log else "wis"

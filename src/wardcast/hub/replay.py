@@ -60,6 +60,8 @@ def forecast(hub: str | Path, *, name: str, **settings: Any) -> pl.DataFrame:
                 if out is not None:
                     write_submission(table, paths[round_], asked.overwrite)
     planner.name_skipped({each: written[each] for each in tables or written})
+    if not tables and asked.target in planner.rules.sources:
+        raise InputError(f"{setting('target', asked.target)}: was left out, for the reason above. Nothing is written.")
     if not tables:
         raise InputError(
             f"{opened.folder}: no series of these rounds has recent data. Check {setting('start')} and "

@@ -113,7 +113,8 @@ class Rules:
 
     def people(self, series: list[str]) -> dict[str, float]:
         """Of those of these series that have a population. A spreadsheet may have made 1 of the code 01."""
-        return {name: self.populations[own] for own, name in match_names(list(self.populations), set(series)).items()}
+        matches = match_names(list(self.populations), set(series))
+        return {name: self.populations[own] for own, name in matches.items() if name in series}
 
     def _check(self, hub: Hub, path: Path, is_own: bool) -> None:
         tasks = {target.name: task for task in hub.tasks() for target in task.targets}

@@ -25,7 +25,7 @@ from wardcast.planning.doubts import doubts_of
 from wardcast.planning.paths import require_intervals, require_room
 from wardcast.planning.patient_flow import PatientFlow
 from wardcast.planning.projection import Projection
-from wardcast.planning.reach import describe_limits, founded_weeks, to_the_seasons_end
+from wardcast.planning.reach import describe_limits, founded_weeks, season_limits, to_the_seasons_end
 from wardcast.planning.scenarios import Scenario
 from wardcast.planning.seasons import shared_record
 from wardcast.planning.what_ifs import BASELINE, WhatIf, parse_what_ifs
@@ -92,7 +92,7 @@ class Outlook:
     @cached_property
     def summary(self) -> pl.DataFrame:
         """The planning figures: a row for each series."""
-        return _stacked(self.projections, self.scenarios, _summary)
+        return _stacked(self.founded.projections, self.founded.scenarios, _summary)
 
     @cached_property
     def flow(self) -> PatientFlow:
@@ -119,7 +119,7 @@ class Outlook:
 
     @cached_property
     def founded(self) -> "Outlook":
-        """Without the horizons that the model has nothing to base on. The sentences and the charts show this one."""
+        """Without the horizons that have nothing to stand on. The summary, the sentences and the charts show this."""
         main = self.projections[0]
         if not (weeks := founded_weeks(main)):
             return self
@@ -153,7 +153,7 @@ class Outlook:
 
         main = self.projections[0]
         has_figures = main.reach > 0 and main.plan.intervals != "none"
-        return workbook(self.projections, self.forecasts, self.summary if has_figures else None, self.title)
+        return workbook(self.founded.projections, self.forecasts, self.summary if has_figures else None, self.title)
 
     def _repr_html_(self) -> str:
         main = self.projections[0]
@@ -256,15 +256,8 @@ def project(request: ForecastRequest) -> Outlook:
     season = shared_record(observations) if request.season else None
     if season:
         plan = to_the_seasons_end(plan, observations, season)
-    if (
-        what_ifs
-        or season
-        or request.total
-        or request.paths
-        or request.summary
-        or request.briefing
-        or "draws" in request.given()
-    ):
+    needs_paths = season, what_ifs, request.total, request.paths, request.summary, request.briefing
+    if any(needs_paths) or "draws" in request.given():
         horizons = choose_horizons(plan.horizons, observations, "1:14")
         require_room(observations, observations.frame["series"].n_unique(), horizons, plan.draws)
     measures, projections = [observations, *as_targets(observations, request.measures)], []
@@ -279,7 +272,7 @@ def project(request: ForecastRequest) -> Outlook:
         asked = season, request.trend or bool(request.generation_time), request.generation_time
         projections.append(Projection(measure, plan, capacity, total, number, doubts, alerts, *asked))
     weeks = founded_weeks(projections[0])
-    limits = tuple(describe_limits(weeks, lacks_season=request.season and not season))
+    limits = (*(season_limits(season, observations) if request.season else ()), *describe_limits(weeks))
     for limit in limits:
         _log.warning(limit)
     projections = [replace(each, limits=limits) for each in projections] if limits else projections

@@ -176,7 +176,8 @@ class Projection:
         """The paths at every coming step. A series that is a few days late has the same dates as the others."""
         if self.reach < 1:
             raise InputError(
-                f"{setting('horizons')}: planning figures are about the steps ahead. Add some, such as 1:14."
+                f"{setting('horizons')}: planning figures are about the steps ahead, and {setting('summary')} and "
+                f"{setting('briefing')} need them. Add some, such as 1:14."
             )
         return self._paths.where(self._steps_to_come.is_between(1, self.reach))
 
@@ -218,7 +219,9 @@ class Projection:
 
     @cached_property
     def seasons(self) -> dict[str, Season]:
-        return Season.each(self._all_settled, self.ahead, self.season) if self.season else {}
+        return (
+            Season.each(self._all_settled, self._paths.where(pl.col("horizon") > 0), self.season) if self.season else {}
+        )
 
     @property
     def is_assessed(self) -> bool:

@@ -23,8 +23,8 @@ def with_seasons(
     first = Distribution(near, GRID_LEVELS).ordered_like(scores.repeat(week, axis=0))
     far = course.go_on(first, choices, normals)[course.places(horizons)]
     seasonal = np.quantile(far, levels, axis=1).T.clip(0)
-    # `everyday` knows the holidays and the known inputs, and so keeps its say as far as it reaches.
-    share = np.interp(horizons / week, (GRID_WEEKS, GRID_WEEKS + 1) if steady else (NEAR_WEEKS, GRID_WEEKS + 1), (0, 1))
+    # `everyday` knows the holidays and the known inputs, and so keeps its say for longer.
+    share = np.interp(horizons / week, (NEAR_WEEKS + 2 * steady, GRID_WEEKS + 1), (0, 1))
     floor, later = course.own.floors[0] * course.scale, share > 0
     mixed = own.copy()
     mixed[later] = ((own + floor) ** (1 - share[:, None]) * (seasonal + floor) ** share[:, None] - floor)[later].clip(0)

@@ -73,7 +73,8 @@ class Calendar:
         like_rest = self.near_holidays(self.is_holiday * (profile.min() - profile[self.weekdays]))
         rest = np.maximum(self.is_holiday, ~working)
         # A bridge is a working day between two days of rest, which many take off.
-        bridges = (1 - rest) * np.roll(rest, 1) * np.roll(rest, -1)
+        before, after = self.weekdays[0] in (0, 6), self.weekdays[-1] in (4, 5) or self.days[-1] + 1 in self.holidays
+        bridges = (1 - rest) * np.append(before, rest[:-1]) * np.append(rest[1:], after)
         names = sorted(set(self.holidays.values()))
         named = np.zeros((len(self.days) + 1, len(names)))
         for day, name in self.holidays.items():

@@ -16,6 +16,7 @@ _FADING = 0.85  # the weight of a season, beside that of the one after it
 # What each guess is worth in recorded seasons: simulated shapes, a peak in midwinter, a site being like the rest.
 _SIMULATED_WORTH, _MIDWINTER_WORTH, _POOL_WORTH = 6, 10, 1.5
 _SHIFT_WEEKS, _SIZE_SPREAD, _PEAK_WEEKS = 2, 0.08, 3.5
+_FEW_PATIENTS = 5
 _MIDWINTER, _NEW_YEAR = date(2001, 1, 28), date(2000, 12, 31)
 
 
@@ -27,7 +28,11 @@ class Analogues:
         sites, years = np.nonzero(record.earlier)
         low, high = _usual_range(record)
         shapes, seasons = (record.smooth - low[:, None]) / (high - low)[:, None], len(set(years))
-        weights = _FADING**years / np.bincount(years)[years]
+        # A site with hardly any patients has no season to tell of, only a highest week by chance.
+        sizes = (np.exp(high) - record.floors)[sites].clip(1e-3)
+        says = sizes / (sizes + _FEW_PATIENTS)
+        says /= np.bincount(years, says)[years]
+        weights = _FADING**years * says
         peaks = record.weeks[record.of_each_season(-np.inf).argmax(axis=2)][sites, years] + YEAR_WEEKS * years
         peak = float(np.average(peaks, weights=weights))
         spread = float(np.sqrt(np.average((peaks - peak) ** 2, weights=weights)))
@@ -37,13 +42,13 @@ class Analogues:
         shifts = _SHIFT_WEEKS * max(1, spread / 5) * random.standard_t(4, (count, 1))
         self._real = _read(shapes, sites[chosen], same_weeks[chosen] + shifts)
         self._real *= random.lognormal(0, _SIZE_SPREAD, (count, 1))
-        self._swing = float(np.median((high - low)[sites]))
+        self._swing = float(np.quantile((high - low)[sites], 0.5, weights=says, method="inverted_cdf"))
 
         # A holiday keeps its date when a season comes early, so what smoothing took out is added back unshifted.
         rough = np.where(record.usual, np.nan_to_num(record.logs - record.smooth), 0) / (high - low)[:, None]
         self._calendar = np.average(_read(rough, sites, same_weeks), axis=0, weights=weights) * seasons / (seasons + 1)
         self._typical = np.zeros((record.earlier.shape[1], len(WINDOW)))
-        np.add.at(self._typical, years, _read(shapes, sites, same_weeks) / record.earlier.sum(axis=0)[years, None])
+        np.add.at(self._typical, years, _read(shapes, sites, same_weeks) * says[:, None])
 
         # To the nearest midwinter, in either hemisphere.
         to_winter = ((_MIDWINTER - record.day).days / 7 - peak + YEAR_WEEKS / 4) % (YEAR_WEEKS / 2) - YEAR_WEEKS / 4

@@ -253,7 +253,11 @@ class _Newest:
         if name in self.explained or name in self.observations.stopped:
             return
         self.explained.add(name)
-        if not is_kept(self.table.options, name, day):
+        options = self.table.options
+        own = [self.column] if self.column else [self.observations.target, options.target or ""]
+        if not is_kept(
+            options, name, day, [*own, *(options.capacity_columns.values() if kind == "capacity_jump" else ())]
+        ):
             remedy += f". If the data are right, give {mend('keep', name, f'on {day}', self.column)}."
             self.table.note(kind, [name], f"{subject(name, self.observations)} {message}", remedy, in_doubt=True)
 

@@ -1,15 +1,21 @@
 """The table of Nixtla's `cross_validation`: a row for each series, cutoff and date, and columns for each model."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import polars as pl
 
+from wardcast.data.archive import day_number
+from wardcast.data.observations import KEY, Observations
 from wardcast.errors import InputError
 from wardcast.reading.files.table import Table
+from wardcast.reading.structure.series_names import ONLY_SERIES
 
 _KEYS = ("unique_id", "ds", "cutoff", "y")
+_LARGEST_STEP = 30_000  # a larger number is a spreadsheet's date
 _QUANTILE = re.compile(r"(?P<model>.+?)(?:-(?P<side>lo|hi|q)-(?P<number>[\d.]+)|[-_]ql(?P<level>[\d.]+)|-median)")
 
 
@@ -28,7 +34,7 @@ def as_forecast_table(table: Table) -> Table:
     rows, (series, day, cutoff, _) = table.frame.height, keys
     assert day
     assert cutoff
-    base = pl.DataFrame({"origin": table.dates(cutoff), "target_date": table.dates(day)})
+    base = pl.DataFrame({"origin": _dates(table, cutoff), "target_date": _dates(table, day)})
     base = base.with_columns(series=table.text(series)) if series else base
     parts = (
         base.with_columns(model=pl.lit(model), quantile=level, value=table.numbers(column))
@@ -38,13 +44,30 @@ def as_forecast_table(table: Table) -> Table:
     return long.take(long.frame["value"].fill_nan(None).is_not_null().arg_true())
 
 
-def observed(table: Table) -> pl.DataFrame:
-    """What the table itself says was observed, as a series table."""
-    if not (is_cross_validation(table) and (value := table.find("y"))):
+def observed(tables: Sequence[Table]) -> Observations:
+    """What the tables themselves say was observed. Their horizons show the step, which their few dates may not."""
+    if not tables or not all(is_cross_validation(each) and each.find("y") for each in tables):
         raise InputError("There are no observations to score against. Name their file after the forecasts'.")
-    frame = pl.DataFrame({"date": table.dates(table.require("ds")), "y": table.numbers(value)})
-    frame = frame.with_columns(series=table.text(series)) if (series := table.find("unique_id")) else frame
-    return frame.unique(maintain_order=True)
+    rows = pl.concat(
+        pl.DataFrame(
+            {name: _dates(each, each.require(column)) for name, column in (("date", "ds"), ("origin", "cutoff"))}
+        ).with_columns(
+            observed=each.numbers(each.require("y")).fill_nan(None),
+            series=each.text(series) if (series := each.find("unique_id")) else pl.lit(ONLY_SERIES),
+        )
+        for each in tables
+    ).drop_nulls()
+    step = 1 if ((rows["date"] - rows["origin"]).dt.total_days() % 7 > 0).any() else 7
+    grid = rows.group_by("series").agg(date=pl.date_range(pl.min("date"), pl.max("date"), f"{step}d")).explode("date")
+    return Observations(grid.join(rows.drop("origin").unique(KEY), on=KEY, how="left").sort(KEY), "y", step)
+
+
+def _dates(table: Table, column: str) -> pl.Series:
+    """Steps may be numbered. They are then days from the date that the reader gives to day 0."""
+    numbers = table.text(column).cast(pl.Int32, strict=False)
+    if numbers.has_nulls() or (numbers.abs() > _LARGEST_STEP).any():
+        return table.dates(column)
+    return (numbers + day_number(date(2000, 1, 1))).cast(pl.Date)
 
 
 def _meaning(column: str) -> tuple[str, float]:

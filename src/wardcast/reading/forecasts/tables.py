@@ -55,12 +55,9 @@ def read_forecasts(
     return _named_as_in(ForecastRows.joined(parts), observations)
 
 
-def own_observations(source: DataSource, options: ReadingOptions) -> pl.DataFrame:
+def own_observations(source: DataSource, options: ReadingOptions) -> Observations:
     """Those that the forecasts bring with them."""
-    found = [nixtla.observed(table) for table, _ in _tables(source, options)]
-    if not found:
-        raise InputError(f"{source}: holds no forecast table. Name one, and then the observations.")
-    return pl.concat(found).unique(maintain_order=True)
+    return nixtla.observed([table for table, _ in _tables(source, options)])
 
 
 def _choose(targets: list[str], asked: str | None, observed: str, name: str) -> str | None:

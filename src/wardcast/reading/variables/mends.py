@@ -4,7 +4,7 @@ A mend holds all the numbers that it needs, and moves no value to an earlier dat
 """
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Self
@@ -116,11 +116,12 @@ def mends_of(options: ReadingOptions) -> list[Mend]:
     return [Mend.parse(text) for text in options.mend]
 
 
-def is_kept(options: ReadingOptions, series: str, day: date) -> bool:
-    """Whether the user has said that this value is right."""
+def is_kept(options: ReadingOptions, series: str, day: date, columns: Sequence[str] | None = None) -> bool:
+    """Whether the user has said that this value is right. `columns` are the names that its column goes by."""
     return any(
         each.verb == "keep"
         and each.first <= day <= each.last
+        and (each.column is None or columns is None or names.matches(each.column, list(columns)))
         and (not each.series or names.matches(each.series[0], [series]))
         for each in mends_of(options)
     )

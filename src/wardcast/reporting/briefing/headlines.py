@@ -198,22 +198,22 @@ def headlines(observations: Observations, forecasts: pl.DataFrame) -> dict[str, 
         found[name] = Headline(
             name, origin, max(fan), before, after, behind.get(name, 0), nowcast, so_far, estimated, percent, partial
         )
-        if name in crests and crests[name][2] > (1 + _STEADY) * found[name].latest:
-            found[name] = replace(found[name], crest=crests[name][:2])
+        if name in crests and crests[name][1] > _CREST * found[name].latest:
+            found[name] = replace(found[name], crest=crests[name])
     return dict(sorted(found.items(), key=lambda entry: entry[1].behind))
 
 
-def _crests(steps: pl.DataFrame, quantiles: Floats, step_days: int) -> dict[str, tuple[date, float, float]]:
-    """Where a long forecast rises and falls again: its highest week's last day, median and lower quartile."""
+def _crests(steps: pl.DataFrame, quantiles: Floats, step_days: int) -> dict[str, tuple[date, float]]:
+    """Where a long forecast rises and falls again: its highest week's last day and median."""
     ahead = (pl.col("date") - pl.col("origin")).dt.total_days()
     if quantiles.shape[1] == 1 or steps.select(ahead.max()).item() <= _SHORT_DAYS:
         return {}
-    steps = steps.with_columns(median=np.median(quantiles, axis=1), low=quantiles[:, _LOWER_QUARTILE]).filter(ahead > 0)
-    weeks = steps.group_by("series", week=(ahead - 1) // _WEEK).agg(pl.max("date"), pl.mean("median", "low"), pl.len())
+    steps = steps.with_columns(median=np.median(quantiles, axis=1)).filter(ahead > 0)
+    weeks = steps.group_by("series", week=(ahead - 1) // _WEEK).agg(pl.max("date"), pl.mean("median"), pl.len())
     weeks = weeks.filter(pl.col("len") * step_days >= _WEEK).sort("series", "week")
     median = pl.col("median")
     highest = weeks.filter(((median == median.max()) & (median > _CREST * median.last())).over("series"))
-    return highest.unique("series").select("series", "date", "median", "low").rows_by_key("series", unique=True)
+    return highest.unique("series").select("series", "date", "median").rows_by_key("series", unique=True)
 
 
 def _compared_days(known: list[date], forecast: list[date], origin: date, window: int) -> dict[date, date]:

@@ -13,6 +13,7 @@ from wardcast.planning.projection import Projection
 from wardcast.reading.variables.capacities import is_multiple
 from wardcast.reporting.briefing.seasons import (
     has_season,
+    season_gaps,
     season_sentences,
     season_spread,
     season_verdict,
@@ -110,6 +111,7 @@ def opening(measures: Sequence[Assessment]) -> tuple[str, list[str]]:
             lines += [f"{capitalised(verdict)}."] * (len(main.sites) > 1) + about
         else:  # a season rises and falls again, so where it ends is no headline
             title, lines = verdict, about
+    lines += season_gaps(main.projection)
     lines += main.trend(main.sites[0]) if len(main.sites) == 1 else []
     if len(measures) > 1 and lead.is_rated:
         title = f"{lead.subject}: {title}"

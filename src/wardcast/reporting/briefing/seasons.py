@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from wardcast.phrases import first_few
 from wardcast.planning.intensity import INTENSITIES
+from wardcast.planning.projection import Projection
 from wardcast.planning.seasons import WATCHED_WEEKS, Season
 from wardcast.reporting.briefing.headlines import Day
 from wardcast.reporting.briefing.summaries import LIKELY, SeriesSummary
@@ -47,7 +49,9 @@ def season_sentences(summary: SeriesSummary, day: Day) -> Iterator[str]:
             f"The season is expected to peak {when}, at {summary.spread('season_peak')}"
             f"{mean}. The chance that the peak has passed is {passed}."
         )
-    if figures["last_season"]:
+    if figures["worse_than_last_chance"] == 1 and has_peaked(summary):
+        yield f"That is above the peak of {figures['last_season']}, which had {summary.shown('last_season_peak')}."
+    elif figures["last_season"]:
         yield (
             f"The chance of a higher peak than in {figures['last_season']}, which had "
             f"{summary.shown('last_season_peak')}, is {chance(figures['worse_than_last_chance'])}."
@@ -75,6 +79,13 @@ def season_spread(sites: Sequence[SeriesSummary], noun: Noun) -> str:
     ]
     text = f"{capitalised(noun.at)} a typical {noun.one}, its week is that of {short_date(weeks[len(weeks) // 2])}."
     return text + f" A higher peak than last season's is likely {noun.at} {noun.count(sum(worse))}." * bool(worse)
+
+
+def season_gaps(projection: Projection) -> list[str]:
+    labels = projection.observations.source.labels
+    names = [labels.get(name, name) for name, season in projection.seasons.items() if season.has_gap()]
+    whose = "The season" if len(projection.seasons) == 1 else f"In {first_few(names)}, the season"
+    return [f"{whose} has a gap of several weeks, in which its peak may lie, so no peak is given."] * bool(names)
 
 
 def season_facts(summary: SeriesSummary) -> dict[str, str]:
