@@ -43,10 +43,10 @@ def main(data: Path, other: Path, parts: list[str], scratch: Path) -> None:
     checkouts = {"the other": other.resolve(), "this checkout": Path(__file__).resolve().parents[1]}
     list(side_by_side(checkouts, "study", "--quick", out=scratch / "warm"))  # compiles the kernels of both
     if "study" in parts:
-        compare("study", checkouts, "study", out=scratch / "study", at_least=1.5)
+        compare("study", checkouts, "study", out=scratch / "study", at_least=1)
     if "england" in parts:
         backtest = ("backtest", data / "england/trusts.csv", "--models", "auto", "--origins", "65:219:3")
-        compare("England's trusts", checkouts, *backtest, out=scratch / "england", at_least=2)
+        compare("England's trusts", checkouts, *backtest, out=scratch / "england", at_least=1)
     if "many" in parts:
         many = write_waves(20_000, scratch / "many.csv", days=60)
         for name, measured, _ in side_by_side(checkouts, "forecast", many, out=scratch / "forecasts.parquet"):

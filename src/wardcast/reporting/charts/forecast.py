@@ -50,7 +50,7 @@ def forecast_chart(
 
         observations = read_series(observations, ReadingOptions(target=target))
     others = None
-    if "what_if" in forecasts:
+    if "what_if" in forecasts.collect_schema():
         is_baseline = pl.col("what_if") == BASELINE
         others = forecasts.filter(~is_baseline, pl.col("horizon") > 0, quantile=0.5)
         forecasts = forecasts.filter(is_baseline).drop("what_if")
