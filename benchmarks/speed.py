@@ -3,11 +3,12 @@
 Usage: python benchmarks/speed.py DATA OTHER [study] [england] [many]
 
 OTHER is that checkout's folder, as from `git worktree add OTHER COMMIT`. Run it on a machine with nothing else to do.
+This checkout's study has `everyday` and `seasonal_naive` besides the models of `all`.
 """
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -15,17 +16,21 @@ import polars as pl
 from forecast_speed import write_waves
 from measuring import Measurement, measure_wardcast, show
 
-
-def side_by_side(checkouts: dict[str, Path], *arguments: object, out: Path) -> Iterator[tuple[str, Measurement, Path]]:
-    for number, (name, checkout) in enumerate(checkouts.items()):
-        os.environ["PYTHONPATH"], own = str(checkout / "src"), out.with_stem(f"{out.stem}{number}")
-        yield name, measure_wardcast(*arguments, "--out", own), own
+OURS, OTHER = "this checkout", "the other"
 
 
-def compare(job: str, checkouts: dict[str, Path], *arguments: object, out: Path, at_least: float) -> None:
-    seconds = []
-    for name, measured, folder in side_by_side(checkouts, *arguments, out=out):
-        seconds.append(measured.seconds)
+def run(checkout: Path, *arguments: object) -> Measurement:
+    os.environ["PYTHONPATH"] = str(checkout / "src")
+    return measure_wardcast(*arguments)
+
+
+def compare(job: str, checkouts: dict[str, Path], *arguments: object, out: Path, ours: Sequence[str] = ()) -> None:
+    """Each checkout runs twice, in mirrored order, so that a drift in the machine's speed falls on both alike."""
+    seconds = dict.fromkeys(checkouts, 0.0)
+    for number, name in enumerate([*checkouts, *reversed(checkouts)]):
+        folder = out.with_stem(f"{out.stem}{number}")
+        measured = run(checkouts[name], *arguments, *(ours if name == OURS else ()), "--out", folder)
+        seconds[name] += measured.seconds
         board = pl.read_csv(folder / "leaderboard.csv").filter(pl.col("model").is_in(["auto", "sirh4"]))
         skill = ", ".join(
             f"{model} {rows['log_wis'].mean():.4f}"
@@ -36,21 +41,22 @@ def compare(job: str, checkouts: dict[str, Path], *arguments: object, out: Path,
             measured.seconds,
             f"s; {measured.cpu_seconds:.0f} CPU-s; {measured.gigabytes:.2f} GB; log_wis: {skill}",
         )
-    show(job, seconds[0] / seconds[1], "times as fast", at_least=at_least)
+    show(job, seconds[OTHER] / seconds[OURS], "times as fast", at_least=1)
 
 
 def main(data: Path, other: Path, parts: list[str], scratch: Path) -> None:
-    checkouts = {"the other": other.resolve(), "this checkout": Path(__file__).resolve().parents[1]}
-    list(side_by_side(checkouts, "study", "--quick", out=scratch / "warm"))  # compiles the kernels of both
+    checkouts = {OTHER: other.resolve(), OURS: Path(__file__).resolve().parents[1]}
+    for name, checkout in checkouts.items():
+        run(checkout, "study", "--quick", "--out", scratch / name)  # compiles its kernels
     if "study" in parts:
-        compare("study", checkouts, "study", out=scratch / "study", at_least=1)
+        compare("study", checkouts, "study", out=scratch / "study", ours=["--models", "all,everyday,seasonal_naive"])
     if "england" in parts:
         backtest = ("backtest", data / "england/trusts.csv", "--models", "auto", "--origins", "65:219:3")
-        compare("England's trusts", checkouts, *backtest, out=scratch / "england", at_least=1)
+        compare("England's trusts", checkouts, *backtest, out=scratch / "england")
     if "many" in parts:
         many = write_waves(20_000, scratch / "many.csv", days=60)
-        for name, measured, _ in side_by_side(checkouts, "forecast", many, out=scratch / "forecasts.parquet"):
-            ours = name == "this checkout"
+        for name, checkout in checkouts.items():
+            measured, ours = run(checkout, "forecast", many, "--out", scratch / f"{name}.parquet"), name == OURS
             show(f"20,000 series, {name}", measured.cpu_seconds, "CPU-s", at_most=30 if ours else None)
             show(f"20,000 series, {name}", measured.gigabytes, "GB", at_most=1 if ours else None)
 
