@@ -153,6 +153,16 @@ def test_a_forecast_has_a_panel_with_history_fan_and_capacity_for_each_location(
     assert fan["outer_high"].to_list() == pytest.approx([*start, *upper])
 
 
+@pytest.mark.parametrize("convert", [pl.DataFrame.lazy, pl.DataFrame.to_pandas])
+def test_a_what_if_is_drawn_from_any_kind_of_frame(convert, tmp_path):
+    observations = waves(["north"])
+    baseline = latest(observations).with_columns(what_if=pl.lit("baseline"))
+    both = pl.concat([baseline, baseline.with_columns(pl.col("value") * 1.2, what_if=pl.lit("admissions +20%"))])
+    chart = charts.forecast(observations, convert(both))
+    assert any("admissions +20%" in text for text in texts(chart, tmp_path))
+    assert rows(chart).equals(rows(charts.forecast(observations, both)))
+
+
 def test_a_capacity_for_a_mistyped_series_is_refused():
     observations = waves(["north"])
     with pytest.raises(InputError, match="Did you mean 'north'"):

@@ -49,12 +49,11 @@ def forecast_chart(
         from wardcast.reading import ReadingOptions, read_series
 
         observations = read_series(observations, ReadingOptions(target=target))
-    others = None
-    if "what_if" in forecasts.collect_schema():
+    forecasts, others = _checked(forecasts, observations), None
+    if "what_if" in forecasts:
         is_baseline = pl.col("what_if") == BASELINE
         others = forecasts.filter(~is_baseline, pl.col("horizon") > 0, quantile=0.5)
         forecasts = forecasts.filter(is_baseline).drop("what_if")
-    forecasts = _checked(forecasts, observations)
     bands = Bands.of(forecasts)
     steps = bands.steps(forecasts)
     every_panel = _panel_names(steps, observations)
