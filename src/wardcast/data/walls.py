@@ -22,10 +22,11 @@ def wall_of(counts: NDArray[np.float64], step_days: int) -> float:
     if len(counts) * step_days < _LEAST_DAYS or (top := counts.max()) < _LEAST_BEDS:
         return math.inf
     is_full = counts == top
-    if np.count_nonzero(is_full) < _LEAST_SPELLS:  # as nearly every history has it, and each forecast asks
+    # Every forecast asks for the wall, and most histories are at their highest too seldom to need the tests below.
+    if (full_steps := np.count_nonzero(is_full)) < _LEAST_SPELLS:
         return math.inf
     spells = np.count_nonzero(np.diff(is_full.astype(int), prepend=0) == 1)
-    is_piled_up = is_full.sum() >= max(_LEAST_SHARE * len(counts), 0.5 * np.count_nonzero(counts == top - 1))
+    is_piled_up = full_steps >= max(_LEAST_SHARE * len(counts), 0.5 * np.count_nonzero(counts == top - 1))
     # A count that only wavers between two or three values is rounded, or hardly changes.
     is_lively = len(np.unique(counts)) >= _LEAST_BEDS
     is_current = is_full[-(_LEAST_DAYS // step_days) :].any() or is_full.mean() >= 2 * _LEAST_SHARE
