@@ -24,12 +24,12 @@ def run(checkout: Path, *arguments: object) -> Measurement:
     return measure_wardcast(*arguments)
 
 
-def compare(job: str, checkouts: dict[str, Path], *arguments: object, out: Path, ours: Sequence[str] = ()) -> None:
+def compare(job: str, checkouts: dict[str, Path], *arguments: object, out: Path, our_flags: Sequence[str] = ()) -> None:
     """Each checkout runs twice, in mirrored order, so that a drift in the machine's speed falls on both alike."""
     seconds = dict.fromkeys(checkouts, 0.0)
     for number, name in enumerate([*checkouts, *reversed(checkouts)]):
         folder = out.with_stem(f"{out.stem}{number}")
-        measured = run(checkouts[name], *arguments, *(ours if name == OURS else ()), "--out", folder)
+        measured = run(checkouts[name], *arguments, *(our_flags if name == OURS else ()), "--out", folder)
         seconds[name] += measured.seconds
         board = pl.read_csv(folder / "leaderboard.csv").filter(pl.col("model").is_in(["auto", "sirh4"]))
         skill = ", ".join(
@@ -49,7 +49,8 @@ def main(data: Path, other: Path, parts: list[str], scratch: Path) -> None:
     for name, checkout in checkouts.items():
         run(checkout, "study", "--quick", "--out", scratch / name)  # compiles its kernels
     if "study" in parts:
-        compare("study", checkouts, "study", out=scratch / "study", ours=["--models", "all,everyday,seasonal_naive"])
+        models = ("--models", "all,everyday,seasonal_naive")
+        compare("study", checkouts, "study", out=scratch / "study", our_flags=models)
     if "england" in parts:
         backtest = ("backtest", data / "england/trusts.csv", "--models", "auto", "--origins", "65:219:3")
         compare("England's trusts", checkouts, *backtest, out=scratch / "england")
